@@ -30,6 +30,7 @@ from daq.lab.local_time import lab_today, local_time, recorded_on
 from daq.lims import outbox
 from daq.messages import Action, Message, Operation, sentences, suggest
 from daq.procedures import SAMPLE_APPARATUS
+from daq.procedures.water_calibration import NOT_CALIBRATED
 from daq.quality.charts import out_of_control_charts
 from daq.runs.run import Run
 from daq.samples.handovers import Assignee, pending_handover
@@ -77,6 +78,7 @@ class TodoItem(TypedDict):
     text: str
     command: Annotated[Action, WithJsonSchema({"type": "string"})]  # JSON holds it as a command
     since: NotRequired[date | None]
+    urgent: NotRequired[bool]  # the item affects issued documents, or blocks work
 
 
 class LabStatus(TypedDict):
@@ -109,12 +111,17 @@ def status_view(
     )
     under_test = {run.equipment.name for run in running if not run.sample}
     unattended = [item for item in not_ready if item["name"] not in under_test]
-    items = [
+    urgent_items = [
         *_document_items(lab, records, limit_s, progress),
         *_lims_items(lab, records),
         *(_equipment_item(item) for item in unattended if _is_urgent(item)),
         *_conflicting_entry_items(records),
         *_control_chart_items(records),
+    ]
+    for item in urgent_items:
+        item.setdefault("urgent", True)
+    items = [
+        *urgent_items,
         *(
             _item_from_template("run", run.name, "Continue {name}.", Operation.RESUME_RUN)
             for run in running
@@ -214,7 +221,10 @@ def _equipment_item(item: EquipmentStatus) -> TodoItem:
     elif item["kind"] == "meter":
         template, action = "Check {name} with water.", suggest(Operation.CHECK_WITH_WATER, name)
     elif item["state"] == "blocked":
-        template = "Have {name} adjusted, and then repeat the balance check."
+        template = (
+            "{name} failed its last balance check and is blocked. Have the balance "
+            "adjusted, and then repeat the check."
+        )
         action = suggest(Operation.CHECK_BALANCE)
     else:
         action = suggest(Operation.CERTIFY_EQUIPMENT, name)
@@ -227,7 +237,8 @@ def _equipment_item(item: EquipmentStatus) -> TodoItem:
         "equipment", name, Message(template, name=name, reason=reason), action
     )
     is_due_now = reason or item["state"] == "blocked"
-    return {**advice, "since": None if is_due_now else item["due_on"]}
+    is_urgent = _is_urgent(item) and item["standing"] != NOT_CALIBRATED
+    return {**advice, "since": None if is_due_now else item["due_on"], "urgent": is_urgent}
 
 
 def _document_items(
@@ -244,13 +255,17 @@ def _document_items(
             "incomplete. Documents still to check: {count}.",
             count=unknown_count,
         )
-        yield _item_with_message("certificate", None, message, suggest(Operation.LIST_CERTIFICATES))
+        action = suggest(Operation.LIST_CERTIFICATES)
+        yield {**_item_with_message("certificate", None, message, action), "urgent": False}
     for certificate, status in certificates.documents:
         yield _certificate_item(records, certificate, not_none(status.explanation))
     for report, _ in reports.documents:
         age = lab_today(records) - local_time(records, report.recorded_at).date()
         if age.days <= _REPORT_DAYS:
-            template = "Report {name} depends on a certificate that is not valid."
+            template = (
+                "The quantity report {name} requires review, because it depends on a "
+                "test certificate that is not valid."
+            )
             yield _item_from_template(
                 "report", REPORTS.name_of(report), template, Operation.SHOW_REPORT
             )
@@ -295,7 +310,7 @@ def _control_chart_items(records: Records) -> Iterator[TodoItem]:
         last_day = chart["points"][-1]["date"]
         if (lab_today(records) - last_day).days <= _SIGNAL_DAYS:
             message = Message(
-                "{title}: look for the cause. {signal}",
+                "The control chart “{title}” is out of control. {signal} Find the cause.",
                 title=chart["title"],
                 signal=chart["signal"],
             )
@@ -356,7 +371,7 @@ def _sample_item(records: Records, sample: Sample) -> TodoItem:
         action = _measure_action(name, sample.product, sample.method.apparatus)
         return _item_with_message("sample", name, message, action)
     return _item_from_template(
-        "sample", name, "Issue a certificate for {name}.", Operation.ISSUE_CERTIFICATE
+        "sample", name, "Issue a test certificate for {name}.", Operation.ISSUE_CERTIFICATE
     )
 
 
@@ -369,7 +384,9 @@ def _starting_item(equipment: Sequence[EquipmentStatus]) -> TodoItem:
     ready_kinds = {item["kind"] for item in equipment if item["state"] == "ready"}
     if apparatus := next((kind for kind in SAMPLE_APPARATUS if kind in ready_kinds), None):
         action = _measure_action(None, None, apparatus)
-        return _item_with_message("lab", None, "Nothing is waiting. Measure a sample.", action)
+        return _item_with_message(
+            "lab", None, "No tasks are waiting. You can measure a sample.", action
+        )
     return _item_with_message(
         "lab", None, "Register a pycnometer.", suggest(Operation.ADD_PYCNOMETER)
     )

@@ -3,14 +3,17 @@
 from pathlib import Path
 
 _DAMAGED = (
-    "{path} is damaged. Do not change or delete it. Restore the latest backup into a new folder."
+    "{path} is damaged. Do not change or delete the file. Restore the latest backup into a new "
+    "folder."
 )
 _READ_ONLY = (
     "{path} cannot be written. Check that you have permission to write to the file and its folder."
 )
 _CAUSES = {
-    "SQLITE_BUSY": "{path} is locked by another program. Close it, or let it finish, and try "
-    "again.",
+    "SQLITE_BUSY": (
+        "{path} is locked by another program. Close that program or wait until it "
+        "finishes, and try again."
+    ),
     "SQLITE_FULL": "{path} cannot be written, because the disk is full. Free some space and try "
     "again.",
     "SQLITE_IOERR": "{path} could not be read or written. The disk may be full or failing.",

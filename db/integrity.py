@@ -12,8 +12,12 @@ from db.rows import metadata
 from db.store import Store
 
 TABLE_MISSING = "The table is missing."
-_NOT_LISTED = "The record is not in the ledger. It was inserted, or its entry was removed."
-_CHANGED = "The record does not match its hash. The record or its ledger entry was changed."
+_NOT_LISTED = (
+    "The record has no entry in the hash chain. The record was inserted, or its entry was removed."
+)
+_CHANGED = (
+    "The record does not match its checksum. The record or its entry in the hash chain was changed."
+)
 _BATCH_SIZE = 200
 
 # A row's id; its table's hash function and the index of `recorded_at`; and its stored values.
@@ -98,7 +102,7 @@ def _check_chain(streams: dict[str, Iterator[_StoredRow]]) -> Iterator[Integrity
             record_id, (hash_row, time_index), row = next_rows[table] = next(streams[table], _END)
         if record_id != seq:
             yield IntegrityProblem(
-                table, seq, "The ledger lists this record, but the record is missing."
+                table, seq, "The hash chain lists this record, but the record is missing."
             )
         else:
             next_rows[table] = next(streams[table], _END)

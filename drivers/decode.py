@@ -114,8 +114,8 @@ def _is_stable(protocol: Protocol, value: Value, sent: bytes, received: bytes) -
         return True
     raise errors.Unsuitable(
         f"The balance sent {quote_bytes(received)}, which does not show whether the value is "
-        "stable. Select an output format with a stability mark in the balance's menu, "
-        'or set mode = "request".',
+        "stable. Select an output format with a stability mark in the balance's menu, or "
+        'change the instrument\'s mode to "request".',
         sent=sent,
         received=received,
     )

@@ -41,7 +41,9 @@ def likely_cause(protocol: Protocol, received: bytes, *, identified: bool = Fals
             operation="test-instrument",
         )
     if framing := _framing_read_as_data(received):
-        return Cause("parity", f'The parity bit is being read as data. Set framing = "{framing}".')
+        return Cause(
+            "parity", f"The parity bit is being read as data. Change the framing to {framing}."
+        )
     if sum(not _TEXT.fullmatch(bytes([byte])) for byte in received) * 4 > len(received):
         return Cause(
             "baud-rate",
@@ -51,15 +53,15 @@ def likely_cause(protocol: Protocol, received: bytes, *, identified: bool = Fals
     if not received.strip():
         return Cause(
             "empty-lines",
-            "The instrument sends only empty lines. Switch the instrument off and on, and "
-            "increase the setting request_gap_s.",
+            "The instrument sends only empty lines. Switch the instrument off and on. If that "
+            "does not help, increase the pause between requests in the settings file.",
         )
     lines = [protocol.frame_text(line) for line in received.splitlines()]
     if sum(isinstance(protocol.parse(line), Value) for line in lines) >= _MIN_STREAM_FRAMES:
         return Cause(
             "streaming",
-            "The instrument sends values but does not answer queries, so the values may be old. "
-            'If the instrument is set to send continuously, set mode = "stream".',
+            "The instrument sends values but does not answer queries, so the values may be "
+            'old. If the instrument is set to send continuously, change its mode to "stream".',
         )
     if others := _matching_protocols(protocol, lines):
         return Cause(

@@ -12,7 +12,13 @@ from time import monotonic, sleep
 from drivers.errors import Unplugged
 from drivers.framer import Framer
 from drivers.port_sharing import borrow_port
-from drivers.ports import IN_USE, PORT_FAILURES, open_port, server_port_busy_error
+from drivers.ports import (
+    IN_USE,
+    PORT_FAILURES,
+    open_port,
+    server_port_busy_error,
+    system_error_text,
+)
 from drivers.protocols.base import Protocol
 
 TrafficListener = Callable[[str, bytes], None]  # called with "sent" or "received", and the bytes
@@ -177,7 +183,7 @@ class Link:
 
     def _connection_lost_error(self, error: Exception) -> Unplugged:
         return Unplugged(
-            f"The connection on {self.name} was lost ({error}). Check the cable, the adapter and "
-            "the handshake setting, then try again.",
+            f"The connection on {self.name} was lost ({system_error_text(error)}). Check the "
+            "cable, the adapter and the handshake setting, then try again.",
             received=self.recent_bytes,
         )

@@ -114,7 +114,7 @@ def _wait_until_finished(
             raise errors.Unstable(
                 f"The meter has not finished after {timeout_s:g} s. Stop the measurement on the "
                 "meter, check for bubbles, and measure again. If the meter needs more time, "
-                "increase the setting stability_timeout_s."
+                "increase its stability timeout in the settings file."
             )
         if on_wait:
             on_wait()

@@ -112,7 +112,7 @@ class PortLock:
         if self._held is None:
             raise PortBusy(
                 f"{self._port} is in use by {_read_owner(self._folder) or 'another program'}. "
-                "Use that server, or stop it."
+                "Read the instrument through that server, or stop the server."
             )
         (self._folder / _OWNER_FILE).write_text(self._description, "utf-8")
 

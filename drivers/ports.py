@@ -179,6 +179,11 @@ def _enable_parity_check(port: serial.Serial) -> None:
             termios.tcsetattr(port.fileno(), termios.TCSANOW, [input_flags, *others])
 
 
+def system_error_text(error: Exception) -> str:
+    """Return the cause of an error, without the error number that pyserial puts before it."""
+    return re.sub(r".*\[(Errno|WinError) -?\d+\] *", "", str(error))
+
+
 def server_port_busy_error(name: str) -> PortBusy:
     """Return the error for a device server whose port already has a client."""
     return PortBusy(
@@ -196,12 +201,14 @@ def _to_port_error(name: str, port_settings: PortSettings, error: Exception) -> 
         )
     if "://" in name:
         return PortMissing(
-            f"Nothing answers at {name} ({error}). Check the address, that the instrument or its "
+            f"There is no answer at {name} ({system_error_text(error)}). Check the address, that "
+            "the instrument or its "
             "adapter is switched on, and that no other program is connected to it."
         )
     if str(error).startswith("Cannot configure port") or error.args[:1] == (errno.EINVAL,):
         return PortSettingsRejected(
-            f"{name} exists, but its adapter rejects the settings {port_settings} ({error}). "
+            f"{name} exists, but its adapter rejects the settings {port_settings} "
+            f"({system_error_text(error)}). "
             f"Unplug the adapter and plug it in again, or update its driver. {SEARCH_ADVICE}",
             operation="test-instrument",
         )
@@ -222,6 +229,7 @@ def _to_port_error(name: str, port_settings: PortSettings, error: Exception) -> 
             operation="list-ports",
         )
     return PortError(
-        f"{name} cannot be opened as a serial port at {port_settings} ({error}). {_CHECK_PORTS}",
+        f"{name} cannot be opened as a serial port at {port_settings} "
+        f"({system_error_text(error)}). {_CHECK_PORTS}",
         operation="list-ports",
     )

@@ -16,13 +16,36 @@ class SerialOverrides(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
-    baud: Annotated[int, Field(ge=50, le=4_000_000)] | None = None
-    framing: str | None = None
-    handshake: Handshake | None = None
-    dtr: bool | None = None
-    rts: bool | None = None
-    line_end: Literal["CRLF", "CR", "LF", "none"] | None = None
-    request_gap_s: Annotated[float, Field(ge=0, le=60, strict=True)] | None = None
+    baud: Annotated[int, Field(ge=50, le=4_000_000)] | None = Field(
+        None, title="Baud rate", description="The default is the manufacturer's factory setting."
+    )
+    framing: str | None = Field(
+        None,
+        title="Framing",
+        description="Data bits, parity and stop bits, such as 8N1 or 7E1. The default is the "
+        "factory setting.",
+    )
+    handshake: Handshake | None = Field(
+        None, title="Handshake", description="The flow control. The default is none."
+    )
+    dtr: bool | None = Field(
+        None, title="DTR line", description="The level of the DTR line. The default is true."
+    )
+    rts: bool | None = Field(
+        None, title="RTS line", description="The level of the RTS line. The default is true."
+    )
+    line_end: Literal["CRLF", "CR", "LF", "none"] | None = Field(
+        None,
+        title="Line ending",
+        description="The ending of each command. The default depends on the protocol. Replies may "
+        "have any ending.",
+    )
+    request_gap_s: Annotated[float, Field(ge=0, le=60, strict=True)] | None = Field(
+        None,
+        title="Pause between requests (s)",
+        description="The time without traffic before each command. The default depends on the "
+        "protocol.",
+    )
 
     @field_validator("framing")
     @classmethod

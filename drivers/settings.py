@@ -27,14 +27,49 @@ _KEY_PRESS_S = 60.0
 class InstrumentSettings(SerialOverrides):
     """An instrument's protocol, port and options. Validation loads the protocol or profile."""
 
-    protocol: str
-    port: str | None = None
-    serial_number: Annotated[str, Field(min_length=1)] | None = None
-    equipment: str | None = None
-    mode: Mode = "request"
-    channel: str | None = None
-    timeout_s: Seconds | None = None
-    stability_timeout_s: Seconds | None = None
+    protocol: str = Field(
+        title="Protocol",
+        description="A built-in protocol, the path of a profile, or manual for readings that are "
+        "entered manually.",
+    )
+    port: str | None = Field(
+        None,
+        title="Port",
+        description="COM3, /dev/ttyUSB0, socket://host:port, rfc2217://host:port, or usb: and the "
+        "adapter's serial number. A manual instrument has no port.",
+    )
+    serial_number: Annotated[str, Field(min_length=1)] | None = Field(
+        None,
+        title="Expected serial number",
+        description="An instrument that reports another serial number is rejected.",
+    )
+    equipment: str | None = Field(
+        None,
+        title="Registered equipment",
+        description="The equipment whose calibration corrections are applied to the readings.",
+    )
+    mode: Mode = Field(
+        "request",
+        title="Mode",
+        description="Whether the instrument sends a reading on request, continuously, or when its "
+        "print key is pressed.",
+    )
+    channel: str | None = Field(
+        None,
+        title="Probe channel",
+        description="Only for a thermometer with several probes. The default is the first channel.",
+    )
+    timeout_s: Seconds | None = Field(
+        None,
+        title="Reply timeout (s)",
+        description="The time to wait for one reply. The default is 2 s, or 60 s for a print key.",
+    )
+    stability_timeout_s: Seconds | None = Field(
+        None,
+        title="Stability timeout (s)",
+        description="The time to wait for a balance to settle. The default is 30 s, or three times "
+        "the reply timeout if that is longer. For a density meter, the default is 600 s.",
+    )
 
     _base_protocol: Protocol | None = PrivateAttr(None)
     _profile_text: str | None = PrivateAttr(None)

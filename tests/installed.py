@@ -18,7 +18,13 @@ COMMAND = Path(sys.executable).with_name("pycnolab")
 
 def check_files():
     assert INSTALLED != CHECKOUT
-    places = {"daq": "daq", "db": "db", "drivers": "drivers", "config": "daq/_config"}
+    places = {
+        "daq": "daq",
+        "db": "db",
+        "drivers": "drivers",
+        "config": "daq/_config",
+        "docs": "daq/_docs",
+    }
     missing = [
         path
         for source, place in places.items()

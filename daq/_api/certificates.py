@@ -92,7 +92,7 @@ def _stated_warnings(content: Mapping[str, Any]) -> Iterator[str]:
         yield f"Withdrawn: {reason}"
     for justified in content.get("answers", ()):
         yield f"{justified['finding']} Justification at issue: {justified['answer']}"
-    yield from (f"Deviation in {text}" for text in content.get("deviations", ()))
+    yield from (f"Deviation from the method: {text}" for text in content.get("deviations", ()))
 
 
 def _public_certificate(content: "CertificateContent") -> Certificate:

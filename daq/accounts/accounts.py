@@ -127,7 +127,8 @@ class Account:
         """Raise NotAllowed unless the account is enabled and has this role or a higher one."""
         if not self.has_role(role):
             raise NotAllowed(
-                "This action needs the role {role}, which {name} does not have.",
+                "This action requires the role “{role}”, which the user {name} does not have. "
+                "Ask an administrator.",
                 role=role,
                 name=self.name,
             )
@@ -210,7 +211,7 @@ def require_current(records: Records, account: Account) -> None:
     """Raise NotAllowed if the account changed. Passwords are checked outside the write lock."""
     if not is_current(records, account):
         raise NotAllowed(
-            "The account {account} has just been changed. Try again.", account=account.name
+            "Another user has just changed the account {account}. Try again.", account=account.name
         )
 
 
@@ -279,7 +280,10 @@ def add_account(
         elif has_accounts(ledger):
             raise NotAllowed("Adding an account needs an administrator's username and password.")
         elif request.role not in (None, Role.ADMINISTRATOR):
-            raise Refused("The first account must be an administrator, who then adds the others.")
+            raise Refused(
+                "The first account must have the role of administrator. The administrator "
+                "then adds the other accounts."
+            )
         if existing := _find_row(ledger, name):
             raise Refused(
                 "There is already an account named {name!r}. Choose a different username.",
@@ -387,7 +391,7 @@ def _hash_password(password: str) -> str:
             "A few unrelated words make a good password.",
             minimum=_MIN_PASSWORD_LENGTH,
             maximum=_MAX_PASSWORD_LENGTH,
-        )
+        ).about_field("new_password")
     return _HASHER.hash(_encode_password(password))
 
 

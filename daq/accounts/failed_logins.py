@@ -20,6 +20,8 @@ _LATEST_FAILURES = (
 class InvalidCredentials(NotAllowed):
     """The password or the token is wrong. Only this error counts as a failed login."""
 
+    field_name = "password"
+
 
 def record_failure(lab: Lab, description: str, *, always: bool = False) -> None:
     """Record a failed login. Unless `always` is set, record a repeat only once an hour.

@@ -42,7 +42,9 @@ class EnableAccountRequest(AccountRequest):
     """The account to enable, and what happens to its tokens."""
 
     revoke_tokens: bool = Field(
-        False, title="Revoke tokens", description="Otherwise, the account's tokens work again"
+        False,
+        title="Revoke tokens",
+        description="If false, the account's tokens become valid again",
     )
 
 

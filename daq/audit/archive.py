@@ -52,10 +52,13 @@ def read_manifest(archive: Path) -> Manifest:
         try:
             manifest = Manifest.model_validate_json(contents.read(MANIFEST))
         except ValidationError:
-            raise damaged_backup_error(archive, "The manifest cannot be read.") from None
+            raise damaged_backup_error(
+                archive, "The backup's list of contents cannot be read."
+            ) from None
     if manifest.format != _FORMAT:
         raise Refused(
-            "{archive} was made by pycnolab {software}. Install that release.",
+            "The backup {archive} was made by pycnolab {software}. Install that release to "
+            "restore the backup.",
             archive=archive,
             software=manifest.software,
         )
@@ -125,7 +128,7 @@ def unpack(archive: Path, copy: Path) -> None:
     with _open_archive(archive) as contents:
         if {*contents.namelist()} != {MANIFEST, *hashes} or not {RECORDS, FILE_NAME} <= {*hashes}:
             raise damaged_backup_error(
-                archive, "The backup does not contain the files that its manifest lists."
+                archive, "The backup does not contain all the files in its list of contents."
             )
         needed = sum(part.file_size for part in contents.infolist())
         if needed > (free := shutil.disk_usage(copy.parent).free):

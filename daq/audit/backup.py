@@ -132,7 +132,8 @@ def _external_file_warnings(folder: Path) -> Iterator[str]:
     ):
         if not Path(os.path.normpath(folder.absolute() / name)).is_relative_to(folder.absolute()):
             yield Message(
-                "lab.toml names {file}, which is outside the lab folder and not in the backup.",
+                "The settings refer to {file}, which is outside the lab folder. That file is "
+                "not included in the backup.",
                 file=name,
             )
 

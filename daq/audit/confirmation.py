@@ -13,9 +13,10 @@ from daq.lab.folder import LOCATION_EVENT, Lab
 from db.schema import EventRow
 
 CONSEQUENCES = (
-    "Confirm only if no other copy of this lab is in use: two live labs give the same number to "
-    "different certificates. After the confirmation, every certificate change that is waiting is "
-    "written to the LIMS folder, including any that was made as a trial."
+    "Confirm only if no other copy of this lab folder is in use. Two copies in use would give "
+    "the same number to different test certificates. After the confirmation, all pending "
+    "result files are written to the LIMS folder, including the files of any trial "
+    "certificates."
 )
 
 
@@ -35,7 +36,10 @@ def confirm_live(lab: Lab, by: Credentials | None) -> Confirmation:
     administrator = accounts.authenticate(lab, by, Role.ADMINISTRATOR) if by else None
     with lab.reading() as records:
         if administrator is None and accounts.has_accounts(records):
-            raise NotAllowed("Confirming the live lab needs an administrator's name and password.")
+            raise NotAllowed(
+                "To confirm that this copy is the one in use, enter an administrator's "
+                "username and password."
+            )
     change = live.location_change(lab)
     if change:
         with accounts.authorised_transaction(lab, administrator) as ledger:

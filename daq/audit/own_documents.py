@@ -32,10 +32,13 @@ def check_own_document(lab: Lab, pdf: bytes) -> OwnDocumentCheck:
         return OwnDocumentCheck(kind, result, [VERIFICATION_FAILED, *result.problems])
     if kind == "calibration":  # the laboratory keeps no register of calibration records
         if result.signer["fingerprint"] != fingerprint(keys.signing_key(lab).chain[0]):
-            problem = "The record is consistent, but this laboratory's key did not sign it."
+            problem = (
+                "The calibration record is consistent, but it was not signed by this laboratory."
+            )
             return OwnDocumentCheck(kind, result, [problem])
         confirmation = (
-            "This laboratory signed the record, and its calibration follows from its readings."
+            "This laboratory signed the calibration record, and recalculation from the "
+            "readings gives the stated result."
         )
         return OwnDocumentCheck(kind, _with_confirmed_signer(result), [], confirmation)
     with lab.reading() as records:
@@ -45,8 +48,8 @@ def check_own_document(lab: Lab, pdf: bytes) -> OwnDocumentCheck:
         return OwnDocumentCheck(kind, result, [problem])
     number, problems = issued
     confirmation = Message(
-        "{number} is the file that this laboratory issued. The file is unchanged since it was "
-        "signed, and its result follows from its readings.",
+        "This laboratory issued {number}. The file has not been changed since it was signed, "
+        "and recalculation from the readings gives the stated result.",
         number=number,
     )
     return OwnDocumentCheck(kind, _with_confirmed_signer(result), problems, confirmation)

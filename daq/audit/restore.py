@@ -70,7 +70,8 @@ def restore(
             verification = verify_copy(copy, progress, folder)
             if verification.ok and verification.head != manifest.head:
                 raise damaged_backup_error(
-                    archive, "The records do not end where the manifest says."
+                    archive,
+                    "The last record in the backup does not match the backup's list of contents.",
                 )
             verification = replace(
                 verification,
@@ -125,9 +126,9 @@ def _record_restore(
     )
     ledger.add(row)
     lost = Message(
-        "Everything that was recorded after {made_at:%Y-%m-%d %H:%M} UTC is lost: runs, data "
-        "corrections, certificates, invalidations of results and withdrawals of equipment. Run "
-        "numbers from that time on will be used again.",
+        "Everything that was recorded after {made_at:%Y-%m-%d %H:%M} UTC is lost, including "
+        "runs, data corrections, certificates and changes of status. Run numbers after that "
+        "time will be used again.",
         made_at=result.manifest.made_at,
     )
     undone = (warning for table, warning in _UNDONE_WARNINGS.items() if ledger.last(table))

@@ -64,12 +64,15 @@ def _run_dependencies(records: Records, run: Run) -> Iterator[TraceNode | None]:
         yield make_node(run.sample, f"Sample {run.sample.name}")
     yield _equipment_node(records, run.equipment)
     yield from (_attempt_node(records, run, attempt) for attempt in run.attempts)
-    yield from (make_attributed_node(wait, "A wait began") for wait in run.waits)
+    yield from (make_attributed_node(wait, "Waiting time started") for wait in run.waits)
     for instrument_id in dict.fromkeys(attempt.instrument_id for attempt in run.attempts):
         if instrument_id:
             yield _instrument_node(records, run, records.get(InstrumentRow, instrument_id))
     if sheet := records.latest(ImportRow.id, run.record.import_id):
-        rows = [make_node(row, f"Row {row.row_number}") for row in imported_rows_of(records, run)]
+        rows = [
+            make_node(row, f"Spreadsheet row {row.row_number}")
+            for row in imported_rows_of(records, run)
+        ]
         yield make_attributed_node(sheet, "Imported", [trace_file(records, sheet.file_id), *rows])
     if basis := run.basis_run(records):
         yield trace_run(records, basis)
@@ -109,7 +112,7 @@ def _attempt_node(records: Records, run: Run, attempt: StepRow) -> TraceNode:
         if check.step_id == attempt.id
     )
     children += _correction_nodes(records, attempt)
-    summary = f"{run.step_of(attempt)}: {run.describe_attempt(attempt)}"
+    summary = f"{run.title(run.step_of(attempt))}: {run.describe_attempt(attempt)}"
     if attempt.slope_per_min is not None:
         summary += (
             f", stable for {attempt.watched_s:.0f} s ({attempt.slope_per_min:+z.4f} per minute)"
@@ -202,13 +205,14 @@ def _certificate_node(records: Records, certificate_id: int | None) -> TraceNode
     if row is None:
         return None
     points = [
-        make_node(point, f"At {point.reading}, add {point.correction:+f}")
+        make_node(point, f"Calibration correction at {point.reading}: {point.correction:+f}")
         for point in certification.correction_points(records, row.id)
     ]
     summary = (
-        f"Certificate {row.number} by {row.issuer}, of {row.calibrated_on}, due {row.due_on}"
+        f"Calibration certificate {row.number} by {row.issuer}, dated {row.calibrated_on}, due "
+        f"{row.due_on}"
         if row.number
-        else "Calibration corrections, with no certificate named"
+        else "Calibration corrections without a calibration certificate"
     )
     return make_node(
         row, summary, [*_correction_nodes(records, row), *points, trace_file(records, row.file_id)]

@@ -165,7 +165,7 @@ def _back_up_into(
         verification = back_up(lab.folder, target, progress)
         if fault := next(iter([*verification.problems, *verification.missing_files]), None):
             target.replace(folder / f"{prefix}not-whole.zip")
-            raise Refused("The backup is incomplete: {fault}", fault=fault)
+            raise Refused("The backup is incomplete. {fault}", fault=fault)
         for old in sorted(existing, reverse=True)[settings.keep - 1 :]:
             existing[old].unlink(missing_ok=True)
         warning = None

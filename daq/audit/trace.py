@@ -17,7 +17,9 @@ from daq.engine.search import find_run, load_run, runs_of
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.findings import finding_views
+from daq.lab.labels import status_label
 from daq.messages import Message, Operation, suggest
+from daq.methods.rounding import round_up
 from daq.samples.details import detail_entries_of
 from daq.samples.result import load_sample
 from daq.verification.attachment import Attachment, read_attachment
@@ -60,8 +62,8 @@ def trace_by_name(records: Records, name: str) -> TraceNode:
         except NotFound:
             continue
     raise NotFound(
-        "No run, sample, certificate, report or conversion is named {name!r}. "
-        "Look up the name in the list of runs.",
+        "There is no run, sample, certificate, report or conversion named {name!r}. Check the "
+        "spelling.",
         suggest(Operation.LIST_RUNS),
         name=name,
     )
@@ -82,7 +84,7 @@ def trace_sample(records: Records, name: str) -> TraceNode:
             for row in detail_entries_of(records, sample.record.id)
         ),
         *(
-            make_node(row, f"A check liquid of {row.density_20c_g_ml} g/mL")
+            make_node(row, f"Check liquid, with a known density of {row.density_20c_g_ml} g/mL")
             for row in records.where(CheckLiquidRow.sample_id, sample.record.id)
         ),
         *(trace_run(records, run) for run in (*sample.counted, *sample.excluded)),
@@ -93,10 +95,13 @@ def trace_sample(records: Records, name: str) -> TraceNode:
 
 def trace_certificate(records: Records, row: CertificateRow) -> TraceNode:
     """Return the trace of a test certificate, with the runs that existed at its issue."""
+    current = register.summarise(records, row)
     summary = (
-        "Certificate {number}, {sample} ({product}): {density_g_ml} ± "
-        "{expanded_uncertainty_g_ml} g/mL at {temperature_c} °C, {state}".format(
-            **register.summarise(records, row)
+        "Certificate {number}, {sample} ({product}): {density_g_ml} ± {printed_g_ml} g/mL at "
+        "{temperature_c} °C, {status}".format(
+            **current,
+            printed_g_ml=round_up(row.expanded_uncertainty_g_ml, current["density_g_ml"]),
+            status=status_label(current["state"]).lower(),
         )
     )
     return make_attributed_node(
@@ -171,7 +176,7 @@ def trace_report(records: Records, row: ReportRow) -> TraceNode:
 
     gaugings = _trace_gaugings(REPORTS.attachment_of(records, row), trace_used_certificate)
     children = [trace_file(records, row.file_id), *gaugings["rests_on"]]
-    state = "" if current["state"] == "valid" else f", {current['state'].upper()}"
+    state = "" if current["state"] == "valid" else f", {status_label(current['state']).upper()}"
     return {
         **make_attributed_node(row, gaugings["summary"] + state, children),
         "findings": current["findings"],
@@ -198,7 +203,7 @@ def _trace_gaugings(
     for tank in content["tanks"]:
         summary = (
             "Tank {tank}: {volume_gross} {volume_unit} × VCF {vcf} × {density_air_g_ml} g/mL = "
-            "{tonnes_air:.3f} t in air; its density is {density}".format(**tank)
+            "{tonnes_air:.3f} t in air. Source density: {density}".format(**tank)
             if tank["vcf"]
             else f"Tank {tank['tank']}: empty"
         )
@@ -231,7 +236,9 @@ def _trace_audit_records(attachment: Attachment) -> TraceNode:
         for run in records.all(RunRow):
             for problem in recheck_run(records, run.id):
                 raise Refused(
-                    "The document's audit trail is not consistent: {problem}.", problem=problem
+                    "The audit trail inside the document is not consistent: {problem}. Do not "
+                    "rely on this document.",
+                    problem=problem,
                 )
         if attachment.type == "calibration":
             return trace_run(records, find_run(records, attachment.content["run"]))

@@ -166,7 +166,7 @@ def _recalculate_report(records: Records, row: ReportRow) -> Iterator[str]:
     result = verify_document(REPORTS.pdf_of(records, row))
     for problem in result.problems if result.signer else ():  # a bad signature is reported already
         yield Message(
-            "{report} is not as it was issued. {problem}",
+            "The stored report {report} differs from the report that was issued. {problem}",
             report=REPORTS.name_of(row),
             problem=problem,
         )
@@ -189,4 +189,8 @@ def _stream_record_ids(records: Records, table: type[Row]) -> Iterator[int]:
 
 def _recheck_file(records: Records, file: FileRow) -> Iterator[str]:
     if sha256(file.content).hexdigest() != file.sha256:
-        yield Message("The content of {file} does not match its recorded hash.", file=file.name)
+        yield Message(
+            "The stored file {file} has been changed: its content does not match its "
+            "recorded checksum.",
+            file=file.name,
+        )

@@ -47,8 +47,9 @@ def stated_contents(
     warnings = [
         *findings,
         *["SIMULATED: the density comes from simulated readings."] * stated["simulated"],
-        *["The certificate's traceability is not established."] * (not stated["traceable"]),
-        *(f"Deviation in {text}" for text in stated["deviations"]),
+        *["The test certificate does not establish the traceability of the density."]
+        * (not stated["traceable"]),
+        *(f"Deviation from the method: {text}" for text in stated["deviations"]),
     ]
     return measured_contents(
         stated["product"],
@@ -76,7 +77,10 @@ def recorded_contents(
             suggest(Operation.VERIFY_LAB),
             problem=problem,
         )
-    review = Message("Certificate {number} requires review.", number=CERTIFICATES.name_of(row))
+    review = Message(
+        "The test certificate {number} requires review by the laboratory.",
+        number=CERTIFICATES.name_of(row),
+    )
     questioned = [review] if state == "questioned" else []
     facts = [finding.fact for finding in without_advice(findings) if finding.needs_attention]
     contents = stated_contents(register.content_of(records, row), [*questioned, *facts])
@@ -88,7 +92,7 @@ def pdf_contents(pdf: bytes, trusted: Sequence[x509.Certificate]) -> TankContent
     verification = verify_document(pdf, trusted, "certificate")
     if not verification.ok:
         raise Refused(
-            "The certificate does not verify. {problem}", problem=verification.problems[0]
+            "The test certificate failed verification. {problem}", problem=verification.problems[0]
         )
     contents = stated_contents(verification.content)
     warnings = (*[NOT_CONFIRMED] * (not verification.confirmed), _MAY_BE_WITHDRAWN)

@@ -41,8 +41,9 @@ def measured_contents(
     """Return the contents for a laboratory result, or raise Refused if no standard applies."""
     if density is None:
         raise Refused(
-            "No standard gives the expansion of {sample} ({product}) from the temperature of "
-            "measurement. Create a custom product from its densities, and use that product.",
+            "Sample {sample} ({product}) cannot be used for volume correction, because no "
+            "standard gives its thermal expansion. Create a custom product from densities at "
+            "several temperatures, and use that product.",
             suggest(Operation.FIT_PRODUCT),
             sample=origin.sample,
             product=product,

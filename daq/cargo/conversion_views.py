@@ -14,6 +14,12 @@ from daq.methods.vcf.tank import in_unit
 from daq.methods.vcf.units import round_to_15_digits
 from daq.methods.vcf.weight import WEIGHT_UNITS
 
+_LARGE_AMOUNT = re.compile(r"(?<![\d.])\d{5,}")
+_AMOUNT_LABELS = (
+    *("VCF", "Density in vacuo", "Density in air"),
+    *("Gross standard volume", "Weight in vacuo", "Weight in air"),
+)
+
 
 class ConversionView(TypedDict):
     """A conversion. A value is null if an input is missing. A recorded one has `conversion`."""
@@ -130,8 +136,16 @@ def brief_calculation_lines(outcome: ConversionResult) -> list[tuple[str, str]]:
     def shortened(number: re.Match[str]) -> str:
         return f"{round_significant(Decimal(number[0]), 10).normalize():f}"
 
+    def grouped(number: re.Match[str]) -> str:
+        return f"{int(number[0]):,}".replace(",", "\u00a0")
+
     lines = (line for line in calculation_lines(outcome) if line[0] != "Warning")
-    return [(label, re.sub(r"\d+\.\d{6,}", shortened, text)) for label, text in lines]
+    return [
+        (label, _LARGE_AMOUNT.sub(grouped, re.sub(r"\d+\.\d{6,}", shortened, text)))
+        if label in _AMOUNT_LABELS
+        else (label, text)
+        for label, text in lines
+    ]
 
 
 def _density_lines(conversion: Conversion) -> list[tuple[str, str]]:
@@ -157,10 +171,16 @@ def _quantity_lines(conversion: Conversion) -> list[tuple[str, str]]:
         return []
     shown = at_base if basis.edition_2009 else round_to(at_base, "0.001")
     rounding = ", to 5 figures" if basis.edition_2009 else ""
-    lines = [("Standard volume", f"{shown:f} {volume.unit} = {volume} × VCF{rounding}")]
+    lines = [("Gross standard volume", f"{shown:f} {volume.unit} = {volume} × VCF{rounding}")]
     density, vacuo, air = basis.density, conversion.weight_vacuo, conversion.weight_air
     if density is None or vacuo is None or air is None:
-        return [*lines, ("Weight", "Not calculated. It needs the density at the base temperature.")]
+        return [
+            *lines,
+            (
+                "Weight",
+                "Not calculated. Enter the density at the base temperature to get a weight.",
+            ),
+        ]
     converted = _format_number(in_unit(at_base, volume.unit, density.volume_unit))
     unit = WEIGHT_UNITS[conversion.cargo.base.scale]
     for medium, weight, per_unit in (("vacuo", vacuo, density.vacuo), ("air", air, density.air)):

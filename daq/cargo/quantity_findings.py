@@ -35,7 +35,11 @@ def conversion_findings(records: Records, row: ConversionRow) -> list[Finding]:
         run = load_run(records, determination.run_id)
         findings += findings_about(records, run)
         if run.exclusion or run.result != determination:
-            fact = Message("{run} has since been excluded or corrected.", run=run.name)
+            fact = Message(
+                "The determination {run} was excluded or corrected after this quantity was "
+                "calculated.",
+                run=run.name,
+            )
             findings.append(blocking_error("corrected-since", fact, _RECALCULATE))
         certificates += register.certificates_using(records, determination.id)[-1:]
     findings += (

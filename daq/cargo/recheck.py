@@ -108,7 +108,7 @@ def _sample_differences(records: Records, row: ConversionRow, used: TankContents
     """Compare with the determinations that were used, and ignore later changes to the sample."""
     determinations = determinations_of(records, row)
     if not determinations:
-        yield "The conversion names a sample, but none of the sample's determinations."
+        yield "The conversion refers to a sample, but to none of the sample's determinations."
         return
     run = load_run(records.as_of(row.id), determinations[0].run_id)
     assert isinstance(run, Determination)
@@ -131,7 +131,10 @@ def _curve_differences(row: CustomProductRow) -> Iterator[str]:
     if shares_pct := row.inputs["shares_pct"]:
         points = blend_points({AROMATICS[name]: Decimal(pct) for name, pct in shares_pct.items()})
         if points != list(stored.points):
-            yield "The stored points differ from the points that the composition gives."
+            yield (
+                "The stored densities of the blend differ from the densities that are "
+                "calculated from its composition."
+            )
     fitted = fit_curve(row.name, points, row.inputs["degree"])
     difference_g_ml = max(
         abs(stored.density_g_ml(temperature_c) - fitted.density_g_ml(temperature_c))
@@ -140,6 +143,6 @@ def _curve_differences(row: CustomProductRow) -> Iterator[str]:
     if difference_g_ml > _CURVE_TOLERANCE_G_ML or stored.degree != fitted.degree:
         yield Message(
             "The stored curve differs by up to {difference_g_ml:.1e} g/mL from the curve that "
-            "the points give.",
+            "is fitted to the stored densities.",
             difference_g_ml=difference_g_ml,
         )

@@ -31,7 +31,11 @@ if TYPE_CHECKING:
 ConversionMethod = Callable[[Cargo, Temperature, Volume | None], Conversion]
 
 EDITION_FIELD = "Edition", "Use the 2009 edition of ASTM D1555"
-EXACT_BASE_FIELD = "Exact base", "Divide by P(base) of equation 1, not by the divisor of Table 3"
+EXACT_BASE_FIELD = (
+    "Exact base temperature divisor",
+    "Use the exact divisor of ASTM D1555M equation 1, instead of the rounded "
+    "divisor of its Table 3",
+)
 _PRINTED_STEPS = {"C": Decimal("0.5"), "F": Decimal(1)}
 
 
@@ -140,7 +144,8 @@ def factor_table(
         temperature = parse_temperature(split_number(text, "range of the table"), scale)
         if temperature.scale != scale:
             raise Refused(
-                "A table uses the scale of its base temperature. Enter {text!r} in °{scale}.",
+                "A table of factors uses the same temperature scale as its base temperature. "
+                "Enter {text!r} in °{scale}.",
                 text=text,
                 scale=scale,
             )

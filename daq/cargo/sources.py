@@ -78,14 +78,15 @@ class ContentsLookup:
     ) -> TankContents:
         if density is not None:
             raise Refused(
-                "{source} gives the density. "
-                "Remove either that reference or the entered density ({density}).",
+                "The density is taken from {source}, but a density was also entered "
+                "({density}). Remove one of the two.",
                 source=source,
                 density=density,
             )
         if product is not None and self._product(product).product is not contents.product:
             raise Refused(
-                "{source} is {actual}, not {entered}. Check the product.",
+                "The product of {source} is {actual}, but {entered} was entered. Check the "
+                "product.",
                 source=source,
                 actual=contents.product.name,
                 entered=product,

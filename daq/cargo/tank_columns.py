@@ -26,7 +26,7 @@ TEMPERATURE = Column(
         ),
     ),
     units=("C", "F"),
-    assumed="on the scale of the base",
+    assumed="on the scale of the base temperature",
 )
 BASE = Column(
     "base",

@@ -26,8 +26,8 @@ def fingerprints_of(lab: Lab, *, earlier_keys: bool) -> list[str]:
     public = current.public_key()
     if isinstance(public, ec.EllipticCurvePublicKey) and public.curve.name not in _BROWSER_CURVES:
         raise Refused(
-            "The laboratory's key uses the curve {curve}, which browsers cannot check. "
-            "Select a P-256, P-384, P-521 or RSA key.",
+            "The signing key uses the elliptic curve {curve}, which browsers cannot verify. "
+            "Use a P-256, P-384, P-521 or RSA key.",
             edit_setting("certificates"),
             curve=public.curve.name,
         )

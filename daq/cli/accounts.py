@@ -63,9 +63,12 @@ def add_account(call: Invocation, **options: str | None) -> None:
     with lab.reading() as records:
         by = _credentials_of_account(call) if accounts.has_accounts(records) else None
     added = accounts.add_account(lab, request, read_new_password(call, request.name), by)
-    message = f"The account {added.name} is added, with the role {added.role}."
+    message = f"The account {added.name} was added, with the role {added.role}."
     if by is None:
-        message += " From now on, signing requires a reviewer, and the web interface a login."
+        message += (
+            " From now on, signing requires a reviewer's password, and the web "
+            "interface requires a login."
+        )
     call.output(added.as_json(), message)
 
 
@@ -93,11 +96,15 @@ def list_accounts(call: Invocation) -> None:
 @_title_option
 @with_invocation
 def set_person(call: Invocation, **options: str | None) -> None:
-    """Set the full name and title that are printed on documents. An empty text removes one."""
+    """Set the full name and job title that are printed on signed documents.
+
+    To remove a value, enter an empty text.
+    """
     request = SetPersonRequest.parse(**options)
     changed = accounts.set_person(call.lab(), request, _credentials_of_account(call))
     call.output(
-        changed.as_json(), f"{changed.name} is named on certificates as {changed.name_and_title}."
+        changed.as_json(),
+        f"Signed documents will show the user {changed.name} as {changed.name_and_title}.",
     )
 
 
@@ -119,7 +126,7 @@ def set_password(call: Invocation, name: str) -> None:
     """Change your own password. An administrator can change any password."""
     lab, by = call.lab(), _credentials_of_account(call)
     changed = accounts.set_password(lab, name, read_new_password(call, name), by)
-    call.output(changed.as_json(), f"The password of {changed.name} is changed.")
+    call.output(changed.as_json(), f"The password of {changed.name} was changed.")
 
 
 @account.command("disable")
@@ -128,7 +135,7 @@ def set_password(call: Invocation, name: str) -> None:
 def disable_account(call: Invocation, name: str) -> None:
     """Disable an account and its tokens. The account's name remains on its records."""
     disabled = accounts.disable_account(call.lab(), name, _credentials_of_account(call))
-    call.output(disabled.as_json(), f"{disabled.name} is disabled.")
+    call.output(disabled.as_json(), f"The account {disabled.name} was disabled.")
 
 
 @account.command("enable")
@@ -150,7 +157,10 @@ def enable_account(call: Invocation, name: str, revoke_tokens: bool | None) -> N
         revoke_tokens = not click.confirm(f"Should these tokens work again: {listing}?")
     request = tokens.EnableAccountRequest.parse(name=name, revoke_tokens=revoke_tokens)
     enabled = tokens.enable_account(lab, request, by)
-    names, message = [view["token"] for view in affected], f"{enabled.name} is enabled."
+    names, message = (
+        [view["token"] for view in affected],
+        f"The account {enabled.name} was enabled.",
+    )
     if affected and revoke_tokens:
         message += f" These tokens are revoked: {listing}."
     elif affected:
@@ -215,4 +225,4 @@ def list_tokens(call: Invocation) -> None:
 def revoke_token(call: Invocation, name: str) -> None:
     """Revoke a token permanently. TOKEN is its name in the list, such as T-12."""
     revoked = tokens.revoke_token(call.lab(), name, _credentials_of_account(call))
-    call.output(revoked, f"{revoked['token']} is revoked.")
+    call.output(revoked, f"The token {revoked['token']} was revoked.")

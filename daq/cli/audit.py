@@ -24,9 +24,10 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.argument("name", metavar="ID")
 @with_invocation
 def trace(call: Invocation, name: str) -> None:
-    """Show every record that a result depends on, down to the raw frames.
+    """Show every record that a result depends on, including the raw instrument data.
 
-    ID is a run, a sample, a certificate, a quantity report or a conversion, or a signed PDF.
+    ID is a run number, a sample ID, the number of a certificate, report or conversion, or the path
+    of a signed PDF.
     """
     if name.lower().endswith(".pdf") and Path(name).is_file():
         root = tracing.trace_pdf(read_pdf(Path(name)))
@@ -59,15 +60,17 @@ def print_trace(root: TraceNode, *, brief: bool = False) -> None:
     type=_FILE,
     multiple=True,
     metavar="FILE",
-    help="A backup or certificate kept elsewhere. The hash chain must still agree with it.",
+    help="A backup or test certificate that was kept elsewhere. The database must agree with "
+    "this file.",
 )
 @with_invocation
 def verify(
     call: Invocation, file: Path | None, trust: Path | None, against: tuple[Path, ...]
 ) -> None:
-    """Verify the laboratory database, or one signed PDF. A PDF needs no lab folder.
+    """Verify the laboratory database, or one signed PDF.
 
-    The raw frames are parsed again, and every result is recalculated from them.
+    The raw instrument data is read again, and every result is recalculated. To verify a PDF, you do
+    not need a lab folder.
     """
     if file and against:
         raise click.UsageError(
@@ -92,16 +95,19 @@ def print_verification(verification: Verification) -> None:
         click.secho(f"Warning: {printable(warning)}", fg="yellow")
     if verification.ok:
         click.secho(
-            f"Verified: {verification.head.seq} records in one chain. "
-            f"Runs recalculated: {verification.runs}. "
-            f"Certificates checked: {verification.certificates}.",
+            f"Verified: all {verification.head.seq} records are unchanged. Runs recalculated: "
+            f"{verification.runs}. Certificates checked: {verification.certificates}.",
             fg="green",
             bold=True,
         )
-        click.echo(f"The head of the hash chain is {verification.head.hash}")
+        click.echo(
+            "The checksum of the last record (the head of the hash chain) is "
+            f"{verification.head.hash}"
+        )
     else:
         click.secho(
-            "Verification failed. Do not change the lab folder. Compare it with a backup.",
+            "Verification failed. Do not change the lab folder. Compare the lab folder with a "
+            "backup.",
             fg="red",
             bold=True,
         )
@@ -131,8 +137,8 @@ def _verify_pdf(call: Invocation, file: Path, trust: Path | None) -> bool:
             return
         print_content(verification.content)
         click.secho(
-            "Verified: the file is unchanged since it was signed, "
-            f"and its {quantity} follows from its readings.",
+            "Verified: the file has not been changed since it was signed, and recalculation "
+            f"gives the stated {quantity}.",
             fg="green",
             bold=True,
         )
@@ -140,14 +146,16 @@ def _verify_pdf(call: Invocation, file: Path, trust: Path | None) -> bool:
         click.echo(
             f"The file is signed with the trusted key of {name!r}."
             if verification.confirmed
-            else f"The file is signed with an unconfirmed key that has the name {name!r}."
+            else f"The signer is not confirmed. The signing key claims the name {name!r}."
         )
         if timestamp := verification.signer["timestamp"]:
             template = (
                 "The file was time-stamped at {time} by the trusted service {service!r}."
                 if timestamp["confirmed"]
-                else "The file was time-stamped at {time} by an unconfirmed service that has the "
-                "name {service!r}."
+                else (
+                    "The file was time-stamped at {time}. The service is not confirmed, and "
+                    "claims the name {service!r}."
+                )
             )
             click.echo(template.format(**timestamp))
         for warning in verification.warnings:

@@ -20,9 +20,9 @@ _file_argument = click.argument("file", type=click.Path(dir_okay=False, path_typ
 @_file_argument
 @with_invocation
 def backup(call: Invocation, file: Path) -> None:
-    """Copy the lab folder into one verified file. The lab may remain in use.
+    """Back up the lab folder to one verified file. Other users can continue to work.
 
-    The file contains the laboratory's signing key. Protect the file as you protect the lab folder.
+    The backup contains the laboratory's signing key, so keep the backup in a safe place.
     """
     with progress("Verifying the copy") as advance:
         verification = back_up(call.folder, file, advance)
@@ -54,13 +54,13 @@ def backup(call: Invocation, file: Path) -> None:
 @click.option(
     "--last-certificate",
     metavar="NUMBER",
-    help="The last certificate that the lost lab issued, if you are sure. "
-    "Numbering continues from this number.",
+    help="The number of the last test certificate that was ever issued, if you are sure of the "
+    "number. Numbering continues from this number.",
 )
 @click.option(
     "--last-report",
     metavar="NUMBER",
-    help="The last quantity report that the lost lab issued, or 0 if there was none.",
+    help="The number of the last quantity report that was ever issued, or 0 if none was issued.",
 )
 @with_invocation
 def restore(

@@ -22,6 +22,7 @@ from daq.cli.sheet_options import print_reading, sheet_flags
 from daq.cli.vcf import contents_lookup_for, has_lab, reject_overwriting
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
+from daq.lab.labels import status_label
 from daq.spreadsheets.source import Upload
 from daq.spreadsheets.writer import replacing
 from daq.verification.placeholders import format_number
@@ -206,11 +207,13 @@ def reports(
             report["issued_at"].astimezone().date(),
             report["reference"],
             format_number(report["tonnes_air"]),
-            report["state"],
+            status_label(report["state"]).lower(),
         )
         for report in summaries
     ]
-    table = partial(print_table, ("Report", "Date", "Reference", ">Tonnes in air", "Status"), rows)
+    table = partial(
+        print_table, ("Report", "Date", "Reference", ">Weight in air (t)", "Status"), rows
+    )
     empty_message = "No quantity report has been recorded. Create one with `pycnolab cargo`."
     if q.strip():
         empty_message = "No quantity report matches the search."

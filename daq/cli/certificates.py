@@ -25,6 +25,7 @@ from daq.findings.run_views import run_outcome, run_view
 from daq.lab.errors import Refused
 from daq.lab.findings import FindingView, Severity
 from daq.lab.folder import Lab
+from daq.lab.labels import status_label
 from daq.messages import Message, Operation, sentences, suggest
 from daq.methods.certificate_density import certified_density
 
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 # `issuing`, `keys` and `calibration_record` are slow to import, so they are imported where used.
 
 _SIMULATED = "The readings come from simulated instruments."
-_DEPENDENT_CARGO = "These recorded cargo weights depend on the certificate: {names}."
+_DEPENDENT_CARGO = "These recorded cargo quantities depend on the certificate: {names}."
 _FILE_EXISTS = "{output} already exists, and was not changed. Choose a new name."
 
 
@@ -56,19 +57,24 @@ def _content_lines(content: DraftContent) -> Iterator[tuple[str, str]]:
         yield key.replace("_", " ").capitalize(), value
     yield "Density", "{} g/mL at {} °C, in vacuo".format(*certified_density(content))
     expanded = content.get("printed_uncertainty_g_ml", content["expanded_uncertainty_g_ml"])
-    yield "U", f"{expanded} g/mL (k = {content['coverage_factor']})"
+    yield "Uncertainty", f"U = {expanded} g/mL (k = {content['coverage_factor']})"
     derived_uncertainty = content.get("derived_uncertainty_g_ml")
     note = f"derived; U = {derived_uncertainty}" if derived_uncertainty else "derived"
     for label, base in (("At 15 °C", "15c"), ("At 60 °F", "60f")) if derived else ():
         vacuo, air = (dict(derived or {})[f"{medium}_{base}_g_ml"] for medium in ("vacuo", "air"))
         yield label, f"{vacuo} g/mL in vacuo, {air} in air ({note})"
     if (working := content.get("working")) and working["conditions"]:
-        yield "Method", " ".join([f"{working['method']}.", *working["conditions"]])
+        yield (
+            "Method",
+            " ".join(
+                [f"{working['method']}.", *working.get("test_conditions", working["conditions"])]
+            ),
+        )
     if conformity := content.get("conformity"):
         yield "Conformity", conformity["verdict"].replace("-", " ").upper()
         yield from conformity_lines(conformity)
     runs = ", ".join(run["run"] for run in content["determinations"])
-    yield "From", runs if combination == "single" else f"the {combination} of {runs}"
+    yield "Runs", runs if combination == "single" else f"the {combination} of {runs}"
     yield from (("Excluded", f"{run['run']}: {run['reason']}") for run in content["left_out"])
     yield from (("Deviation", text) for text in content["deviations"])
     yield from (("Tolerance", text) for text in content.get("loosened", ()))
@@ -114,7 +120,7 @@ def print_calibration_record(content: Mapping[str, Any]) -> None:
         ("Pycnometer", f"{content['pycnometer']}, {content['verdict']} on {content['date']}"),
         ("Withdrawn", content["withdrawn"]),
         ("Line", line),
-        ("Worst point", f"{content['max_deviation_divisions']} divisions from the line"),
+        ("Largest deviation", f"{content['max_deviation_divisions']} divisions from the line"),
         *(("Deviation", text) for text in content["deviations"]),
         *(("Correction", text) for text in content["corrections"]),
         ("Simulated", _SIMULATED if content["simulated"] else ""),
@@ -188,7 +194,7 @@ def _collect_review(
         codes = dict.fromkeys(warning["code"] for warning in warnings)
         for code in [code for code in codes if code not in justifications]:
             print_findings(warning for warning in warnings if warning["code"] == code)
-            question = "Justification, which is printed (leave empty to cancel)"
+            question = "Justification, which is printed on the certificate (leave empty to cancel)"
             justifications[code] = click.prompt(question, default="", show_default=False)
             if not justifications[code].strip():
                 raise Refused("Nothing was issued.")
@@ -262,7 +268,10 @@ def amend(call: Invocation, number: str, reason: str, answers: Sequence[str]) ->
 @reason_option
 @with_invocation
 def withdraw(call: Invocation, number: str, reason: str) -> None:
-    """Declare a certificate invalid. Its number and its PDF are kept."""
+    """Withdraw a test certificate, so that it is no longer valid.
+
+    The certificate's number and PDF remain in the records.
+    """
     from daq.documents.certificates import issuing
 
     lab, request = call.lab(), issuing.WithdrawCertificateRequest(reason=reason)
@@ -273,7 +282,7 @@ def withdraw(call: Invocation, number: str, reason: str) -> None:
             quantities_using_certificate(records, row),
         )
     lines = [
-        f"{view['number']} is withdrawn. Inform everyone who received the certificate, because "
+        f"{view['number']} was withdrawn. Inform everyone who received the certificate, because "
         "the PDF does not show that it has been withdrawn."
     ]
     if conversions:
@@ -318,7 +327,7 @@ def list_certificates(call: Invocation, /, **options: Any) -> None:
             view["product"],
             view["density_g_ml"],
             view["temperature_c"],
-            view["state"] + ", simulated" * view["simulated"],
+            status_label(view["state"]).lower() + ", simulated" * view["simulated"],
         )
         for view in views
     ]
@@ -334,7 +343,10 @@ def list_certificates(call: Invocation, /, **options: Any) -> None:
 @click.argument("number")
 @with_invocation
 def show(call: Invocation, number: str) -> None:
-    """Print a certificate and its status. A missing PDF is written again."""
+    """Show a test certificate and its status.
+
+    If the PDF is missing from the lab folder, the PDF is written again.
+    """
     lab = call.lab()
     with lab.reading() as records:
         row = CERTIFICATES.find(records, number)

@@ -14,6 +14,7 @@ from daq.engine import run_changes
 from daq.engine.corrections import VALUE_KEYS, CorrectRunRequest, correct_run
 from daq.engine.search import find_run
 from daq.lab.folder import Lab
+from daq.lab.labels import status_label
 from daq.lab.requests import ReasonRequest
 from daq.procedures import APPARATUS
 
@@ -71,7 +72,7 @@ def print_affected_records(view: AffectedRecords) -> None:
     """Print the results, certificates and recorded conversions that are affected."""
     print_section(
         "Results",
-        ("Run", "Date", "Description", "Outcome", "Affected through"),
+        ("Run", "Date", "Description", "Outcome", "Through calibration"),
         [
             (row["run"], row["date"], row["what"], row["outcome"], row["through"])
             for row in view["results"]
@@ -81,7 +82,13 @@ def print_affected_records(view: AffectedRecords) -> None:
         "Certificates",
         ("Number", "Sample", "Customer", ">g/mL", "Status"),
         [
-            (row["number"], row["sample"], row["customer"], row["density_g_ml"], row["state"])
+            (
+                row["number"],
+                row["sample"],
+                row["customer"],
+                row["density_g_ml"],
+                status_label(row["state"]).lower(),
+            )
             for row in view["certificates"]
         ],
     )
@@ -108,8 +115,10 @@ def correct(call: Invocation, run: str, **options: object) -> None:
     """Correct a run's entered or imported values, or its sample, product or equipment.
 
     The old values remain in the records. The result is recalculated, and so is every result that
-    depends on it. With only a reason, the run takes the calibration certificates and the
-    calibration that are now known to have been valid on its date.
+    depends on it.
+
+    If you enter only a reason, the run is recalculated with the calibrations that were valid on its
+    date. Use this after a calibration or a calibration certificate was entered late.
     """
     lab, request = call.lab(), CorrectRunRequest.parse(**options)
     if make_change(call, lab, partial(correct_run, name=run, request=request), request.dry_run):
@@ -123,6 +132,6 @@ def correct(call: Invocation, run: str, **options: object) -> None:
 @reason_option
 @with_invocation
 def reinstate(call: Invocation, run: str, reason: str) -> None:
-    """Reinstate a run that was abandoned, withdrawn or excluded by mistake."""
+    """Reinstate a run that was abandoned, invalidated or excluded by mistake."""
     lab = call.lab()
     output_run(call, lab, run_changes.reinstate_run(lab, run, ReasonRequest.parse(reason=reason)))

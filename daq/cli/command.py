@@ -117,13 +117,14 @@ def with_invocation(function: Callable[..., None]) -> Callable[..., None]:
         envvar="PYCNOLAB_LAB",
         type=click.Path(file_okay=False, path_type=Path),
         metavar="DIR",
-        help="The lab folder. Default: PYCNOLAB_LAB, or the standard folder.",
+        help="The lab folder. Default: the variable PYCNOLAB_LAB, or else the user's data folder.",
     )
     @click.option(
         "--operator",
         envvar="PYCNOLAB_OPERATOR",
         metavar="NAME",
-        help="The operator's name. Default: PYCNOLAB_OPERATOR, or the login name.",
+        help="The name under which the work is recorded. Default: the variable "
+        "PYCNOLAB_OPERATOR, or else the login name.",
     )
     @click.option(
         "--json", "as_json", is_flag=True, help="Print the result as JSON, and do not prompt."

@@ -108,7 +108,7 @@ def demo(call: Invocation) -> None:
         )
         verification = verify_lab(lab)
         print_section(
-            "Verification of all records from the raw bytes",
+            "Verification of all records from the raw instrument data",
             lambda: print_verification(verification),
         )
 

@@ -34,10 +34,13 @@ _INSTRUMENT_FAULT = 3
 def doctor(
     call: Invocation, name: str | None, searching: bool, record: Path | None, **flags: Any
 ) -> None:
-    """Test all instruments in lab.toml, only NAME, or the one at --protocol and --port.
+    """Test the connections to the instruments, and diagnose faults.
 
-    Only the protocol's identity and reading queries are sent, and only to the instrument's port. On
-    a density meter, no measurement is started and no result is read.
+    By default, all instruments in lab.toml are tested. To test one instrument, enter its NAME, or
+    use --protocol and --port.
+
+    The test asks only for the instrument's identity and current reading. On a density meter, the
+    test starts no measurement and reads no result.
     """
     from_flags = any(value is not None for value in flags.values())
     instruments = _from_flags(name, flags) if from_flags else _from_lab(call, name)
@@ -102,7 +105,7 @@ def _record_transcript(
             click.prompt(f"{instruction} Then press Enter", default="", show_default=False)
         steps.append(step := transcript.record_step(settings, instruction))
         if call.interactive:  # ask first, so that pycnolab's value cannot influence the user
-            step.display = click.prompt("What does its display show")
+            step.display = click.prompt("Value on the instrument's display")
             click.echo(f"pycnolab read: {step.read or step.error}")
     with replacing(path) as file:
         file.write(transcript.to_json(settings, steps, __version__).encode())
@@ -195,7 +198,11 @@ def _format_diagnosis(result: Diagnosis, settings: InstrumentSettings) -> str:
         rows.append(("reading", format_reading(result.reading)))
     if result.streams:
         rows.append(
-            ("note", 'The instrument sends continuously. Set mode = "stream" to send it nothing.')
+            (
+                "note",
+                'The instrument sends readings continuously. Set mode = "stream", so that '
+                "pycnolab only listens.",
+            )
         )
     rows.append(("FAULT", f"{result.cause}: {result.message}") if result.cause else ("OK", ""))
     return "\n".join(f"  {label:12}{text}".rstrip() for label, text in rows)

@@ -204,13 +204,25 @@ def pycnometer() -> None:
     help="The glass of a fixed-volume pycnometer. Default: borosilicate.",
 )
 @click.option(
-    "--scale-min", type=NUMBER, default="0", show_default=True, help="Each arm's lowest mark."
+    "--scale-min",
+    type=NUMBER,
+    default="0",
+    show_default=True,
+    help="The lowest mark on each arm's scale.",
 )
 @click.option(
-    "--scale-max", type=NUMBER, default="8", show_default=True, help="Each arm's highest mark."
+    "--scale-max",
+    type=NUMBER,
+    default="8",
+    show_default=True,
+    help="The highest mark on each arm's scale.",
 )
 @click.option(
-    "--division", type=NUMBER, default="0.1", show_default=True, help="The smallest division."
+    "--division",
+    type=NUMBER,
+    default="0.1",
+    show_default=True,
+    help="The smallest division of the scale.",
 )
 @_identity_options
 @with_invocation
@@ -260,7 +272,7 @@ def equipment() -> None:
     type=click.Choice(
         [kind for kind in KINDS if KINDS[kind].add_operation is Operation.ADD_EQUIPMENT]
     ),
-    help="The kind of equipment.",
+    help="The type of equipment.",
 )
 @click.option("--nominal-g", type=NUMBER, help="The nominal mass of a check weight, in g.")
 @_identity_options
@@ -328,10 +340,11 @@ def certify_equipment(call: Invocation, name: str, file: Path | None, **options:
 @dry_run_option
 @with_invocation
 def retract_entry(call: Invocation, name: str, **options: Any) -> None:
-    """Mark a calibration certificate as entered in error. `restore` undoes this.
+    """Mark a calibration certificate as entered in error.
 
-    Results that used the entry are recalculated with the correct certificate. They are blocked
-    until the correct certificate is recorded.
+    Results that used the entry are recalculated with the correct calibration certificate. Until the
+    correct certificate is recorded, those results have a blocking error. To undo this command, use
+    `equipment restore`.
     """
     lab, request = call.lab(), RetractEntryRequest.parse(**options)
     should_ask = request.entry is None and call.interactive and not request.last
@@ -415,9 +428,9 @@ pycnometer.add_command(rename_equipment)
 @click.argument("name")
 @reason_option
 @_identity_options
-@click.option("--scale-min", type=NUMBER, help="Each arm's lowest mark.")
-@click.option("--scale-max", type=NUMBER, help="Each arm's highest mark.")
-@click.option("--division", type=NUMBER, help="The smallest division.")
+@click.option("--scale-min", type=NUMBER, help="The lowest mark on each arm's scale.")
+@click.option("--scale-max", type=NUMBER, help="The highest mark on each arm's scale.")
+@click.option("--division", type=NUMBER, help="The smallest division of the scale.")
 @click.option("--nominal-g", type=NUMBER, help="The nominal mass of a check weight, in g.")
 @click.option(
     "--glass", type=click.Choice([*GLASS_PER_C]), help="The glass of a fixed-volume pycnometer."
@@ -448,10 +461,11 @@ pycnometer.add_command(correct_equipment)
 @dry_run_option
 @with_invocation
 def withdraw_equipment(call: Invocation, name: str, **options: Any) -> None:
-    """Take equipment out of service. `impact` lists the results that depend on it.
+    """Take equipment out of service.
 
-    Results since the last passed check then need review, unless you keep or invalidate them. If
-    the laboratory has accounts, --void-since requires a reviewer's password.
+    Results since the equipment's last passed check then require review, unless you use
+    --results-stand or --void-since. To list those results first, use `impact`. If the laboratory
+    has accounts, --void-since requires a reviewer's password.
     """
     request = WithdrawEquipmentRequest.parse(**options)
     change = partial(equipment_changes.withdraw_equipment, name=name, request=request)
@@ -464,9 +478,9 @@ def withdraw_equipment(call: Invocation, name: str, **options: Any) -> None:
 @dry_run_option
 @with_invocation
 def undo_withdrawal(call: Invocation, name: str, **options: Any) -> None:
-    """Undo the last withdrawal of equipment, if the withdrawal was a mistake.
+    """Undo the last `equipment withdraw`, if that command was a mistake.
 
-    Results that the withdrawal invalidated become valid again. If the laboratory has accounts, a
+    Results that the command invalidated become valid again. If the laboratory has accounts, a
     reviewer's password is required.
     """
     request = ChangeRequest.parse(**options)
@@ -479,7 +493,10 @@ def undo_withdrawal(call: Invocation, name: str, **options: Any) -> None:
 @reason_option
 @with_invocation
 def reinstate_equipment(call: Invocation, name: str, reason: str) -> None:
-    """Return equipment to service. Invalidated results remain invalid; see `undo`."""
+    """Return equipment to service.
+
+    Invalidated results remain invalid. To make those results valid again, use `equipment undo`.
+    """
     lab = call.lab()
     with lab.writing() as ledger:
         register.return_to_service(ledger, name, ReasonRequest.parse(reason=reason))

@@ -80,7 +80,9 @@ def settings_from_flags(timeout: float | None, **flags: Any) -> "InstrumentSetti
 
 def format_reading(reading: Reading) -> str:
     """Format a reading with its unit, and mark it if it is unstable or simulated."""
-    unstable_note = " (live, not a result)" if reading.unit == Kind.METER.unit else " (unstable)"
+    unstable_note = (
+        " (live display, not a result)" if reading.unit == Kind.METER.unit else " (unstable)"
+    )
     return (
         f"{reading.value:f} {'°C' if reading.unit == 'C' else reading.unit}"
         + ("" if reading.stable else unstable_note)
@@ -125,9 +127,10 @@ def ports(call: Invocation) -> None:
 )
 @with_invocation
 def read(call: Invocation, count: int, measuring: bool, **flags: Any) -> None:
-    """Print stable readings in g or °C. This needs no lab, and stores nothing.
+    """Print an instrument's stable readings. Nothing is stored, and no lab folder is needed.
 
-    For a density meter, print the live value in g/mL. Only --measure starts a measurement.
+    For a density meter, this command prints the value on the live display. To start a measurement,
+    add --measure.
     """
     from drivers.diagnosis import read_displayed_value
     from drivers.instrument import open_instrument

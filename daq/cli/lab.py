@@ -11,7 +11,10 @@ from daq.lab.settings import FILE_NAME
 @click.command()
 @with_invocation
 def init(call: Invocation) -> None:
-    """Create a lab folder. An existing lab.toml and existing records are kept."""
+    """Create a lab folder, which holds the settings and the laboratory database.
+
+    Existing settings and records in the folder are kept.
+    """
     with Lab.create(call.folder, call.operator) as lab:
         settings_path = lab.folder.resolve() / FILE_NAME
         if warning := storage_warning(lab):
@@ -28,10 +31,11 @@ def init(call: Invocation) -> None:
 @click.command()
 @with_invocation
 def confirm_live(call: Invocation) -> None:
-    """Confirm that this copied, moved or restored lab is the live lab.
+    """Confirm that this copied, moved or restored lab folder is the copy in use (the live lab).
 
-    Until then, the lab writes to no LIMS folder or backup folder outside the lab folder. Stop
-    using every other copy first. A lab with accounts needs an administrator's password.
+    Until you confirm, pycnolab writes nothing to an outside LIMS folder or backup folder. Stop
+    using every other copy first. If the laboratory has accounts, an administrator's password is
+    required.
     """
     from daq.audit import confirmation
     from daq.cli.credentials import credentials_if_needed
@@ -40,7 +44,7 @@ def confirm_live(call: Invocation) -> None:
     lab = call.lab(tending=False)
     if call.interactive and (change := live.location_change(lab)):
         click.echo(f"{change}\n{confirmation.CONSEQUENCES}")
-        click.confirm("Is this the live lab?", abort=True)
+        click.confirm("Is this the only copy of the lab folder in use?", abort=True)
     outcome = confirmation.confirm_live(lab, credentials_if_needed(call, lab))
     click.get_current_context().with_resource(flush_lims_afterwards(lab))
     call.output(

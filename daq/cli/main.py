@@ -20,7 +20,10 @@ _SECTIONS = {
     "Getting started": {
         "demo": ("demo:demo", "Run a demonstration on simulated instruments."),
         "init": ("lab:init", "Create a lab folder."),
-        "status": ("quality:status", "Show open runs, equipment status and next tasks."),
+        "status": (
+            "quality:status",
+            "Show the open runs, the equipment status and the to-do list.",
+        ),
         "serve": ("serve:serve", "Start the web interface and the HTTP API."),
     },
     "Instruments": {
@@ -44,7 +47,7 @@ _SECTIONS = {
         "correct": ("changes:correct", "Correct a run's entered values, sample or equipment."),
         "abandon": ("runs:abandon", "Abandon an open run."),
         "withdraw": ("runs:withdraw", "Invalidate the result of a finished run."),
-        "reinstate": ("changes:reinstate", "Undo a run's abandonment, withdrawal or exclusion."),
+        "reinstate": ("changes:reinstate", "Restore an abandoned, invalidated or excluded run."),
     },
     "Equipment and quality": {
         "pycnometer": ("equipment:pycnometer", "Register and list pycnometers."),
@@ -77,7 +80,10 @@ _SECTIONS = {
         "account": ("accounts:account", "Manage user accounts, roles and API tokens."),
         "backup": ("backup:backup", "Back up the lab folder to one verified file."),
         "restore": ("backup:restore", "Restore a lab folder from a backup."),
-        "confirm-live": ("lab:confirm_live", "Confirm that a moved or restored lab is live."),
+        "confirm-live": (
+            "lab:confirm_live",
+            "Confirm that a moved or restored lab folder is in use.",
+        ),
         "selftest": ("selftest:selftest", "Check this installation against the standards."),
     },
 }

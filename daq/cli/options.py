@@ -39,20 +39,22 @@ thermometer_option = click.option(
 accept_option = click.option(
     "--accept",
     metavar="REASON",
-    help="Override the failed overridable checks, and record them as deviations with this reason.",
+    help="Continue although an overridable check fails. The reason is recorded with the deviation.",
 )
 search_option = click.option(
     "--search",
     "q",
     default="",
     metavar="TEXT",
-    help="List only the matches of a search, such as a part of a name, 'tank 12' or 2026-03.",
+    help="List only the records that match this text, such as a part of a name, 'tank 12' or "
+    "2026-03.",
 )
 trust_option = click.option(
     "--trust",
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="PEM",
-    help="The laboratory's public signing certificate. Documents from any other signer fail.",
+    help="The laboratory's public signing certificate. A document from any other signer fails "
+    "verification.",
 )
 room_option = click.option(
     "--room",

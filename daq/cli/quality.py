@@ -167,7 +167,7 @@ def history(call: Invocation, name: str | None, limit: int) -> None:
 )
 @with_invocation
 def impact(call: Invocation, equipment: str, since: date | None) -> None:
-    """List the results, certificates and recorded conversions that depend on some equipment."""
+    """List the results, certificates and cargo quantities that depend on some equipment."""
     lab = call.lab()
     with lab.reading() as records, progress("Checking results") as show_progress:
         view = impact_view(lab, records, equipment, since, show_progress)
@@ -209,7 +209,7 @@ def _print_charts(charts: Sequence[Chart]) -> None:
             ),
         )
         if chart["signal"]:
-            click.secho(f"Out of control. {chart['signal']}", fg="red")
+            click.secho(f"The chart is out of control. {chart['signal']}", fg="red")
 
 
 def _print_impact(view: Impact) -> None:
@@ -243,7 +243,7 @@ def _print_status(view: LabStatus) -> None:
         ],
     )
     print_section(
-        "Due or blocked",
+        "Equipment that is due or blocked",
         ("Name", "Type", "Status"),
         [(item["name"], item["kind"], item["standing"]) for item in view["equipment"]],
     )

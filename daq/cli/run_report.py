@@ -10,15 +10,13 @@ from daq.engine.between_steps import describe_zero_check
 from daq.findings.run_views import RunView, severity_label
 from daq.findings.sample_views import SampleResultView
 from daq.lab.findings import FindingView, Severity, remaining_warnings
+from daq.lab.labels import SEVERITY_LABELS
 from daq.lab.text import format_minutes
 from daq.messages import sentences
 from daq.runs.run import PointView, ResultReport, ResultView, Run
 from db.schema import StepRow
 
-_LABELS_AND_COLOURS = {
-    Severity.STOP: ("Blocking error", "red"),
-    Severity.ASK: ("Warning", "magenta"),
-}
+_COLOURS = {Severity.STOP: "red", Severity.ASK: "magenta"}
 
 
 def print_heading(run: Run) -> None:
@@ -72,7 +70,7 @@ def print_report(report: ResultReport, *, good: bool) -> None:
 def print_points(points: Sequence[PointView]) -> None:
     """Print a table of calibration points."""
     if points:
-        click.echo("  Point   Scale   Water, g   Bath, °C   V20, mL   Deviation, divisions")
+        click.echo("  Point   Scale   Water (g)  Bath (°C)  V20 (mL)  Deviation (divisions)")
     for point in points:
         click.echo(
             "  {point:5} {scale_sum:7.2f} {mass_g:10.4f} {temperature_c:10.1f} "
@@ -83,8 +81,8 @@ def print_points(points: Sequence[PointView]) -> None:
 def print_findings(findings: Iterable[FindingView]) -> None:
     """Print the blocking errors and warnings among the findings."""
     for finding in findings:
-        if finding["strength"] in _LABELS_AND_COLOURS:
-            label, colour = _LABELS_AND_COLOURS[finding["strength"]]
+        if finding["strength"] in _COLOURS:
+            label, colour = SEVERITY_LABELS[finding["strength"]], _COLOURS[finding["strength"]]
             message = with_commands(finding["message"])
             click.secho(f"{label} ({finding['code']}): {message}", fg=colour, bold=True)
 

@@ -92,7 +92,10 @@ def _load_run(lab: Lab, name: str) -> Run:
 @request_options(StepRequest, left="X", right="Y", reading="R", value="V", temperature="T")
 @accept_option
 @click.option(
-    "--turn", type=int, help="Reject the step if the run's `turn` differs, so a retry is safe."
+    "--turn",
+    type=int,
+    help="The `turn` value that you last saw. The step is rejected if the run has "
+    "advanced since then.",
 )
 @with_invocation
 def step(call: Invocation, run: str, **options: object) -> None:
@@ -118,7 +121,7 @@ def start_wait(call: Invocation, run: str) -> None:
 def check_zero(call: Invocation, run: str, value: str | None) -> None:
     """Check the balance's zero after a run's last weighing.
 
-    If the zero has moved, the exit status is 1, and the weighing must be repeated.
+    If the zero has drifted, the exit code is 1, and the weighing must be repeated.
     """
     lab = call.lab()
     checked = between_steps.check_zero(lab, run, between_steps.ZeroCheckRequest.parse(value=value))

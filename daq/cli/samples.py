@@ -253,11 +253,13 @@ def _print_sample(loaded: Sample, view: SampleView) -> None:
         return
     if replicates and replicates["count"] > 1:
         click.echo(
-            "The result is the {taken} of {count} determinations. Their range is "
-            "{range_g_ml:.6f} g/mL, and the limit is {limit_g_ml:.6f} g/mL.".format(**replicates)
+            (
+                "The result is the {taken} of {count} determinations. Their range before rounding "
+                "is {range_g_ml:.6f} g/mL, and the limit is {limit_g_ml:.6f} g/mL."
+            ).format(**replicates)
         )
     click.secho(
-        "{reported_g_ml} ± {expanded_uncertainty_g_ml:f} g/mL at {temperature_c:g} °C, in vacuo "
+        "{reported_g_ml} ± {printed_uncertainty_g_ml:f} g/mL at {temperature_c:g} °C, in vacuo "
         "(95 %, k = {coverage_factor:.2f}).".format(**result),
         fg="red" if severity_label(view["findings"]) else "green",
         bold=True,
@@ -302,8 +304,9 @@ def _print_budget(view: BudgetView) -> None:
         ),
     )
     click.echo(
-        f"Combined u = {view['standard_uncertainty']:.6f} {unit}; effective degrees of freedom "
-        f"{_format_dof(view['effective_dof'])}; k = {view['coverage_factor']:.2f}."
+        f"Combined standard uncertainty u = {view['standard_uncertainty']:.6f} {unit}; "
+        f"effective degrees of freedom {_format_dof(view['effective_dof'])}; coverage factor k "
+        f"= {view['coverage_factor']:.2f}."
     )
     value = round_to(view["value"], "0.0001" if view["sample"] else "0.00001")
     click.secho(

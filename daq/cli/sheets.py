@@ -19,6 +19,7 @@ from daq.commands import with_commands
 from daq.importing import importer as importing
 from daq.lab.findings import Severity, remaining_warnings
 from daq.lab.folder import CERTIFICATES, RECORDS, Lab
+from daq.lab.labels import SEVERITY_LABELS
 from daq.lab.settings import FILE_NAME
 from daq.lims.export import HEADERS, Export, ExportFilter
 from daq.methods.iso5281 import REPORTED_TO
@@ -114,7 +115,7 @@ def _warnings_and_notes(report: importing.ImportResult) -> Iterator[str]:
         for finding in result["findings"]:
             if finding["strength"] is not Severity.TELL and finding["code"] != "withdrawn":
                 yield (
-                    f"{finding['strength'].capitalize()}, {label}: "
+                    f"{SEVERITY_LABELS[finding['strength']]}, {label}: "
                     f"{with_commands(finding['message'])}"
                 )
         yield from (
@@ -123,7 +124,7 @@ def _warnings_and_notes(report: importing.ImportResult) -> Iterator[str]:
         )
         yield from (f"Deviation, {label}: {with_commands(text)}" for text in result["deviations"])
         if result["withdrawn"]:
-            yield f"Withdrawn, {label}: {result['withdrawn']}"
+            yield f"Invalidated, {label}: {result['withdrawn']}"
         if result["simulated"]:
             yield f"Simulated, {label}: the pycnometer was calibrated with simulated instruments."
     yield from (f"Note: {with_commands(note)}" for note in report["notes"])

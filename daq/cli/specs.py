@@ -49,7 +49,7 @@ def spec() -> None:
 )
 @with_invocation
 def add(call: Invocation, **options: str | None) -> None:
-    """Enter a specification. A density is in vacuo."""
+    """Add a customer's specification. Density limits are in vacuo."""
     with call.lab().writing() as ledger:
         view = specs.spec_view(specs.add_spec(ledger, specs.AddSpecRequest.parse(**options)))
     call.output(view, f"{view['name']}: {view['limits']}. Decision rule: {view['rule']}.")

@@ -5,26 +5,14 @@ from pathlib import Path
 
 import click
 
-from daq.cargo import custom_product_sheets, tank_columns
-from daq.cargo.reports import gaugings
 from daq.cli.command import Invocation, with_invocation
 from daq.lab.errors import Refused
-from daq.lims import work_list
-from daq.spreadsheets import bench
+from daq.lims.templates import TEMPLATE_COLUMNS, template_header
 from daq.spreadsheets.writer import write_csv, write_sheet
-
-_COLUMNS = {
-    "bench": bench.COLUMNS,
-    "work-list": work_list.COLUMNS,
-    "tanks": tank_columns.TEMPLATE,
-    "cargo": gaugings.TEMPLATE,
-    "densities": custom_product_sheets.DENSITY_COLUMNS,
-    "blend": custom_product_sheets.BLEND_COLUMNS,
-}
 
 
 @click.command()
-@click.argument("sheet", type=click.Choice(list(_COLUMNS)))
+@click.argument("sheet", type=click.Choice(list(TEMPLATE_COLUMNS)))
 @click.option(
     "--output",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -42,11 +30,7 @@ def template(call: Invocation, sheet: str, output: Path | None) -> None:
     densities  a custom product's density at several temperatures
     blend      a custom product's composition
     """
-    # Without its unit, a share of the volume would look like a volume.
-    header = [
-        f"{column.name} (%)" if column.units == ("%",) else column.name
-        for column in _COLUMNS[sheet]
-    ]
+    header = template_header(sheet)
     if output is None:
         call.output({"columns": header}, lambda: write_csv(sys.stdout, header, []))
         return

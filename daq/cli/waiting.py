@@ -79,12 +79,13 @@ def count_down(run: Run, settings: InstrumentSettings) -> None:
                 line = f"Wait {remaining}   {poller.status}   (Ctrl-C ends the wait early)"
                 live.update(Text(line), refresh=True)
                 time.sleep(min(left_s, 0.25))
-        click.echo("\aThe wait is over.")
+        click.echo("The waiting time has ended.")
     except KeyboardInterrupt:
         click.echo(
-            "The wait is not over, so weighing now requires a reason. Press Ctrl-C again to leave."
+            "The waiting time has not ended, so weighing now requires a reason. Press Ctrl-C "
+            "again to leave."
             if run.next and run.next.action.waits_in_balance_case
-            else "The wait is not over. Press Ctrl-C again to leave."
+            else "The waiting time has not ended. Press Ctrl-C again to leave."
         )
 
 
@@ -126,7 +127,7 @@ def wait_for_new_load(settings: InstrumentSettings, pycnometer: str) -> None:
         return was_empty and reading.value > LOADED_G
 
     instruction = (
-        f"The wait begins when {pycnometer} is put on the balance, or when you press Enter."
+        f"The waiting time starts when {pycnometer} is put on the balance, or when you press Enter."
     )
     wait_for_reading(
         settings, is_new_load, instruction if was_empty else f"The pan is not empty. {instruction}"

@@ -17,47 +17,52 @@ def calibration_layout(content: Field) -> Presentation:
     ]
     header = [
         "Point",
-        "Scale, s",
-        "Water in air, g",
-        "Bath, °C",
-        "V20, mL",
-        "Off the line, divisions",
+        "Scale sum, s",
+        "Mass of water (g)",
+        "Temperature (°C)",
+        "Volume, V20 (mL)",
+        "Deviation (divisions)",
     ]
-    simulated = "The readings are simulated. This record describes no real pycnometer."
+    simulated = "The readings are simulated. This record does not describe a real pycnometer."
     return layout.presentation(
         content,
         "Calibration record",
         f"Run {content['run']}",
         layout.entries(
             ("Pycnometer", content["pycnometer"]),
-            ("Identity", run_sections.identity(content)),
+            ("Model", run_sections.identity(content)),
             ("Method", "ISO 5281:1980, 6.2.3, with water"),
             ("Date", content["date"]),
-            ("Each arm", f"{scale['min']} to {scale['max']}, in divisions of {scale['division']}"),
+            (
+                "Scale of each arm",
+                f"{scale['min']} to {scale['max']}, in divisions of {scale['division']}",
+            ),
             ("Calibrated by", run_sections.people(content, content["analysts"])),
         ),
         _result_panel(content),
         layout.paragraph(content["withdrawn"], content["simulated"] and simulated, style="alert"),
         run_sections.data_corrections(content),
         layout.section(
-            "Points", layout.table(header, points, figures=range(1, 6), widths=[2, 5, 6, 5, 5, 7.5])
+            "Calibration points",
+            layout.table(header, points, figures=range(1, 6), widths=[2, 5, 6, 5, 5, 7.5]),
         ),
         layout.section(
-            "Deviations from the line",
+            "Deviations from the calibration line",
             layout.picture(
-                PLOT_FILE_NAME, "Each point's deviation, against the band of half a division"
+                PLOT_FILE_NAME,
+                "The deviation of each point, with the limits of half a scale division",
             ),
         ),
         run_sections.equipment(content),
         run_sections.deviations_and_notes(content),
         layout.group(
             layout.paragraph(
-                "Printed from the laboratory's records on "
-                f"{layout.date_and_time(content['issued_at'])}. "
-                "It relates only to this pycnometer.",
+                "This record was printed from the laboratory database on "
+                f"{layout.date_and_time(content['issued_at'])}. The record relates only to the "
+                "pycnometer that is named above.",
                 style="small",
             ),
-            layout.verification_advice(content, "FILE.pdf"),
+            layout.verification_advice(content),
             layout.end_mark(content, "record"),
             keep_together=True,
         ),
@@ -68,11 +73,11 @@ def _result_panel(content: Field) -> Block:
     is_accepted, uncertainty = content["verdict"].value == "accepted", content["uncertainty"]
     is_withdrawn, verdict = bool(content["withdrawn"]), f"{content['verdict']:capital}"
     judgement = layout.group(
-        layout.headline("Withdrawn" if is_withdrawn else verdict, size_pt=20),
+        layout.headline("Invalidated" if is_withdrawn else verdict, size_pt=20),
         layout.paragraph(
-            f"Result before the withdrawal: {verdict}." if is_withdrawn else "",
-            f"The farthest point is {content['max_deviation_divisions']} divisions off the line. "
-            "The limit is 0.5.",
+            f"Result before the invalidation: {verdict}." if is_withdrawn else "",
+            "The largest deviation from the calibration line is "
+            f"{content['max_deviation_divisions']} scale divisions. The limit is 0.5 divisions.",
             ""
             if is_accepted
             else "The pycnometer must not be used until a new calibration passes.",
@@ -84,12 +89,14 @@ def _result_panel(content: Field) -> Block:
             style="large",
         ),
         layout.paragraph(
-            "By least squares; s is the sum of the two arms' readings.", style="quiet"
+            "V20 is the volume at 20 °C, and s is the sum of the two arm readings. The line is "
+            "fitted by least squares.",
+            style="quiet",
         ),
         layout.paragraph(
             f"{uncertainty['measurand']}: {uncertainty['volume_ml']} mL",
-            f"U = {uncertainty['expanded_ml']} mL (k = {uncertainty['coverage_factor']}, "
-            "for about 95 %)",
+            f"Expanded uncertainty U = {uncertainty['expanded_ml']} mL (k = "
+            f"{uncertainty['coverage_factor']}, approximately 95 %)",
         )
         if uncertainty
         else None,

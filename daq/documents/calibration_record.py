@@ -52,8 +52,8 @@ def find_calibration(records: Records, name: str) -> Calibration:
     run = find_run(records, name)
     if not (isinstance(run, Calibration) and run.result):
         raise Refused(
-            "{run} is not a finished calibration by ISO 5281, so it has no calibration record. "
-            "Check the list of runs.",
+            "{run} has no calibration record. Only a finished calibration of a bicapillary "
+            "pycnometer (ISO 5281) has a record. Check the list of runs.",
             suggest(Operation.LIST_RUNS),
             run=run.name,
         )

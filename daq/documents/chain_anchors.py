@@ -17,23 +17,26 @@ def check_head(records: Records, head: LedgerHead | ChainHead, source: str) -> I
     stored_hash = records.hash_at(head.seq)
     if stored_hash is None and head.seq:
         yield Message(
-            "{source} was made when the database had {count} records, but the chain now ends at "
-            "{last}. The database was shortened, or is an old copy.",
+            "{source} was made when the database had {count} records, but the database now "
+            "ends at record {last}. Records were deleted, or this database is an old copy.",
             source=source,
             count=head.seq,
             last=records.head().seq,
         )
     elif head.seq and stored_hash != head.hash:
         yield Message(
-            "{source} was made from a different hash chain. A record up to {last} was changed and "
-            "the chain was rebuilt, or the database belongs to another laboratory.",
+            "{source} does not match this database. A record up to number {last} was changed, "
+            "or the database belongs to another laboratory.",
             source=source,
             last=head.seq,
         )
 
 
 def _altered_document_message(name: str, error: Refused) -> Message:
-    return sentences(Message("{name} is not as it was issued.", name=name), str(error))
+    return sentences(
+        Message("The stored document {name} differs from the document that was issued.", name=name),
+        str(error),
+    )
 
 
 def check_registered(

@@ -22,8 +22,9 @@ def require_unused(lab: Lab, register: Register[DocumentRow], name: str) -> None
     """Raise StoreError if a file shows that a number was issued, although the database lacks it."""
     if (path := path_for(lab, register, name)).exists():
         message = Message(
-            "{path} exists, but the database does not contain that document. The database was "
-            "shortened, or is an old copy. A number is never issued twice. Verify the records.",
+            "The file {path} exists, but that document is not in the database. Records were "
+            "deleted, or this database is an old copy. Nothing was issued, because the number "
+            "would be used twice. Verify the records.",
             suggest(Operation.VERIFY_LAB),
             path=path,
         )

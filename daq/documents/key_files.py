@@ -40,8 +40,8 @@ def read_certificates(path: Path) -> list[x509.Certificate]:
                 _ = certificate.subject, certificate.issuer, certificate.extensions
             return certificates
     raise Refused(
-        "{path} holds no public certificate in PEM or DER form. "
-        "A laboratory can export its public signing certificate.",
+        "{path} contains no signing certificate in PEM or DER format. Ask the laboratory to "
+        "export its public signing certificate.",
         suggest(Operation.EXPORT_PUBLIC_KEY),
         path=path,
     )
@@ -59,12 +59,12 @@ def read_key(path: Path) -> tuple[PrivateKeyTypes, list[x509.Certificate]]:
             private, signer, others = pkcs12.load_key_and_certificates(content, password)
             if private is None:
                 raise Refused(
-                    "{path} holds no private key. Export the file again with its private key.",
+                    "{path} contains no private key. Export the file again with its private key.",
                     path=path,
                 )
             return private, [signer, *others] if signer else others
     if not _has_password(content):
-        raise Refused("{path} holds no private key in PEM, DER or .pfx form.", path=path)
+        raise Refused("{path} contains no private key in PEM, DER or .pfx format.", path=path)
     if os.environ.get(PASSWORD_VARIABLE):
         raise Refused(
             "The password in {password_variable} does not open {path}.",

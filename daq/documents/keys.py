@@ -59,8 +59,8 @@ def signing_key(lab: Lab) -> SigningKey:
     signer, path = key.chain[0], signer_path or key_path
     if not signer.not_valid_before_utc <= datetime.now(UTC) <= signer.not_valid_after_utc:
         raise Refused(
-            "{path} is valid from {not_valid_before_utc:%Y-%m-%d} to "
-            "{not_valid_after_utc:%Y-%m-%d}. Renew the signing certificate, or check this "
+            "The signing certificate {path} is valid only from {not_valid_before_utc:%Y-%m-%d} "
+            "to {not_valid_after_utc:%Y-%m-%d}. Renew the signing certificate, or check this "
             "computer's clock.",
             path=path,
             not_valid_before_utc=signer.not_valid_before_utc,
@@ -68,8 +68,9 @@ def signing_key(lab: Lab) -> SigningKey:
         )
     if problem := key_usage.usage_problem(signer):
         raise Refused(
-            "{path} may not sign documents. {problem} Ask the certificate authority for a "
-            "document-signing certificate, and enter its file in the settings.",
+            "The signing certificate {path} is not permitted to sign documents. {problem} Ask "
+            "the certificate authority for a document-signing certificate, and enter its file "
+            "in the settings.",
             edit_setting("certificates"),
             path=path,
             problem=problem,
@@ -86,9 +87,9 @@ def name_mismatch_warning(lab: Lab) -> str | None:
     if signer.issuer == signer.subject or key_usage.is_in_name_of(signer, name):
         return None
     return Message(
-        "The laboratory is {name!r}, but its key is in the name of {holder!r}, so the key's "
-        "certificate authority cannot confirm the laboratory. Send customers the public signing "
-        "certificate to verify documents with.",
+        "The laboratory's name is {name!r}, but the signing key was issued to {holder!r}. "
+        "Customers therefore cannot confirm the laboratory through the certificate authority. "
+        "Send customers the public signing certificate.",
         suggest(Operation.EXPORT_PUBLIC_KEY),
         name=name,
         holder=key_usage.holder_name(signer),
@@ -181,7 +182,7 @@ def _generate_key(lab: Lab, path: Path) -> None:
         )
         path.parent.mkdir(0o700, exist_ok=True)  # on Windows, it is this mode that limits access
         write_atomically(path, secret + certificate.public_bytes(_PEM), 0o600)
-        message = f"A signing key was made, with the fingerprint {fingerprint(certificate)}."
+        message = f"A signing key was created, with the fingerprint {fingerprint(certificate)}."
         ledger.add(EventRow(kind=_KEY_CREATED_EVENT, message=message))
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from daq.documents import qr
 from daq.verification.evidence import Block, Presentation
 
-_MARGINS_MM = 20, 17, 21  # at the sides, the top and the bottom
+_MARGINS_MM = 20, 15, 18  # at the sides, the top and the bottom
 
 Row = Sequence["str | Field"]
 OptionalBlock = Block | None
@@ -95,7 +95,7 @@ def table(
     figures: Iterable[int] = (),
     widths: Sequence[float] | None = None,
     has_total: bool = False,
-    size_pt: float = 10,
+    size_pt: float = 9.5,
 ) -> OptionalBlock:
     """Return a table. `figures` are the columns that are aligned to the right.
 
@@ -140,28 +140,34 @@ def date_and_time(timestamp: Field) -> str:
     return f"{timestamp:date}, {timestamp:time} UTC"
 
 
-def verification_advice(content: Field, file_name: str) -> OptionalBlock:
+def verification_advice(content: Field) -> OptionalBlock:
     """Return the paragraph that tells the reader how to verify the document."""
     return paragraph(
-        "To verify this signed PDF offline, open it with the laboratory's checker page, or run "
-        f"pycnolab verify {file_name} --trust lab.pem.",
-        f"The signing key's SHA-256 fingerprint is {content['signer_fingerprint']:eights}.",
+        "This PDF is digitally signed. To verify the PDF, open it with the laboratory's "
+        "checker (a web page that works offline).",
+        f"Fingerprint of the signing key (SHA-256): {content['signer_fingerprint']:eights}",
         style="small",
     )
 
 
 def end_mark(content: Field, noun: str) -> OptionalBlock:
     """Return the mark that ends a document (ISO/IEC 17025, 7.8.2.1 d)."""
-    made_with = f"Made with pycnolab {content['software']}."
-    return paragraph(f"— End of {noun} —", made_with, style="end")
+    return paragraph(
+        f"— End of {noun} —", f"Produced with pycnolab {content['software']}", style="end"
+    )
 
 
 def presentation(
-    content: Field, title: str, reference: str, *blocks: OptionalBlock
+    content: Field,
+    title: str,
+    reference: str,
+    *blocks: OptionalBlock,
+    accreditation: Field | None = None,
 ) -> Presentation:
     """Return a whole document: the letterhead, the blocks, the footer and any watermark."""
     lab = content["lab"]
-    rows: list[Row] = [[lab["name"], lab["address"], title, reference]]
+    accredited = f"Accreditation: {accreditation}" if accreditation else ""
+    rows: list[Row] = [[lab["name"], lab["address"], accredited, title, reference]]
     letterhead = _build_block("letterhead", rows, qr_description=qr.DESCRIPTION)
     return Presentation(
         blocks=[letterhead, *(block for block in blocks if block)],

@@ -148,7 +148,7 @@ def _require_verifiable(pdf: bytes) -> None:
     attachment = read_attachment(pdf)
     for problem in value_problems(attachment):
         message = Message(
-            "Nothing was issued, because the document would not verify. {problem} "
+            "Nothing was issued, because the document would fail verification. {problem} "
             "Verify the records.",
             suggest(Operation.VERIFY_LAB),
             problem=problem,

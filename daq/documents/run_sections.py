@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from daq.documents import layout
 from daq.documents.layout import Field, OptionalBlock, joined
+from daq.equipment.register import name_includes_kind
 
 
 def identity(equipment: Field) -> str:
@@ -14,7 +15,11 @@ def identity(equipment: Field) -> str:
 
 def equipment_name(kind: Field, name: Field) -> str:
     """Return the template of a kind and a name, such as "Balance B-1"."""
-    return f"{kind:capital}" if name.value == kind.value else f"{kind:capital} {name}"
+    return (
+        f"{name:capital}"
+        if name_includes_kind(name.value, kind.value)
+        else f"{kind:capital} {name}"
+    )
 
 
 def people(content: Field, accounts: Iterable[Field], *, has_unnamed: bool = False) -> str:
@@ -22,18 +27,22 @@ def people(content: Field, accounts: Iterable[Field], *, has_unnamed: bool = Fal
     full_names = {entry["account"].value: entry["name"] for entry in content["full_names"]}
     names = [full_names.get(account.value, account) for account in accounts]
     is_incomplete = has_unnamed or not names
-    return joined(", ", [*names, "Not named on the bench sheet" if is_incomplete else None])
+    return joined(
+        ", ", [*names, "Not recorded in the imported spreadsheet" if is_incomplete else None]
+    )
 
 
 def _instrument_row(instrument: Field) -> list[str]:
-    certificate, calibration = instrument["certificate"], "No certificate on record"
+    certificate, calibration = instrument["certificate"], "No calibration certificate on record"
     if certificate:
         number, issuer = certificate["number"], certificate["issuer"]
-        reference = f"Certificate {number}" if number else "Corrections, with no certificate named"
+        reference = (
+            f"Certificate {number}" if number else "Calibration corrections without a certificate"
+        )
         calibration = joined(
             ", ", [joined(" by ", [reference, issuer]), certificate["calibrated_on"]]
         )
-    entered = "readings typed in" if instrument["typed"] else None
+    entered = "readings entered manually" if instrument["typed"] else None
     name = equipment_name(instrument["kind"], instrument["name"])
     return [name, joined("; ", [identity(instrument), entered]), calibration]
 
@@ -41,25 +50,34 @@ def _instrument_row(instrument: Field) -> list[str]:
 def equipment(content: Field, calibration_rows: Sequence[layout.Row] = ()) -> OptionalBlock:
     """Return the section on equipment and traceability."""
     rows = [*calibration_rows, *map(_instrument_row, content["equipment"])]
-    gaps = joined(" ", ["Traceability is not established.", *content["traceability_gaps"]])
+    gaps = joined(
+        " ", ["Metrological traceability is not established.", *content["traceability_gaps"]]
+    )
     return layout.section(
         "Equipment and traceability",
-        layout.table(["Item", "Identity", "Calibration"], rows, widths=[3, 4, 7], size_pt=9.5),
+        layout.table(
+            ["Equipment", "Model and serial number", "Calibration"],
+            rows,
+            widths=[3, 5, 8],
+            size_pt=9,
+        ),
         None if content["traceable"] else layout.paragraph(gaps),
     )
 
 
 def data_corrections(content: Field) -> OptionalBlock:
     """Return the section on data corrections, if there were any."""
-    return layout.section("Corrections", layout.numbered(content["corrections"]))
+    return layout.section("Data corrections", layout.numbered(content["corrections"]))
 
 
 def deviations_and_notes(content: Field) -> OptionalBlock:
     """Return the sections on deviations from the procedure and on notes."""
-    deviations = layout.numbered([*content["deviations"], *content["loosened"]])
+    deviations = layout.numbered(content["deviations"])
     return layout.group(
         layout.section(
-            "Deviations from the procedure", deviations or layout.paragraph("None was recorded.")
+            "Deviations from the method",
+            deviations or layout.paragraph("No deviations were recorded."),
         ),
+        layout.section("Widened tolerances", layout.numbered(content["loosened"])),
         layout.section("Notes", layout.numbered(content["notes"])),
     )

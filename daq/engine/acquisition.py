@@ -33,16 +33,19 @@ def parse_entry(run: Run, step: Step, entry: StepEntry, *, manual: bool) -> Step
     entered = {name: value for name, value in vars(entry).items() if value is not None}
     if entered.keys() != labels.keys():
         requirement = Message(
-            "The next step of {run} is {step}, which requires exactly these values: {labels}."
+            "The next step of {run} is “{step}”. Enter these values, and no others: {labels}."
             if labels
-            else "The next step of {run} is {step}, which takes no entered values.",
+            else "The next step of {run} is “{step}”, which takes no entered values.",
             set_options(**dict.fromkeys(labels)) if labels else None,
             run=run.name,
-            step=action.name,
+            step=action.title,
             labels=", ".join(labels.values()),
         )
         is_connected = "value" in entered and not manual and action.instrument
-        cause = Message("The {kind} is connected, and is read directly.", kind=action.instrument)
+        cause = Message(
+            "The {kind} is connected, so pycnolab reads its value automatically.",
+            kind=action.instrument,
+        )
         raise Refused(sentences(requirement, cause if is_connected else None))
     numbers = {
         name: text.parse_number(value, f'"{labels[name]}"') for name, value in entered.items()
@@ -71,8 +74,9 @@ def require_resolution(action: StepAction, value: Decimal) -> None:
             else action.required_resolution
         )
         raise Refused(
-            "The resolution of {value} {unit} is coarser than {required}. Enter every digit that "
-            "the {instrument} shows, in {unit}, including trailing zeros.",
+            "The value {value} {unit} has too few decimals: the method requires a resolution "
+            "of {required}. Enter every digit that the {instrument} shows, in {unit}, "
+            "including trailing zeros.",
             value=value,
             unit=action.unit,
             required=required,

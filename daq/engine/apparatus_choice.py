@@ -36,8 +36,8 @@ def free_apparatus(
 ) -> list[EquipmentRow]:
     """Return the apparatus that no open run uses, for the sample's next determination.
 
-    The apparatus suits the method of the sample's earlier runs. Apparatus that the sample has not
-    used comes first.
+    The apparatus suits the method of the sample's earlier runs, or else the preferred method.
+    Apparatus that the sample has not used comes first.
     """
     occupied, used = ({run.equipment for run in runs} for runs in (open_runs, earlier))
     available = {method for item in used or apparatus for method in methods_for(item, product)}
@@ -48,3 +48,11 @@ def free_apparatus(
         if method and method.accepts_apparatus(item) and item not in occupied
     )
     return sorted(free, key=lambda item: item in used)
+
+
+def alternative_apparatus(
+    apparatus: Sequence[EquipmentRow], product: str | None, open_runs: Sequence[Run]
+) -> list[EquipmentRow]:
+    """Return the apparatus of any method that suits the product, and that no open run uses."""
+    occupied = {run.equipment for run in open_runs}
+    return [item for item in apparatus if methods_for(item, product) and item not in occupied]

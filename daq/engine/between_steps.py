@@ -50,7 +50,7 @@ def start_wait(lab: Lab, name: str, request: StartWaitRequest | None = None) -> 
             run.next and (run.next.action.waits_in_balance_case or run.next.action.waits_in_bath)
         ):
             raise Refused(
-                "{run} has no wait to start. Check the next step of the run.",
+                "The next step of {run} has no waiting time. Check the next step of the run.",
                 suggest(Operation.SHOW_RUN, run.name),
                 run=run.name,
             )
@@ -71,21 +71,24 @@ def _weighing_to_check(records: Records, run: Run) -> StepRow:
     failed = (check for check in run.zero_checks if check.id > weighing.id and check.moved)
     if any(check.step_id != weighing.id or check.source != Source.MANUAL for check in failed):
         raise Conflict(
-            "The zero has moved since the last weighing of {run}. Weigh again.", run=run.name
+            "The balance's zero has drifted since the last weighing of {run}. Repeat the weighing.",
+            run=run.name,
         )
     instrument = records.get(InstrumentRow, not_none(weighing.instrument_id))
     balance = records.get(EquipmentRow, instrument.equipment_id)
     if commands := commands_since(records, balance, weighing.id):
         raise Refused(
-            "There has been a {command} command on the balance since the last weighing of {run}, "
-            "so the zero of that weighing cannot be checked. If you doubt the mass, weigh again.",
+            "The balance received a {command} command after the last weighing of {run}, so the "
+            "zero of that weighing cannot be checked. If the mass may be wrong, repeat the "
+            "weighing.",
             command=commands[0].command,
             run=run.name,
         )
     if last_step_id_with(records, instrument) > weighing.id:
         raise Refused(
-            "There has been another weighing on the balance since the last weighing of {run}, so "
-            "the zero for {run} cannot be checked. If you doubt the mass, weigh again.",
+            "The balance was used for another weighing after the last weighing of {run}, so "
+            "the zero for {run} cannot be checked. If the mass may be wrong, repeat the "
+            "weighing.",
             run=run.name,
         )
     return weighing
@@ -127,7 +130,10 @@ def check_zero(
     settings = settings_of(lab, run.instrument_name(step), "balance")
     if request.value is None:
         if settings.kind is None:
-            raise Refused("The balance is manual. Enter the zero reading.", set_options(value=None))
+            raise Refused(
+                "The balance is not connected. Enter the zero reading from its display.",
+                set_options(value=None),
+            )
         acquisition = acquire(settings, run, connect, on_reading)
     else:
         if settings.kind is not None:
@@ -176,15 +182,15 @@ def describe_zero_check(run: Run) -> Message:
     """Describe the outcome of the run's latest zero check."""
     check = run.zero_checks[-1]
     if not check.moved:
-        template = "The zero has held: the zero reading is {mg:+z.1f} mg."
+        template = "The zero check passed: the zero reading is {mg:+z.1f} mg."
     elif run.next:
         template = (
-            "The zero has moved: the zero reading is {mg:+z.1f} mg. "
-            "Zero the balance, and weigh again."
+            "The zero has drifted: the zero reading is {mg:+z.1f} mg. Zero the balance, and "
+            "weigh again."
         )
     else:
         template = (
-            "The zero has moved: the zero reading is {mg:+z.1f} mg. "
-            "Zero the balance, and start a new run."
+            "The zero has drifted: the zero reading is {mg:+z.1f} mg. Zero the balance, and "
+            "start a new run."
         )
     return Message(template, mg=check.reading_g * 1000)

@@ -105,7 +105,9 @@ def correct_run(ledger: Ledger, name: str, request: CorrectRunRequest) -> list[R
         if ledger.head() != head_before:
             return affected
     raise Refused(
-        "This data correction changes nothing in {run}. Enter the correct values.", run=run.name
+        "The entered values are the same as the stored values of {run}, so nothing was "
+        "changed. Enter the correct values.",
+        run=run.name,
     )
 
 
@@ -117,7 +119,7 @@ def _correct_value(
     if not (manual_input in step.action.manual_inputs or is_manually_entered(ledger, attempt)):
         raise Refused(
             "This value was read from the connected {instrument}, so the value cannot be "
-            "corrected. Withdraw the run, or repeat the step.",
+            "corrected. Repeat the step, or invalidate the result.",
             suggest(Operation.REPEAT_STEP, run.name),
             instrument=step.action.instrument,
         )
@@ -201,8 +203,8 @@ def _correct_equipment(ledger: Ledger, run: Run, kind: str, name: str, reason: s
         kind in INSTRUMENTS and register.equipment_named(ledger, name) != item
     ) or not run.accepts_apparatus(item):
         raise Refused(
-            "The readings of {run} cannot be moved to {name}. "
-            "Abandon or withdraw the run, and start a new run.",
+            "The readings of {run} cannot be moved to {name}. Abandon the run or invalidate "
+            "its result, and start a new run.",
             run=run.name,
             name=name,
         )

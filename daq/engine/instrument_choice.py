@@ -76,7 +76,7 @@ def select_instruments(
             selected[kind] = possible[0]
         else:
             removed = (
-                Message("“{name}” has been removed.", name=gone)
+                Message("The instrument “{name}” has been removed from the settings.", name=gone)
                 for gone in evidence
                 if gone not in options
             )

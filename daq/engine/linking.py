@@ -56,8 +56,8 @@ def answer_link_question(lab: Lab, name: str, kind: str, equipment: str | None) 
             return lab.settings
         if not candidates or selected not in (item, *candidates):
             raise Conflict(
-                "The equipment of {name} was selected or changed meanwhile. Check which equipment "
-                "the instrument is linked to, and start the run again.",
+                "Another user has just linked the instrument {name} to equipment. Check that "
+                "link, and start the run again.",
                 name=name,
             )
         selected = selected or find_or_register_equipment(ledger, name, kind, current, Identity())
@@ -116,7 +116,7 @@ def reassign_readings(ledger: Ledger, run: Run, kind: str, equipment: str, reaso
     ]
     if not steps:
         raise Refused(
-            "{run} has no readings from a {kind}, so none can be corrected.",
+            "{run} has no readings from a {kind}, so its {kind} cannot be corrected.",
             run=run.name,
             kind=kind,
         )

@@ -180,5 +180,5 @@ def _column_differences(
             continue
         are_floats = isinstance(value, float) and isinstance(stored, float)
         if not (are_floats and math.isclose(stored, value, rel_tol=1e-12)):  # type: ignore[arg-type]
-            message = f"{name} is {stored}, but from {source} it is {value}"
+            message = f"{name} is stored as {stored}, but {value} is calculated from {source}"
             yield IntegrityProblem(row.table.name, row.id, message)

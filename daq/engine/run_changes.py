@@ -17,7 +17,9 @@ from db.ledger import Ledger
 from db.records import Records
 from db.schema import AbandonmentRow, ExclusionRow, RepeatRow, RunMarkRow, WithdrawalRow
 
-TURN_DESCRIPTION = "The run's `turn`. The request is rejected if the turn has changed"
+TURN_DESCRIPTION = (
+    "The run's `turn` value that you last saw. The request is rejected if the run has advanced"
+)
 
 
 class RepeatRequest(ReasonRequest):
@@ -37,13 +39,13 @@ def require_turn(run: Run, turn: int | None) -> None:
         return
     if run.next:
         raise Conflict(
-            "{run} has changed in the meantime, and its next step is now {step}. "
-            "Nothing was recorded twice.",
+            "{run} has already advanced, and its next step is now “{step}”. Nothing was "
+            "recorded twice.",
             run=run.name,
-            step=run.next.action.name,
+            step=run.title(run.next),
         )
     raise Conflict(
-        "{run} has changed in the meantime, and is now {state}. Nothing was recorded twice.",
+        "{run} is already {state}. Nothing was recorded twice.",
         run=run.name,
         state=run.state,
     )
@@ -69,7 +71,9 @@ def repeat_obstacle(records: Records, run: Run) -> Message | None:
         suggest(Operation.CORRECT_RUN, run.name),
     )
     if run.marks:
-        return Message("{run} was abandoned, withdrawn or excluded. Start a new run.", run=run.name)
+        return Message(
+            "{run} was abandoned, invalidated or excluded. Start a new run.", run=run.name
+        )
     if run.imported:
         cause = Message(
             "{run} was imported from a spreadsheet, so its steps cannot be repeated.", run=run.name
@@ -88,7 +92,7 @@ def repeat_obstacle(records: Records, run: Run) -> Message | None:
             run=run.name,
         )
         withdraw = Message(
-            "If a measurement was faulty, withdraw the run and start a new run.",
+            "If a measurement was faulty, invalidate the result and start a new run.",
             suggest(Operation.WITHDRAW_RUN, run.name),
         )
         return sentences(cause, correct, withdraw)
@@ -125,7 +129,8 @@ def abandon_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
             raise Refused("{run} is already abandoned.", run=run.name)
         if not run.next:
             raise Refused(
-                "{run} is already finished. To invalidate its result, withdraw the run.",
+                "{run} is already finished, so it cannot be abandoned. Invalidate its result "
+                "instead.",
                 suggest(Operation.WITHDRAW_RUN, run.name),
                 run=run.name,
             )
@@ -138,13 +143,14 @@ def withdraw_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
         run = find_run(ledger, name)
         if not run.result:
             raise Refused(
-                "{run} is {state}, and has no result to withdraw.", run=run.name, state=run.state
+                "{run} is {state}, and has no result to invalidate.", run=run.name, state=run.state
             )
         if run.withdrawal:
-            raise Refused("{run} is already withdrawn.", run=run.name)
+            raise Refused("The result of {run} is already invalidated.", run=run.name)
         if not run.withdrawable:
             raise Refused(
-                "{run} ({description}) cannot be withdrawn. Only a new check replaces its result.",
+                "{run} ({description}) cannot be invalidated. To replace its result, perform a "
+                "new check.",
                 run=run.name,
                 description=run.headline,
             )
@@ -170,7 +176,8 @@ def reinstate_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
         run = find_run(ledger, name)
         if not run.marks:
             raise Refused(
-                "{run} was not abandoned, withdrawn or excluded, so there is nothing to reinstate.",
+                "{run} was not abandoned, invalidated or excluded, so there is nothing to "
+                "reinstate.",
                 run=run.name,
             )
         for mark in run.marks:

@@ -4,7 +4,7 @@ import re
 from datetime import date
 from typing import Any
 
-from sqlalchemy import ColumnElement, Select, bindparam, false, or_, select
+from sqlalchemy import ColumnElement, Select, bindparam, or_, select
 
 from daq.equipment import register
 from daq.lab.errors import NotFound
@@ -106,6 +106,7 @@ def find_runs(
     since: date | None = None,
     until: date | None = None,
     only_open: bool = False,
+    only_imported: bool = False,
     limit: int = 50,
     offset: int = 0,
 ) -> list[Run]:
@@ -116,11 +117,9 @@ def find_runs(
             records.column_equals(RunRow.sample_id, find_sample(records, sample).id)
         )
     if equipment_name is not None:
-        query = query.where(
-            records.column_equals(
-                RunRow.equipment_id, register.find_equipment(records, equipment_name).id
-            )
-        )
+        query = query.where(_uses(records, register.find_equipment(records, equipment_name)))
+    if only_imported:
+        query = query.where(RunRow.import_id.is_not(None))
     if since:
         query = query.where(RunRow.started_on >= since)
     if until:
@@ -129,6 +128,15 @@ def find_runs(
         query = query.where(RunRow.id.in_([run.id for run in open_runs(records)]))
     run_ids = records.values(query.limit(limit).offset(offset))
     return [load_run(records, run_id) for run_id in run_ids]
+
+
+def _uses(records: Records, item: EquipmentRow) -> ColumnElement[bool]:
+    """Return the condition that a run has this equipment as its apparatus or as an instrument."""
+    is_apparatus = records.column_equals(RunRow.equipment_id, item.id)
+    if not (instruments := records.where(InstrumentRow.equipment_id, item.id)):
+        return is_apparatus
+    conditions = (records.column_equals(StepRow.instrument_id, row.id) for row in instruments)
+    return or_(is_apparatus, RunRow.id.in_(select(StepRow.run_id).where(or_(*conditions))))
 
 
 def runs_near(
@@ -170,12 +178,7 @@ def has_earlier_run(records: Records, run: Run) -> bool:
 
 def run_ids_with_equipment(records: Records, item: EquipmentRow, since: date) -> list[int]:
     """Return the IDs of the runs that had a step with this equipment on or after a date."""
-    instruments = records.where(InstrumentRow.equipment_id, item.id)
-    conditions = (records.column_equals(StepRow.instrument_id, row.id) for row in instruments)
-    as_instrument = select(StepRow.run_id).where(or_(false(), *conditions))
-    in_any_role = as_instrument.union(
-        select(RunRow.id).where(records.column_equals(RunRow.equipment_id, item.id))
-    )
+    in_any_role = select(RunRow.id).where(_uses(records, item))
     query = select(StepRow.run_id).where(
         StepRow.run_id.in_(in_any_role), StepRow.performed_on >= since
     )

@@ -95,7 +95,7 @@ def start_determination(
     """Start a determination. The product and the one item of `apparatus` select the method."""
     selected = [(kind, name) for kind, name in apparatus.items() if name is not None]
     if len(selected) != 1:
-        message = Message("Select exactly one item of apparatus.")
+        message = Message("Select exactly one pycnometer, hydrometer or density meter.")
         for kind in SAMPLE_APPARATUS:
             message = Message(message, set_options(**{kind: None}))
         raise Refused(message)
@@ -201,7 +201,7 @@ def _create_run(
     fillings = allowed[0] if fillings is None else fillings
     if fillings not in allowed:
         raise Refused(
-            "A {kind} must have {least} to {most} points, not {fillings}.",
+            "A {kind} must have {least} to {most} fillings with water, not {fillings}.",
             kind=procedure.kind,
             least=allowed[0],
             most=allowed[-1],

@@ -84,7 +84,8 @@ def _check_values(item: EquipmentRow, certificate: CalibrationCertificate) -> No
     unit, limit = KINDS[item.kind].unit, KINDS[item.kind].max_correction
     if limit is None:
         raise Refused(
-            "A {kind} takes no external calibration certificate. Calibrate {item} with water.",
+            "A {kind} has no external calibration certificate in pycnolab. Calibrate {item} "
+            "with water.",
             suggest(Operation.CALIBRATE, item.name),
             kind=item.kind,
             item=item.name,
@@ -101,8 +102,8 @@ def _check_values(item: EquipmentRow, certificate: CalibrationCertificate) -> No
     for value in (*amounts, certificate.expanded_uncertainty or Decimal()):
         if abs(value) > limit:
             raise Refused(
-                "{value} {unit} is too large a correction or uncertainty for a {kind}. "
-                "The limit is {limit} {unit}. Check that the value is in {unit}.",
+                "A correction or uncertainty of {value} {unit} is too large for a {kind}. The "
+                "limit is {limit} {unit}. Check that the value is in {unit}.",
                 value=value,
                 unit=unit,
                 kind=item.kind,
@@ -281,9 +282,15 @@ def preview_entry_change(records: Records, row: EquipmentCertificateRow) -> list
     after = max(valid ^ {row}, key=_certificate_sort_key, default=None)
     return [
         Message(change, entry=describe_entry(records, row)),
-        Message("In force afterwards: {entry}.", entry=describe_entry(records, after))
+        Message(
+            "Calibration certificate in force after the change: {entry}.",
+            entry=describe_entry(records, after),
+        )
         if after
-        else Message("Afterwards, {item} has no calibration certificate in force.", item=item.name),
+        else Message(
+            "After the change, {item} will have no calibration certificate in force.",
+            item=item.name,
+        ),
     ]
 
 
@@ -335,7 +342,11 @@ def find_valid_entry(
 
 def certificate_title(row: EquipmentCertificateRow) -> str:
     """Return the certificate's number and calibration date, for use in a message."""
-    return f"{row.number} of {row.calibrated_on}" if row.number else "unnumbered corrections"
+    return (
+        f"{row.number} of {row.calibrated_on}"
+        if row.number
+        else "corrections without a certificate"
+    )
 
 
 def is_traceable(records: Records, certificate_id: int | None) -> bool:

@@ -101,16 +101,19 @@ class InstrumentSetup:
         values = {key: form.get(key) for key in FORM_KEYS}
         values["equipment"] = form.get("equipment", stored.get("equipment"))
         if values["protocol"] not in (*NAMES, MANUAL, stored.get("protocol", MANUAL)):
-            raise Refused("Select the make from the list.")
+            raise Refused("Select the instrument's manufacturer from the list.")
         if values["protocol"] == MANUAL:
             if values["port"] not in (None, stored.get("port")):
-                raise Refused("A port was entered without a make. Select the instrument's make.")
+                raise Refused(
+                    "A port was entered, but no manufacturer. Select the instrument's manufacturer."
+                )
             for key, label in _SERIAL_PORT_LABELS.items():
                 shown = getattr(current, key) if current else None
                 if values[key] not in (None, "request", str(shown)):
                     raise Refused(
-                        "The {label} cannot be saved, because the readings of {name} are entered "
-                        "manually. Select a make and a port, or restore the {label}.",
+                        "The {label} cannot be saved, because the readings of {name} are "
+                        "entered manually. Select a manufacturer and a port, or restore the "
+                        "{label}.",
                         label=label,
                         name=name,
                     )

@@ -17,7 +17,7 @@ from daq.equipment.requests import (
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.requests import ReasonRequest
-from daq.lab.text_index import search_key
+from daq.lab.text_index import compact_key
 from daq.messages import Message, Operation, sentences, suggest
 from daq.methods.calibration import Scale
 from daq.methods.fixed_volume import GLASS_PER_C
@@ -238,7 +238,8 @@ def correct_details(
     ]
     if not any(revised):
         raise Refused(
-            "The data correction changes nothing about {item}. Enter at least one new value.",
+            "The entered details are the same as the stored details of {item}. Enter at least "
+            "one new value.",
             item=item.name,
         )
     _check_details(ledger, ledger.get(EquipmentRow, item.id))
@@ -271,8 +272,13 @@ def _check_details(records: Records, item: EquipmentRow) -> None:
 
 
 def kind_and_name(item: EquipmentRow) -> str:
-    """Return the kind and the name, such as "balance B-2", or only the kind if both are equal."""
-    return item.name if item.name == item.kind else f"{item.kind} {item.name}"
+    """Return the kind and the name, such as "balance B-2", without repeating the kind."""
+    return item.name if name_includes_kind(item.name, item.kind) else f"{item.kind} {item.name}"
+
+
+def name_includes_kind(name: str, kind: str) -> bool:
+    """Return whether a name such as "balance 2" already says what the equipment is."""
+    return kind in re.findall("[a-z]+", name.lower())
 
 
 def scale_of(pycnometer: EquipmentRow) -> Scale:
@@ -321,7 +327,9 @@ def last_withdrawal(records: Records, item: EquipmentRow) -> ServiceChangeRow:
     for change in reversed(service_changes(records, item)):
         if not change.in_service:
             return change
-    raise Refused("{item} has no withdrawal to undo.", item=item.name)
+    raise Refused(
+        "{item} has not been taken out of service, so there is nothing to undo.", item=item.name
+    )
 
 
 def return_to_service(ledger: Ledger, name: str, request: ReasonRequest) -> None:
@@ -369,8 +377,9 @@ def search_equipment(records: Records, query: str) -> list[EquipmentRow]:
     return [
         item
         for item in list_equipment(records)
-        if any(
-            search_key(query) in search_key(value or "")
+        if compact_key(query)
+        and any(
+            compact_key(query) in compact_key(value or "")
             for value in (item.name, *former_names(records, item), item.model, item.serial_number)
         )
     ]

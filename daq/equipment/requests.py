@@ -101,7 +101,7 @@ class AddEquipmentRequest(EquipmentDetails):
 
     name: Name = Field(title="Name", description="A unique name, as marked on the equipment")
     kind: Annotated[str, requests.one_of(KINDS)] = Field(
-        title="Kind", description="The kind of equipment"
+        title="Kind", description="The type of equipment"
     )
 
 
@@ -126,7 +126,9 @@ class CertifyEquipmentRequest(RequestModel):
     issuer: Line = Field(title="Issuer", description="The calibration laboratory")
     number: Line = Field(title="Certificate number", description="As printed on the certificate")
     calibrated_on: Day = Field(title="Calibration date", description="The date of the calibration")
-    due_on: Day = Field(title="Due date", description="The last day on which it is valid")
+    due_on: Day = Field(
+        title="Due date", description="The last day on which the calibration is valid"
+    )
     corrections: list[requests.CorrectionPoint] = Field(
         [],
         title="Calibration corrections",

@@ -77,7 +77,7 @@ def _check_retest(
     if abs(difference_g_ml) <= limit_g_ml:
         return
     fact = Message(
-        "The retest {run} of {day} differs from the certified density by {difference_g_ml:+f} "
+        "The retest {run} on {day} differs from the certified density by {difference_g_ml:+f} "
         "g/mL. The reproducibility limit is {limit_g_ml} g/mL.",
         run=run.name,
         day=run.day,
@@ -86,7 +86,7 @@ def _check_retest(
     )
     advice = sentences(
         Message(
-            "If the run is of a new sample, correct its sample ID.",
+            "If the run belongs to a new sample, correct the run's sample ID.",
             suggest(Operation.CORRECT_RUN, run.name, sample=None),
         ),
         Message(
@@ -116,12 +116,12 @@ def check_later_corrections(records: Records, issued: IssuedCertificate) -> Iter
         current = combine_runs(records, runs)
     if any((run.record.sample_id, run.product) != (row.sample_id, row.product) for run in runs):
         fact = Message(
-            "After the certificate was issued, a determination was found to be of another sample "
-            "or product."
+            "After the certificate was issued, one of its determinations was reassigned to "
+            "another sample or product."
         )
         if all(run.record.sample_id != row.sample_id for run in runs):
             advice = Message(
-                "Withdraw the certificate, because its determinations are of another sample.",
+                "Withdraw the certificate, because its determinations belong to another sample.",
                 _certificate_action(Operation.WITHDRAW_CERTIFICATE, row),
             )
     elif records.revisions_of(row):
@@ -138,16 +138,16 @@ def check_later_corrections(records: Records, issued: IssuedCertificate) -> Iter
         advice = sentences(exclude, advice)
     elif current.temperature_c != row.density_and_temperature[1]:
         fact = Message(
-            "After a data correction, the records give {density_g_ml} g/mL at {temperature_c} °C, "
-            "not at {certified_c} °C.",
+            "After a data correction, the result is {density_g_ml} g/mL at {temperature_c} °C. "
+            "The certificate states a result at {certified_c} °C.",
             density_g_ml=current.reported_g_ml,
             temperature_c=current.temperature_c,
             certified_c=row.density_and_temperature[1],
         )
     elif current.reported_g_ml != row.density_and_temperature[0]:
         fact = Message(
-            "After a data correction, the records give {density_g_ml} g/mL, not {certified_g_ml} "
-            "g/mL.",
+            "After a data correction, the result is {density_g_ml} g/mL. The certificate "
+            "states {certified_g_ml} g/mL.",
             density_g_ml=current.reported_g_ml,
             certified_g_ml=row.density_and_temperature[0],
         )

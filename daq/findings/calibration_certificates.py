@@ -31,11 +31,11 @@ def check_calibration_certificates(records: Records, run: Run) -> Iterator[Findi
             )
             advice = sentences(
                 Message(
-                    "Enter the right calibration certificate, and the result is recalculated.",
+                    "Enter the correct calibration certificate. The result is then recalculated.",
                     suggest(Operation.CERTIFY_EQUIPMENT, use.item.name),
                 ),
                 Message(
-                    "If there is no such certificate, or the right certificate is already "
+                    "If there is no such certificate, or the correct certificate is already "
                     "entered, recalculate the result.",
                     suggest(Operation.CORRECT_RUN, run.name),
                 ),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from daq.engine.search import load_run
 from daq.equipment import certification
 from daq.lab.findings import Finding, Topic, blocking_error, note_finding, warning_finding
 from daq.lab.local_time import recorded_on
@@ -34,6 +35,9 @@ _COLUMN_LABELS = {
     "nominal_g": "nominal mass",
     "cell_c": "cell temperature",
     "room": "record of room conditions",
+    "left_arm": "left arm reading",
+    "right_arm": "right arm reading",
+    "value": "reading",
 }
 
 
@@ -67,9 +71,9 @@ def describe_revision(records: Records, revision: RevisionRow) -> Message:
     match records.get(table, revision.record_id):
         case StepRow() as step:
             return Message(
-                "The {field} at {step} was corrected from {old} to {new}, by {operator} on {day}. "
-                "Reason: {reason}",
-                step=f"{step.name} {step.filling}" if step.filling else step.name,
+                "The {field} in the step “{step}” was corrected from {old} to {new}, by "
+                "{operator} on {day}. Reason: {reason}",
+                step=(run := load_run(records, step.run_id)).title(run.step_of(step)),
                 **change,
             )
         case EquipmentRow() as item:
@@ -113,8 +117,8 @@ def report_corrections(records: Records, run: Run) -> Iterator[Finding]:
         )
     for mark, reinstatement in run.retracted_marks(records):
         fact = Message(
-            "The run was removed from use ({first_reason}), and was reinstated by {operator}. "
-            "Reason: {reason}",
+            "The run was abandoned, invalidated or excluded ({first_reason}), and was later "
+            "reinstated by {operator}. Reason: {reason}",
             first_reason=mark.reason,
             operator=reinstatement.operator,
             reason=reinstatement.reason,
@@ -205,11 +209,13 @@ def check_outdated_result(records: Records, run: Run) -> Iterator[Finding]:
         )
     if (basis := run.basis_run(records)) and basis.finished_result.id != run.basis_used:
         fact = Message(
-            "The result depends on {basis}, the {basis_title}. After a data correction, {basis} "
-            "no longer gives this result."
+            "The result depends on {basis} ({basis_title}). {basis} was corrected, and this "
+            "result could not be recalculated."
             if basis.passed
-            else "The result depends on {basis}, the {basis_title}. After a data correction, "
-            "{basis} no longer passes.",
+            else (
+                "The result depends on {basis} ({basis_title}). After a data correction, "
+                "{basis} no longer passes."
+            ),
             basis=basis.name,
             basis_title=basis.headline,
         )

@@ -22,8 +22,7 @@ _CLOCK_TOLERANCE = timedelta(hours=1)
 # ends after this period, even if the clock has not yet reached the earlier record's time.
 _CLOCK_WARNING_PERIOD = timedelta(days=30)
 _CHECK_CLOCK = (
-    "Check the computer's clock, because overdue calibrations are not detected while the clock is "
-    "behind."
+    "Check the computer's clock. While the clock is behind, overdue calibrations are not detected."
 )
 
 
@@ -46,8 +45,8 @@ def check_run_clock(records: Records, run: Run) -> Iterator[Finding]:
     for row in () if run.imported else (run.record, *run.done.values()):
         if earlier_record_at := _time_before_set_back(records, row.id, row.recorded_at):
             fact = Message(
-                "The computer's clock had been set back: the run was recorded at "
-                "{recorded_at:%Y-%m-%d %H:%M} UTC, after a record of "
+                "The computer's clock was set back. The run is dated "
+                "{recorded_at:%Y-%m-%d %H:%M} UTC, but an earlier record is dated "
                 "{earlier_record_at:%Y-%m-%d %H:%M} UTC.",
                 recorded_at=row.recorded_at,
                 earlier_record_at=earlier_record_at,
@@ -95,7 +94,7 @@ def check_run_duration(records: Records, run: Run) -> Iterator[Finding]:
         duration = max(times) - min(times)
         if duration > timedelta(hours=run.settings.run_span_hours):
             fact = Message(
-                "The steps of filling {filling} span {days:.1f} days, from {first} to {last}.",
+                "The steps of filling {filling} took {days:.1f} days, from {first} to {last}.",
                 filling=filling,
                 days=duration / timedelta(days=1),
                 first=steps[0].performed_on,
@@ -141,7 +140,7 @@ def check_date_order(
     for run in runs:
         if run.day > issued_on and _was_recorded_after(run, issued_at):
             fact = Message(
-                "The date of issue, {issued_on}, is before the test of {tested_on}.",
+                "The date of issue ({issued_on}) is before the date of the test ({tested_on}).",
                 issued_on=issued_on,
                 tested_on=run.day,
             )
@@ -155,8 +154,8 @@ def check_date_order(
             return
     if earlier_record_at := _time_before_set_back(records, record_id, issued_at):
         fact = Message(
-            "At the time of issue, the computer's clock was behind an earlier record, of "
-            "{earlier_record_at:%Y-%m-%d %H:%M} UTC.",
+            "The computer's clock was behind when the certificate was issued: an earlier "
+            "record is dated {earlier_record_at:%Y-%m-%d %H:%M} UTC.",
             earlier_record_at=earlier_record_at,
         )
         justify = "If the clock is correct, a reviewer must justify this warning."
@@ -171,11 +170,15 @@ def _describe_late_dates(details: Details, tested_on: date) -> Message | None:
         return None
     if len(late) == 2:
         template = (
-            "The sample was taken on {sampled_on} and received on {received_on}, after its test "
-            "of {tested_on}."
+            "The dates of sampling ({sampled_on}) and receipt ({received_on}) are after the "
+            "date of the test ({tested_on})."
         )
     elif "sampled_on" in late:
-        template = "The sample was taken on {sampled_on}, after its test of {tested_on}."
+        template = (
+            "The date of sampling ({sampled_on}) is after the date of the test ({tested_on})."
+        )
     else:
-        template = "The sample was received on {received_on}, after its test of {tested_on}."
+        template = (
+            "The date of receipt ({received_on}) is after the date of the test ({tested_on})."
+        )
     return Message(template, None, tested_on=tested_on, **late)

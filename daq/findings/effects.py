@@ -77,7 +77,9 @@ def assess_faults(
             return replace(finding, severity=Severity.TELL, fact=fact, advice=advice, internal=True)
         if effect <= limit:
             fact = Message(
-                "{fact} The effect is significant together with the other faults.", fact=fact
+                "{fact} Together with the other equipment faults, this fault could change the "
+                "result significantly.",
+                fact=fact,
             )
         return replace(finding, fact=fact)
 

@@ -33,23 +33,42 @@ _CHECK_BALANCE_FIRST = Message(
     "Do not weigh again until the balance passes a new check.", suggest(Operation.CHECK_BALANCE)
 )
 _BALANCE_CHECK_FAILED = {
-    "next": "The next check of the {balance}, {check} of {day}, failed by {error_mg:+.1f} mg.",
-    "last": "The last check of the {balance}, {check} of {day}, failed by {error_mg:+.1f} mg.",
-    "latest": "The latest check of the {balance}, {check} of {day}, failed by {error_mg:+.1f} mg.",
+    "next": (
+        "The next check of the {balance} after this run ({check}, {day}) failed, with an "
+        "error of {error_mg:+.1f} mg."
+    ),
+    "last": (
+        "The last check of the {balance} before this run ({check}, {day}) failed, with an "
+        "error of {error_mg:+.1f} mg."
+    ),
+    "latest": (
+        "A check of the {balance} during this run ({check}, {day}) failed, with an error "
+        "of {error_mg:+.1f} mg."
+    ),
 }
 _BALANCE_CHECK_CORRECTED = {
-    "next": "The next check of the {balance}, {check} of {day}, first failed, and passes only "
-    "after a data correction.",
-    "last": "The last check of the {balance}, {check} of {day}, first failed, and passes only "
-    "after a data correction.",
-    "latest": "The latest check of the {balance}, {check} of {day}, first failed, and passes only "
-    "after a data correction.",
+    "next": (
+        "The next check of the {balance} after this run ({check}, {day}) first failed, and "
+        "passes only after a data correction."
+    ),
+    "last": (
+        "The last check of the {balance} before this run ({check}, {day}) first failed, "
+        "and passes only after a data correction."
+    ),
+    "latest": (
+        "A check of the {balance} during this run ({check}, {day}) first failed, and "
+        "passes only after a data correction."
+    ),
 }
 _CHECK_LIQUID_ERROR = {
-    "before": "The check liquid {liquid}, measured before this run by {check} on {day}, differed "
-    "from its reference density by {error_g_ml:+.5f} g/mL.",
-    "after": "The check liquid {liquid}, measured after this run by {check} on {day}, differed "
-    "from its reference density by {error_g_ml:+.5f} g/mL.",
+    "before": (
+        "The check liquid {liquid} was measured before this run ({check}, {day}), and "
+        "differed from its known density by {error_g_ml:+.5f} g/mL."
+    ),
+    "after": (
+        "The check liquid {liquid} was measured after this run ({check}, {day}), and "
+        "differed from its known density by {error_g_ml:+.5f} g/mL."
+    ),
 }
 
 
@@ -141,7 +160,7 @@ def check_balance_failures(records: Records, run: Run) -> Iterator[Finding]:
             worst = max(failures, key=lambda failure: abs(failure.error_mg))
             if worst.run_id != check.run_id:
                 fact = Message(
-                    "{fact} A later check, {check}, failed by {error_mg:+.1f} mg.",
+                    "{fact} A later check ({check}) failed, with an error of {error_mg:+.1f} mg.",
                     fact=fact,
                     check=load_run(records, worst.run_id).name,
                     error_mg=worst.error_mg,
@@ -238,8 +257,8 @@ def _chart_point_findings(run: Run, point: CheckLiquidPoint, when: str) -> Itera
         error_g_ml=point.deviation_g_ml,
     )
     find_cause = Message(
-        "Find the cause on the control chart, and recalibrate the pycnometer if the pycnometer is "
-        "the cause.",
+        "Use the control chart to find the cause. If the pycnometer is the cause, recalibrate "
+        "the pycnometer.",
         suggest(Operation.SHOW_CONTROL_CHART, point.liquid),
     )
     advice = sentences(
@@ -273,8 +292,8 @@ def check_equipment_withdrawals(records: Records, run: Run) -> Iterator[Finding]
                 and not _passed_check_between(records, run, item, change)
             ):
                 fact = Message(
-                    "The {equipment} was taken out of service on {day}, and had not passed a "
-                    "check since this run. Reason: {reason}",
+                    "The {equipment} was taken out of service on {day}, and did not pass any "
+                    "check between this run and that date. Reason: {reason}",
                     equipment=register.kind_and_name(item),
                     day=day,
                     reason=change.reason,
@@ -287,7 +306,8 @@ def check_equipment_withdrawals(records: Records, run: Run) -> Iterator[Finding]
 def _withdrawal_advice(run: Run, item: EquipmentRow) -> Message:
     return sentences(
         Message(
-            "If {equipment} was correct during this run, keep the results.",
+            "If {equipment} worked correctly during this run, record that its results remain "
+            "valid.",
             suggest(Operation.WITHDRAW_EQUIPMENT, item.name, results_stand=True),
             equipment=item.name,
         ),

@@ -38,7 +38,8 @@ def check_reused_sample_id(records: Records, run: Run) -> Iterator[Finding]:
         if earlier.result and not earlier.exclusion:
             if is_long_ago:
                 fact = Message(
-                    "The sample ID {sample} was used {days} days earlier, by {earlier} on {day}.",
+                    "The sample ID {sample} was already used {days} days earlier, for the run "
+                    "{earlier} on {day}.",
                     sample=run.sample.name,
                     days=days,
                     earlier=earlier.name,
@@ -65,7 +66,7 @@ def _reused_id_advice(records: Records, run: Run, sample: SampleRow) -> Message:
     else:
         action = suggest(Operation.CORRECT_RUN, run.name, sample=None)
     return sentences(
-        "Is this a retest, or a new sample?",
+        "Check whether this run is a retest or belongs to a new sample.",
         Message("A new sample needs its own ID.", action),
         "If this is a retest, a reviewer must justify this warning.",
     )
@@ -87,8 +88,8 @@ def check_similar_sample_ids(records: Records, run: Run) -> Iterator[Finding]:
         if other_runs:
             first, second = sorted((sample, other), key=lambda row: row.id)
             fact = Message(
-                "The ID {sample} looks like the ID of another sample, {other}, which has the run "
-                "{other_run} of {day}.",
+                "The sample ID {sample} looks like the ID of another sample, {other}, which "
+                "was measured on {day} ({other_run}).",
                 sample=with_character_names(sample.name),
                 other=with_character_names(other.name),
                 other_run=format_run_name(other_runs[-1]),
@@ -96,11 +97,11 @@ def check_similar_sample_ids(records: Records, run: Run) -> Iterator[Finding]:
             )
             advice = sentences(
                 Message(
-                    "If they are one sample, correct the later ID.",
+                    "If both IDs refer to one sample, correct the later ID.",
                     suggest(Operation.CORRECT_SAMPLE, second.name, name=first.name),
                 ),
-                "If they are two samples, enter a clearly different ID for the later sample, or a "
-                "reviewer must justify this warning.",
+                "If the IDs refer to two samples, enter a clearly different ID for the later "
+                "sample. Alternatively, a reviewer can justify this warning.",
             )
             yield warning_finding("namesake", fact, advice, other.id)
 
@@ -122,15 +123,15 @@ def check_misplaced_details(records: Records, sample: Sample) -> Iterator[Findin
             and not has_restored_details(records, sample.record)
         ):
             fact = Message(
-                "The sample details were entered on {day}, long after the test. At that time, "
-                "{moved} of another sample was recorded under this sample ID.",
+                "The sample details were entered on {day}, long after the test. On that day, "
+                "the run {moved} of another sample was recorded under this sample ID.",
                 day=entered_on,
                 moved=moved.name,
             )
             other_id = not_none(moved.sample).name
             advice = sentences(
                 Message(
-                    "If the details belong to the other sample, move them.",
+                    "If the details belong to the other sample, move the details to that sample.",
                     suggest(Operation.CORRECT_SAMPLE, sample.name, split_to=other_id),
                 ),
                 "If the details are correct, a reviewer must justify this warning.",
@@ -152,7 +153,9 @@ def check_duplicate_imports(records: Records, sample: Sample) -> Iterator[Findin
     for (first, first_row), (second, second_row) in combinations(rows.items(), 2):
         if not (first_row and second_row) or first_row.key != second_row.key:
             continue
-        advice = Message("Exclude one determination.", suggest(Operation.EXCLUDE_RUN, first.name))
+        advice = Message(
+            "Exclude one of the two determinations.", suggest(Operation.EXCLUDE_RUN, first.name)
+        )
         if first_row.fingerprint == second_row.fingerprint:
             fact = Message(
                 "{first} and {second} were imported from the same row of a spreadsheet.",
@@ -166,8 +169,8 @@ def check_duplicate_imports(records: Records, sample: Sample) -> Iterator[Findin
             for mark, reinstatement in run.retracted_marks(records)
         ):
             fact = Message(
-                "{second} may be a replacement for {first}, because {first} did not count when "
-                "{second} was imported.",
+                "{second} may be a duplicate import of {first}, because {first} was excluded "
+                "or invalidated when {second} was imported.",
                 first=first.name,
                 second=second.name,
             )
@@ -190,14 +193,17 @@ def check_shared_pycnometer(records: Records, run: Run) -> Iterator[Finding]:
         others = [
             row for row in _overlapping_runs(records, run) if row.equipment_id == run.equipment.id
         ]
-        template = "{pycnometer} was used in {others} while it contained the filling of this run."
+        template = (
+            "According to the records, {pycnometer} was used in {others} while it still "
+            "contained the filling of this run."
+        )
     if names := ", ".join(
         dict.fromkeys(format_run_name(row) for row in others if row.id != run.id)
     ):
         advice = sentences(
             "Check which pycnometer each run used.",
             Message(
-                "Correct the pycnometer of the wrong run.",
+                "Correct the pycnometer in the run that names the wrong pycnometer.",
                 suggest(Operation.CORRECT_RUN, pycnometer=None),
             ),
             "Alternatively, abandon or invalidate that run.",

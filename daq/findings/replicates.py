@@ -20,7 +20,11 @@ _COMBINATION_NOTES = {
 
 def describe_open_run(run_name: str) -> Message:
     """Explain why a result is provisional while another run of the sample is open."""
-    return Message("{run} is still open, and its result may disagree.", run=run_name)
+    return Message(
+        "The determination {run} is not finished, and its result may disagree with "
+        "the other determinations.",
+        run=run_name,
+    )
 
 
 def check_obstacles(records: Records, sample: Sample) -> Iterator[Finding]:
@@ -39,11 +43,14 @@ def report_agreement(records: Records, sample: Sample) -> Iterator[Finding]:
     """Yield a note if the determinations are days apart, or if the result is not a mean."""
     days = sorted(run.day for run in sample.counted)
     if days and (days[-1] - days[0]).days > 1:
-        fact = Message("The determinations span {first} to {last}.", first=days[0], last=days[-1])
+        fact = Message(
+            "The determinations were made between {first} and {last}.", first=days[0], last=days[-1]
+        )
         advice = sentences(
-            "The repeatability limit applies only to tests that are made close together.",
+            "The repeatability limit applies only to determinations that are made within a "
+            "short time.",
             Message(
-                "If a determination is of another sample, correct its sample ID.",
+                "If a determination belongs to another sample, correct its sample ID.",
                 suggest(Operation.CORRECT_RUN, sample=None),
             ),
         )

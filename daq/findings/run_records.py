@@ -43,8 +43,8 @@ def report_repeats(records: Records, run: Run) -> Iterator[Finding]:
     for attempt in run.attempts:
         if reason := run.repeat_reason(attempt):
             fact = Message(
-                "The step {attempt} was repeated. Reason: {reason}",
-                attempt=attempt.name,
+                "The step “{attempt}” was repeated. Reason: {reason}",
+                attempt=run.title(run.step_of(attempt)),
                 reason=reason,
             )
             repeat = next(row for row in run.repeats if row.step_id == attempt.id)
@@ -57,7 +57,7 @@ def report_traceability_gaps(records: Records, run: Run) -> Iterator[Finding]:
     """Yield a note for each reason why a result is not traceable to calibrated instruments."""
     if run.imported:
         fact = Message(
-            "{run} was imported from a spreadsheet, which names no instruments.", run=run.name
+            "Readings were imported from a spreadsheet that does not identify the instruments."
         )
         yield note_finding("not-traceable", fact, Topic.TRACEABILITY_GAP)
     for use in equipment_uses(records, run):

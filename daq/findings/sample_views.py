@@ -55,7 +55,8 @@ class ReplicatesView(TypedDict):
 class SampleResultView(TypedDict):
     """A sample's result.
 
-    `reported_g_ml` is `density_g_ml`, rounded. In a list of samples, U and k are null.
+    `reported_g_ml` is `density_g_ml`, rounded. `printed_uncertainty_g_ml` is U as a test
+    certificate prints it, rounded up. In a list of samples, U and k are null.
     """
 
     method: str
@@ -66,6 +67,7 @@ class SampleResultView(TypedDict):
     density_20c_g_ml: float | None
     reported_g_ml: Decimal
     expanded_uncertainty_g_ml: Decimal | None
+    printed_uncertainty_g_ml: Decimal | None
     coverage_factor: float | None
     warnings: list[str]
     deviations: list[str]
@@ -213,8 +215,8 @@ def usable_result(records: Records, name: str) -> tuple[Sample, list[str]]:
             trade_densities(sample.product, measured.amount, not_none(measured.at))
         except OutsideMethod:  # the same error blocks its certificate and its cargo quantities
             raise Refused(
-                "No {product} has a density of {reported_g_ml} g/mL. "
-                "Find and correct the mistake in the determinations of {sample}.",
+                "A density of {reported_g_ml} g/mL is not possible for {product}. Find and "
+                "correct the mistake in the determinations of {sample}.",
                 suggest(Operation.SHOW_SAMPLE, sample.name),
                 product=sample.product,
                 reported_g_ml=sample.reported_g_ml,
@@ -225,7 +227,7 @@ def usable_result(records: Records, name: str) -> tuple[Sample, list[str]]:
         *["SIMULATED: the density comes from simulated readings."] * sample.is_simulated(records),
         *sample_warnings(sample, [finding for finding in findings if is_for_customer(finding)]),
         *(
-            Message("Deviation in {deviation}", deviation=text)
+            Message("Deviation from the method: {deviation}", deviation=text)
             for text in finding_texts(findings, Topic.DEVIATION)
         ),
     ]
@@ -264,6 +266,7 @@ def _result_view(
         "density_20c_g_ml": float(at_20c) if (at_20c := sample.result.density_20c_g_ml) else None,
         "reported_g_ml": sample.reported_g_ml,
         "expanded_uncertainty_g_ml": budget.reported_uncertainty if budget else None,
+        "printed_uncertainty_g_ml": sample.result.printed_uncertainty_g_ml if budget else None,
         "coverage_factor": budget.coverage_factor if budget else None,
         "warnings": sample_warnings(sample, findings),
         "deviations": finding_texts(findings, Topic.DEVIATION),

@@ -37,8 +37,8 @@ def report_spec_changes(records: Records, sample: Sample) -> Iterator[Finding]:
     if current and (spec := find_spec(records, current)).reason and spec.id > first_result_id:
         previous = records.where(SpecRow.name, spec.name)[-2]
         fact = Message(
-            "After the test, the specification was corrected from {limits} ({rule}), by "
-            "{operator}. Reason: {reason}",
+            "After the test, {operator} corrected the specification. The earlier limits were: "
+            "{limits} ({rule}). Reason: {reason}",
             limits=describe_limits(previous),
             rule=previous.rule,
             operator=spec.operator,

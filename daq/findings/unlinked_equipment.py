@@ -176,7 +176,7 @@ def _unlinked_warning(run: Run, candidate: _Candidate, effect: str) -> Finding:
     if kind == run.apparatus:  # the result's water check names the same equipment record
         remedy = sentences(
             Message("If {item} was used, link the instrument to {item}.", link, item=item),
-            "Then check the meter with water.",
+            "Then check the density meter with water.",
             HOW_TO_MEASURE_AGAIN,
         )
     else:

@@ -20,7 +20,6 @@ _IsUsed = Callable[[Records, Run], bool]
 
 
 class _Tolerance(NamedTuple):
-    label: str
     direction: int  # +1 if a larger value is less strict, and -1 if a smaller value is
     is_used: _IsUsed
 
@@ -65,39 +64,19 @@ def _has_replicates(records: Records, run: Run) -> bool:
 
 # A shorter wait is not listed, because it is recorded as a deviation.
 _TOLERANCES = {
-    "bath_window_s": _Tolerance(
-        "time for which the bath is watched", -1, _reads_connected_predicate("thermometer")
-    ),
-    "stability_span_s": _Tolerance(
-        "time for which a weighing must be stable", -1, _reads_connected_predicate("balance")
-    ),
-    "zero_tolerance_mg": _Tolerance(
-        "tolerance of the balance's zero", 1, lambda records, run: bool(run.zero_checks)
-    ),
-    "empty_mass_tolerance_mg": _Tolerance("tolerance of the empty mass", 1, _compares_empty_mass),
-    "calibration_interval_days": _Tolerance(
-        "time between calibrations", 1, _uses_apparatus_predicate("pycnometer")
-    ),
-    "balance_check_limit_mg": _Tolerance(
-        "limit of a balance check", 1, _is_procedure_predicate(BalanceCheck)
-    ),
-    "wrong_vessel_mg": _Tolerance(
-        "limit for detecting a wrong pycnometer", 1, _compares_empty_mass
-    ),
-    "arm_difference_divisions": _Tolerance("limit on the difference of the arms", 1, _reads_arms),
-    "calibration_gap_pct": _Tolerance(
-        "limit on the spacing of calibration points", 1, _is_procedure_predicate(Calibration)
-    ),
-    "replicate_span_days": _Tolerance("time between replicates", 1, _has_replicates),
-    "run_span_hours": _Tolerance(
-        "time that a run may take", 1, lambda records, run: not run.imported and len(run.plan) > 1
-    ),
-    "water_check_limit_g_ml": _Tolerance(
-        "limit of a water check", 1, lambda records, run: run.apparatus == "meter"
-    ),
-    "water_check_days": _Tolerance(
-        "time between water checks", 1, _uses_apparatus_predicate("meter")
-    ),
+    "bath_window_s": _Tolerance(-1, _reads_connected_predicate("thermometer")),
+    "stability_span_s": _Tolerance(-1, _reads_connected_predicate("balance")),
+    "zero_tolerance_mg": _Tolerance(1, lambda records, run: bool(run.zero_checks)),
+    "empty_mass_tolerance_mg": _Tolerance(1, _compares_empty_mass),
+    "calibration_interval_days": _Tolerance(1, _uses_apparatus_predicate("pycnometer")),
+    "balance_check_limit_mg": _Tolerance(1, _is_procedure_predicate(BalanceCheck)),
+    "wrong_vessel_mg": _Tolerance(1, _compares_empty_mass),
+    "arm_difference_divisions": _Tolerance(1, _reads_arms),
+    "calibration_gap_pct": _Tolerance(1, _is_procedure_predicate(Calibration)),
+    "replicate_span_days": _Tolerance(1, _has_replicates),
+    "run_span_hours": _Tolerance(1, lambda records, run: not run.imported and len(run.plan) > 1),
+    "water_check_limit_g_ml": _Tolerance(1, lambda records, run: run.apparatus == "meter"),
+    "water_check_days": _Tolerance(1, _uses_apparatus_predicate("meter")),
 }
 _DEFAULTS = ProcedureSettings.model_fields
 
@@ -112,8 +91,8 @@ def report_widened_tolerances(records: Records, run: Run) -> Iterator[Finding]:
     for balance in (item for item in equipment_of(records, run) if item.kind == "balance"):
         for check in checks_around(records, run, balance).values():
             notes = _widening_notes(load_run(records, check.run_id).settings)
-            if finding := notes.get("balance_check_limit_mg"):
-                yield finding
+            if note := notes.get("balance_check_limit_mg"):
+                yield note
 
 
 @lru_cache(maxsize=100)
@@ -128,9 +107,9 @@ def _widening_note(name: str, settings: ProcedureSettings) -> Finding | None:
     if (used - default) * tolerance.direction <= 0:
         return None
     fact = Message(
-        "The {tolerance} was changed from the default, {default:g}, to the less strict value "
-        "{used:g} ({setting}).",
-        tolerance=tolerance.label,
+        "The laboratory's setting “{tolerance}” was {used:g}, which is less strict than the "
+        "default of {default:g}.",
+        tolerance=_DEFAULTS[name].title,
         default=default,
         used=used,
         setting=name,

@@ -183,8 +183,8 @@ class ImportHistory:
         elif calibration:
             reason = Message(
                 "This filling is new, but the calibration of {pycnometer} on this date is "
-                "already stored as {run}. To replace the calibration, withdraw {run} and then "
-                "import again.",
+                "already stored as {run}. To replace the calibration, invalidate {run} and "
+                "then import the spreadsheet again.",
                 suggest(Operation.WITHDRAW_RUN, calibration.run),
                 pycnometer=entry.row.pycnometer,
                 run=calibration.run,
@@ -199,7 +199,8 @@ class ImportHistory:
         name, current = stored.run, _cells_by_column(entry.key, entry.fingerprint)
         for column, before in _differing_cells(entry, stored.key, stored.fingerprint).items():
             fact = Message(
-                "The row has changed: {run} was stored with {stored} in this column.",
+                "This value has changed since the last import: {run} was stored with {stored} "
+                "in this column.",
                 run=name,
                 stored=before or "no value",
             )
@@ -214,7 +215,8 @@ class ImportHistory:
                 )
             else:
                 advice = Message(
-                    "Restore the original value, or withdraw the stored run and then import again.",
+                    "Restore the original value, or invalidate the stored run and then import "
+                    "the spreadsheet again.",
                     suggest(Operation.WITHDRAW_RUN, name),
                 )
             self._sheet.add_problem(entry.row.record, column, sentences(fact, advice, remedy))
@@ -230,14 +232,15 @@ class ImportHistory:
             )
         if self._still_withdrawn:
             yield Message(
-                "The rows of {runs} are unchanged, so these runs remain withdrawn.",
+                "The rows of {runs} are unchanged, so these runs remain invalidated.",
                 runs=_list_runs_of(self._still_withdrawn),
             )
         if self._possible_duplicates:
             yield (
                 Message(
-                    "Some rows have exactly the same readings as {runs}. If they are the same "
-                    "measurements under another date or name, withdraw one run of each pair.",
+                    "Some rows have exactly the same readings as {runs}. If the rows are the "
+                    "same measurements under another date or sample ID, invalidate one run of "
+                    "each pair.",
                     runs=_list_runs_of(self._possible_duplicates),
                 )
             )

@@ -11,6 +11,7 @@ from hashlib import sha256
 from typing import Any
 
 from pydantic import Field
+from sqlalchemy import select
 from typing_extensions import TypedDict
 
 from daq.engine.search import open_runs
@@ -40,6 +41,7 @@ from daq.spreadsheets.requests import SheetRequest
 from daq.spreadsheets.summary import ReadingSummary
 from db.ledger import Ledger
 from db.records import Records
+from db.rows import not_none
 from db.schema import (
     DeterminationRow,
     DeviationRow,
@@ -128,6 +130,18 @@ def _import_rows(
         with lab.reading() as records:
             return importer.report(records, dry_run=False)
     raise AssertionError("the holder of the write lock cannot have a conflict")
+
+
+def latest_imports(records: Records, limit: int) -> list[tuple[ImportRow, FileRow]]:
+    """Return the latest imports with their files, newest first. No file content is loaded."""
+    rows = records.rows(ImportRow, select(ImportRow.id).order_by(ImportRow.id.desc()).limit(limit))
+    return [(row, not_none(records.file_without_content(row.file_id))) for row in rows]
+
+
+def imported_file_of(records: Records, run: Run) -> FileRow | None:
+    """Return the spreadsheet from which a run was imported, without the file's content."""
+    row = records.get_optional(ImportRow, run.record.import_id)
+    return records.file_without_content(row.file_id) if row else None
 
 
 def imported_rows_of(records: Records, run: Run) -> list[ImportedSheetRow]:
@@ -252,9 +266,8 @@ class _Importer:
         if run_entries[0].is_further_check:
             self._notes.append(
                 Message(
-                    "The water fillings of {pycnometer} on {day} start a new pass along the "
-                    "scale at row {row}, so they are stored as a separate, later calibration, "
-                    "{run}.",
+                    "The water fillings of {pycnometer} on {day} form a second series from row "
+                    "{row}. That series is stored as a separate, later calibration ({run}).",
                     pycnometer=row.pycnometer,
                     day=row.day,
                     row=min(entry.row.record.row for entry in run_entries),

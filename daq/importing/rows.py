@@ -62,8 +62,8 @@ def valid_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[
         item = register.find_equipment(records, name, "pycnometer")
         if item.glass:
             raise Refused(
-                "This pycnometer has a fixed volume. A bench spreadsheet can contain only the "
-                "graduated pycnometers of ISO 5281."
+                "This pycnometer has a fixed volume. A bench spreadsheet can contain only "
+                "bicapillary pycnometers (ISO 5281)."
             )
         withdrawal = register.withdrawal_of(records, item)
         if withdrawal and recorded_on(records, withdrawal) < day:

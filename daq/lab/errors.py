@@ -1,12 +1,13 @@
 """The errors that reject a request, and the form in which any expected error is reported."""
 
 import errno
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from typing_extensions import TypedDict
 
-from daq.messages import Message, Operation, UserError, suggest
+from daq.messages import Message, Operation, UserError, sentences, suggest
 from daq.methods.errors import OutsideMethod
 from db.errors import StoreError
 from drivers.errors import InstrumentError
@@ -16,10 +17,31 @@ class Refused(UserError):
     """The request is rejected. The message names the cause and the remedy."""
 
     code = "refused"
+    field_name: str | None = None  # of the request or form, if one field caused the error
+
+    def about_field(self, name: str) -> Self:
+        """Name the field that caused this error, so that a form can show the error beside it."""
+        self.field_name = name
+        return self
+
+    def field_messages(self) -> Mapping[str, str]:
+        """Return the message for each field that caused this error."""
+        return {self.field_name: str(self)} if self.field_name else {}
 
     def details(self) -> list[dict[str, Any]]:
         """Return the separate findings that the message contains, as JSON."""
         return []
+
+
+class InvalidFields(Refused):
+    """One or more fields of a request are not valid. `messages` has a message for each field."""
+
+    def __init__(self, messages: Mapping[str, str]) -> None:
+        super().__init__(sentences(*messages.values()))
+        self._messages = messages
+
+    def field_messages(self) -> Mapping[str, str]:
+        return self._messages
 
 
 class NotFound(Refused):
@@ -81,13 +103,14 @@ class Failure:
     message: str
     exit_code: int
     details: list[dict[str, Any]] = field(default_factory=list)
+    field_messages: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_error(cls, error: Exception) -> "Failure":
         """Return the code, message and exit code for an exception."""
         match error:
             case Refused():
-                return cls(error.code, str(error), 2, error.details())
+                return cls(error.code, str(error), 2, error.details(), error.field_messages())
             case InstrumentError():
                 return cls("instrument-fault", message_of(error), 3)
             case StoreError():

@@ -61,7 +61,7 @@ def overdue_backup_warning(folder: Path, settings: BackupSettings, records: Reco
     if unsaved_since is None or datetime.now(UTC) - (last.made_at or unsaved_since) <= allowed_age:
         return None
     if last.made_at is None:
-        return "No backup of the laboratory database is known. Make a backup."
+        return "No backup of the laboratory database has been recorded. Make a backup."
     return Message(
         "The last backup was made on {date}. Make a new backup.",
         date=last.made_at.astimezone().date(),

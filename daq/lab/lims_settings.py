@@ -39,16 +39,48 @@ class LimsSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
-    outbox: str | None = None
-    layout: Literal["csv", "senaite"] = "csv"
-    unit: Literal["g/mL", "kg/m3"] = "g/mL"
-    columns: tuple[str, ...] = DEFAULT_COLUMNS
-    headings: dict[str, str] = Field(default_factory=dict)
-    delimiter: Literal[",", ";", "\t", "|"] = ","
-    decimal_mark: Literal["point", "comma"] = "point"
-    encoding: str = "utf-8"
-    density_keywords: dict[str, str] = Field(default_factory=lambda: {"20": "Density20"})
-    uncertainty_keyword: str = "DensityU"
+    outbox: str | None = Field(
+        None,
+        title="LIMS folder",
+        description="The folder from which the LIMS imports files, as seen from the server's "
+        "computer. If this is empty, no files are written.",
+    )
+    layout: Literal["csv", "senaite"] = Field(
+        "csv", title="File format", description="A general CSV file, or a file for SENAITE."
+    )
+    unit: Literal["g/mL", "kg/m3"] = Field(
+        "g/mL", title="Unit in LIMS files", description="The unit of the density and uncertainty."
+    )
+    columns: tuple[str, ...] = Field(
+        DEFAULT_COLUMNS, title="Columns", description="The columns of a CSV file, in order."
+    )
+    headings: dict[str, str] = Field(
+        default_factory=dict,
+        title="Column headings",
+        description="Other headings for the columns of a CSV file, by column name.",
+    )
+    delimiter: Literal[",", ";", "\t", "|"] = Field(
+        ",", title="Delimiter", description="The character between the columns of a CSV file."
+    )
+    decimal_mark: Literal["point", "comma"] = Field(
+        "point", title="Decimal mark", description="The decimal mark in a CSV file."
+    )
+    encoding: str = Field(
+        "utf-8",
+        title="Encoding",
+        description="The text encoding of a CSV file, such as utf-8, utf-8-sig, utf-16 or cp1252.",
+    )
+    density_keywords: dict[str, str] = Field(
+        default_factory=lambda: {"20": "Density20"},
+        title="Density keywords",
+        description="The SENAITE analysis keyword of the density at each temperature in °C.",
+    )
+    uncertainty_keyword: str = Field(
+        "DensityU",
+        title="Uncertainty keyword",
+        description="The SENAITE analysis keyword of the uncertainty. If this is empty, the "
+        "uncertainty is omitted.",
+    )
 
     def make_outbox(self, lab_folder: Path) -> None:
         """Create the LIMS folder if it is directly inside the lab folder."""
@@ -117,8 +149,8 @@ class LimsSettings(BaseModel):
             in_keyword = re.search(r"(?<![0-9.])(15|20|25)C?$", keyword)
             if in_keyword and abs(Decimal(in_keyword[1]) - Decimal(temperature_c)) > Decimal("0.1"):
                 raise ValueError(
-                    f"The keyword {keyword} names another temperature, so it cannot be used for "
-                    f"a density at {temperature_c} °C."
+                    f"The keyword {keyword} contains a different temperature, so it cannot be "
+                    f"used for a density at {temperature_c} °C."
                 )
         return keywords
 

@@ -44,8 +44,8 @@ def pause_message(lab_folder: Path, settings: Settings, change: str | None) -> s
     return sentences(
         change,
         Message(
-            "Nothing is written to these outside folders: {folders}. If this is the live lab, "
-            "an administrator must confirm that.",
+            "pycnolab writes nothing to these folders: {folders}. If this copy is the one in "
+            "use (the live lab), an administrator must confirm that.",
             suggest(Operation.CONFIRM_LIVE),
             folders=", ".join(folders),
         ),

@@ -55,21 +55,24 @@ def describe_location_change(folder: Path) -> str | None:
         before = _Location.model_validate_json((folder / _LOCATION_FILE).read_bytes())
         now = _current_location(folder)
     except (OSError, ValidationError):
-        return "This lab may be a copy: the file that records its location cannot be read."
+        return (
+            "This lab folder may be a copy, because the file that records its location "
+            "cannot be read."
+        )
     if before.restored:
-        return "This lab was restored from a backup."
+        return "This lab folder was restored from a backup."
     if _are_known_to_differ(before.machine_id, now.machine_id):
         return Message(
-            "This lab was copied or moved from {path} on another computer.", path=before.path
+            "This lab folder was copied or moved from {path} on another computer.", path=before.path
         )
     if before.host != now.host:
         return Message(
-            "This lab was copied or moved from {path} on the computer {host}.",
+            "This lab folder was copied or moved from {path} on the computer {host}.",
             path=before.path,
             host=before.host,
         )
     if Path(before.path) != Path(now.path):
-        return Message("This lab was copied or moved from {path}.", path=before.path)
+        return Message("This lab folder was copied or moved from {path}.", path=before.path)
     if _are_known_to_differ(before.inode, now.inode):
         return "This lab folder was replaced by a copy."
     return None

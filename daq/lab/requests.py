@@ -15,7 +15,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from daq.lab import text
-from daq.lab.errors import Refused
+from daq.lab.errors import InvalidFields
 from daq.lab.validation import describe_validation_error
 from daq.messages import Message, sentences
 
@@ -43,11 +43,14 @@ class RequestModel(BaseModel):
         try:
             return cls(**{name: value for name, value in values.items() if value is not None})
         except ValidationError as error:
-            raise Refused(sentences(*map(cls._describe_error, error.errors()))) from None
+            messages: dict[str, str] = {}
+            for problem in error.errors():
+                name = str(problem["loc"][0]) if problem["loc"] else "request"
+                messages[name] = sentences(messages.get(name), cls._describe_error(name, problem))
+            raise InvalidFields(messages) from None
 
     @classmethod
-    def _describe_error(cls, error: ErrorDetails) -> Message:
-        name = str(error["loc"][0]) if error["loc"] else "request"
+    def _describe_error(cls, name: str, error: ErrorDetails) -> Message:
         field = cls.model_fields.get(name)
         label = field.title if field and field.title else name.replace("_", " ").capitalize()
         if error["type"] == "missing":

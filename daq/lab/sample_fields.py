@@ -97,6 +97,7 @@ SAMPLE_FIELDS = (
         "The name of the specification for the certificate's statement of conformity",
         "specification",
         headings=("specification",),
+        is_asked_on_receipt=True,
     ),
 )
 

@@ -38,29 +38,106 @@ class Letterhead(SettingsSection):
     """The [lab] table: the name, address and logo at the top of signed documents."""
 
     # The limits keep a certificate's result on its first page.
-    name: Annotated[str, Field(max_length=200)] | None = None
-    address: Annotated[str, Field(max_length=400)] | None = None
-    logo: str | None = None
+    name: Annotated[str, Field(max_length=200)] | None = Field(
+        None, title="Laboratory name", description="Printed at the top of every signed document."
+    )
+    address: Annotated[str, Field(max_length=400)] | None = Field(
+        None, title="Address", description="Printed below the name."
+    )
+    accreditation: Annotated[str, Field(max_length=200)] | None = Field(
+        None,
+        title="Accreditation number",
+        description="Printed on test certificates, below the address. Include the accreditation "
+        "body, as in “UKAS 1234”.",
+    )
+    logo: str | None = Field(
+        None, title="Logo", description="A PNG, JPEG or SVG file of up to 2 MB."
+    )
 
 
 class ProcedureSettings(SettingsSection):
     """The [procedure] table: waiting times and tolerances. A run stores them when it starts."""
 
-    balance_wait_s: Seconds = 900
-    bath_window_s: Seconds = 30
-    stability_span_s: Annotated[float, Field(ge=0, le=120, strict=True)] = 5
-    zero_tolerance_mg: PositiveNumber = 0.2
-    empty_mass_tolerance_mg: PositiveNumber = 2
-    calibration_interval_days: Annotated[int, Field(gt=0, le=36500, strict=True)] = 365
-    balance_check_limit_mg: PositiveNumber = 0.5
-    wrong_vessel_mg: PositiveNumber = 100
-    arm_difference_divisions: PositiveNumber = 2.5
-    calibration_gap_pct: PositiveNumber = 45
-    replicate_span_days: Annotated[int, Field(ge=0, le=36500, strict=True)] = 3
-    run_span_hours: Annotated[float, Field(gt=0, le=10**6, strict=True)] = 24
-    air_density_g_ml: Annotated[float, Field(ge=0.0007, le=0.0014, strict=True)] = 0.0012
-    water_check_limit_g_ml: Annotated[float, Field(gt=0, le=0.005, strict=True)] = 0.0001
-    water_check_days: Annotated[int, Field(ge=0, le=36500, strict=True)] = 7
+    balance_wait_s: Seconds = Field(
+        900,
+        title="Waiting time in the balance case (s)",
+        description="The time for which a pycnometer stays in the balance case before it is "
+        "weighed. Less than 900 s is a deviation from the standard.",
+    )
+    bath_window_s: Seconds = Field(
+        30,
+        title="Temperature observation time (s)",
+        description="The time for which the bath temperature is observed before it is recorded.",
+    )
+    stability_span_s: Annotated[float, Field(ge=0, le=120, strict=True)] = Field(
+        5,
+        title="Balance stability time (s)",
+        description="The time for which a balance reading must be stable before it is recorded.",
+    )
+    zero_tolerance_mg: PositiveNumber = Field(
+        0.2,
+        title="Zero reading tolerance (mg)",
+        description="The largest acceptable reading of the unloaded balance after a weighing.",
+    )
+    empty_mass_tolerance_mg: PositiveNumber = Field(
+        2,
+        title="Empty mass tolerance (mg)",
+        description="The largest acceptable change in a pycnometer's empty mass since its "
+        "calibration.",
+    )
+    calibration_interval_days: Annotated[int, Field(gt=0, le=36500, strict=True)] = Field(
+        365,
+        title="Pycnometer calibration interval (days)",
+        description="The time for which a pycnometer's calibration is valid.",
+    )
+    balance_check_limit_mg: PositiveNumber = Field(
+        0.5,
+        title="Balance check tolerance (mg)",
+        description="The largest acceptable error of the balance with a check weight.",
+    )
+    wrong_vessel_mg: PositiveNumber = Field(
+        100,
+        title="Wrong pycnometer threshold (mg)",
+        description="A change in the empty mass of this size or more indicates that a different "
+        "pycnometer was weighed.",
+    )
+    arm_difference_divisions: PositiveNumber = Field(
+        2.5,
+        title="Arm difference tolerance (divisions)",
+        description="The largest acceptable change in the usual difference between the two arm "
+        "readings.",
+    )
+    calibration_gap_pct: PositiveNumber = Field(
+        45,
+        title="Maximum gap between calibration points (%)",
+        description="The largest part of a pycnometer's scale that may have no calibration point.",
+    )
+    replicate_span_days: Annotated[int, Field(ge=0, le=36500, strict=True)] = Field(
+        3,
+        title="Maximum time between replicates (days)",
+        description="The longest acceptable time between the determinations of one sample.",
+    )
+    run_span_hours: Annotated[float, Field(gt=0, le=10**6, strict=True)] = Field(
+        24,
+        title="Maximum duration of a determination (hours)",
+        description="This limit also applies to each filling with water during a calibration.",
+    )
+    air_density_g_ml: Annotated[float, Field(ge=0.0007, le=0.0014, strict=True)] = Field(
+        0.0012,
+        title="Air density (g/mL)",
+        description="Used for a fixed-volume pycnometer if no room conditions are entered for the "
+        "run.",
+    )
+    water_check_limit_g_ml: Annotated[float, Field(gt=0, le=0.005, strict=True)] = Field(
+        0.0001,
+        title="Water check tolerance (g/mL)",
+        description="The largest acceptable error of a density meter with water.",
+    )
+    water_check_days: Annotated[int, Field(ge=0, le=36500, strict=True)] = Field(
+        7,
+        title="Water check interval (days)",
+        description="The time for which a density meter's water check is valid.",
+    )
 
 
 class MethodSettings(SettingsSection):
@@ -68,9 +145,23 @@ class MethodSettings(SettingsSection):
 
     standard: (
         Annotated[str, Field(min_length=1, max_length=60, pattern=r"^[^\x00-\x1f]*$")] | None
-    ) = None
-    repeatability_g_ml: Annotated[float, Field(gt=0, le=0.02, strict=True)] | None = None
-    reproducibility_g_ml: Annotated[float, Field(gt=0, le=0.05, strict=True)] | None = None
+    ) = Field(
+        None,
+        title="Standard",
+        description="The standard that the laboratory follows, such as ASTM D70-21. If this is "
+        "empty, test certificates name no standard.",
+    )
+    repeatability_g_ml: Annotated[float, Field(gt=0, le=0.02, strict=True)] | None = Field(
+        None,
+        title="Repeatability r (g/mL)",
+        description="The largest acceptable difference between two determinations in one "
+        "laboratory.",
+    )
+    reproducibility_g_ml: Annotated[float, Field(gt=0, le=0.05, strict=True)] | None = Field(
+        None,
+        title="Reproducibility R (g/mL)",
+        description="The largest acceptable difference between the results of two laboratories.",
+    )
 
     @model_validator(mode="after")
     def _check_precision_and_standard(self) -> Self:
@@ -91,13 +182,56 @@ class MethodSettings(SettingsSection):
 
 
 class CertificateSettings(SettingsSection):
-    """The [certificates] table: signing key, fonts, second review and time stamps."""
+    """The [certificates] table: the presentation, review and signing of test certificates."""
 
-    key: str | None = None
-    signer: str | None = None
-    fonts: tuple[str, ...] = ()
-    second_review: Annotated[bool, Field(strict=True)] = True
-    timestamp_url: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = None
+    unit: Literal["g/mL", "kg/m3"] = Field(
+        "g/mL", title="Unit of the results", description="The unit of the reported densities."
+    )
+    base_temperature: Literal["20C", "15C"] | None = Field(
+        None,
+        title="Temperature of the main result",
+        description="By default, the main result is at the temperature that the test method "
+        "states. A density at another temperature is marked as derived.",
+    )
+    sampled_by_laboratory: Annotated[bool, Field(strict=True)] = Field(
+        False,
+        title="Sampling by the laboratory",
+        description="Whether the laboratory takes the samples itself. Otherwise, test certificates "
+        "state that the sampling details were supplied with the sample.",
+    )
+    statements: Annotated[str, Field(max_length=2000)] | None = Field(
+        None,
+        title="Standard statements",
+        description="Your own statements, such as the terms of business. Each line is printed as a "
+        "paragraph at the end of every test certificate.",
+    )
+    second_review: Annotated[bool, Field(strict=True)] = Field(
+        True,
+        title="Second review",
+        description="Whether the reviewer must be a person who did not work on the sample. This "
+        "applies only if the laboratory has accounts.",
+    )
+    key: str | None = Field(
+        None,
+        title="Signing key",
+        description="The file of your own signing key: .pfx, .p12, PEM or DER. By default, "
+        "pycnolab creates a key.",
+    )
+    signer: str | None = Field(
+        None,
+        title="Signing certificate",
+        description="The file with the signing certificate and its chain, for a PEM or DER key.",
+    )
+    fonts: tuple[str, ...] = Field(
+        (),
+        title="Font folders",
+        description="Folders with fonts for scripts other than Latin, Greek and Cyrillic.",
+    )
+    timestamp_url: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = Field(
+        None,
+        title="Time-stamping service",
+        description="The address of an RFC 3161 service, which certifies the time of signing.",
+    )
 
     @model_validator(mode="after")
     def _check_key_and_signer(self) -> Self:
@@ -112,9 +246,18 @@ class CertificateSettings(SettingsSection):
 class BackupSettings(SettingsSection):
     """The [backups] table: the folder and schedule of automatic backups."""
 
-    folder: str | None = None
-    every_hours: Annotated[float, Field(gt=0, le=8784, strict=True)] = 24
-    keep: Annotated[int, Field(ge=1, le=10_000, strict=True)] = 14
+    folder: str | None = Field(
+        None,
+        title="Backup folder",
+        description="A folder on another disk of the server's computer. If this is empty, no "
+        "backups are scheduled.",
+    )
+    every_hours: Annotated[float, Field(gt=0, le=8784, strict=True)] = Field(
+        24, title="Backup interval (hours)", description="The time between two scheduled backups."
+    )
+    keep: Annotated[int, Field(ge=1, le=10_000, strict=True)] = Field(
+        14, title="Number of backups to keep", description="Older scheduled backups are deleted."
+    )
 
 
 class Settings(SettingsSection):
@@ -131,12 +274,35 @@ class Settings(SettingsSection):
     lims: LimsSettings = Field(default_factory=LimsSettings)
 
 
+SECTION_MODELS: dict[str, type[BaseModel]] = {
+    "lab": Letterhead,
+    "instruments": InstrumentSettings,
+    "procedure": ProcedureSettings,
+    "methods": MethodSettings,
+    "certificates": CertificateSettings,
+    "backups": BackupSettings,
+    "lims": LimsSettings,
+}
+
+
+def setting_title(path: str) -> str | None:
+    """Return the label of a setting such as `lims.unit`, or None if there is no such setting."""
+    section, *keys = path.split(".")
+    if section not in SECTION_MODELS or not keys:
+        return None
+    *owner, key = keys if section in ("instruments", "methods") else keys[:1]
+    field = SECTION_MODELS[section].model_fields.get(key)
+    if field is None:
+        return None
+    return f"{field.title} of “{'.'.join(owner)}”" if owner else field.title
+
+
 def require_lab(folder: Path) -> None:
     """Raise Refused unless the folder contains a lab.toml."""
     if not (folder / FILE_NAME).exists():
         raise Refused(
             sentences(
-                Message("There is no lab in {folder}.", folder=folder),
+                Message("{folder} is not a lab folder: it has no settings file.", folder=folder),
                 Message("Create a lab folder.", suggest(Operation.CREATE_LAB)),
                 Message("Alternatively, select an existing lab folder.", set_options(lab=None)),
             )
@@ -240,10 +406,7 @@ def _describe_error(error: ErrorDetails) -> str:
     if error["type"] != "extra_forbidden":
         return describe_validation_error(error)
     *sections, key = map(str, error["loc"])
-    model: Any = Settings
-    if sections:
-        tables = {"instruments": InstrumentSettings, "methods": MethodSettings}
-        model = tables.get(sections[0]) or Settings.model_fields[sections[0]].annotation
+    model = SECTION_MODELS[sections[0]] if sections else Settings
     if key in LimsSettings.model_fields and sections in ([], ["certificates"], ["backups"]):
         return "There is no such setting here. Put the line [lims] above this setting."
     if similar := difflib.get_close_matches(key, model.model_fields, n=1):

@@ -13,7 +13,7 @@ import tomlkit
 from daq.lab import folder_rules
 from daq.lab.errors import Conflict
 from daq.lab.folder import Lab
-from daq.lab.settings import FILE_NAME, Settings, parse_settings, read_settings_text
+from daq.lab.settings import FILE_NAME, Settings, parse_settings, read_settings_text, setting_title
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import EventRow
@@ -39,8 +39,8 @@ def change_settings(lab: Lab, changes: Changes, expected_digest: str | None = No
         before = parse_settings(text, lab.folder)
         if expected_digest not in (None, settings_digest(before)):
             raise Conflict(
-                "The settings were changed meanwhile by another user. Check the current values, "
-                "and enter your change again."
+                "Another user has changed the settings since you opened this page. Check the "
+                "current values, and enter your change again."
             )
         for setting, value in changes.items():
             if _value_at(before.model_dump(), setting) != value:
@@ -60,13 +60,17 @@ def record_settings_change(
         dict(_flatten_settings(settings.model_dump(mode="json"))) for settings in (before, after)
     )
     differences = [
-        f"{setting} from {old.get(setting, 'nothing')} to {new.get(setting, 'nothing')}"
+        f"{setting_title(setting) or setting} from {old.get(setting, '(empty)')} "
+        f"to {new.get(setting, '(empty)')}"
         for setting in old | new
         if old.get(setting) != new.get(setting)
     ]
     if differences:
         ledger.add(
-            EventRow(kind=SETTINGS_CHANGED, message=f"Changed{how}: {'; '.join(differences)}.")
+            EventRow(
+                kind=SETTINGS_CHANGED,
+                message=f"Changed the settings{how}: {'; '.join(differences)}.",
+            )
         )
     return bool(differences)
 

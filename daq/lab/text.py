@@ -82,11 +82,12 @@ def parse_line(typed: str, what: str, limit: int = LINE_LIMIT) -> str:
     """Validate a required line of text, and return it trimmed and in Unicode form NFC."""
     text = unicodedata.normalize("NFC", typed).strip()
     if not text:
-        raise Refused("{what} must not be empty.", what=what)
+        raise Refused("{what} is required.", what=what, typed=typed)
     if len(text) > limit:
         raise Refused(
             "{what} has {length} characters; the limit is {limit}.",
             what=what,
+            typed=typed,
             length=len(text),
             limit=limit,
         )
@@ -95,6 +96,7 @@ def parse_line(typed: str, what: str, limit: int = LINE_LIMIT) -> str:
             raise Refused(
                 "{what} contains a character that is not text ({character!a}). Retype the text.",
                 what=what,
+                typed=typed,
                 character=character,
             )
     return text

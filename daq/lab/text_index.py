@@ -16,12 +16,13 @@ from typing import Any, NamedTuple
 from daq.lab.cache import CacheConnection
 from daq.lab.folder import Lab
 from daq.lab.incremental_cache import IncrementalCache
-from daq.lab.text import printed_key
+from daq.lab.text import SEPARATORS, printed_key
 from db.records import Records
 
 Fields = Mapping[str, str]
 
 SEPARATOR = "\t"  # never part of a `search_key`
+_WITHOUT_SEPARATORS = str.maketrans("", "", SEPARATORS)
 _TRIGRAM_TABLE = """CREATE VIRTUAL TABLE trigrams USING fts5 (
     text, tokenize = 'trigram case_sensitive 1', content = '', detail = none, columnsize = 0
 )"""
@@ -43,6 +44,11 @@ def search_key(text: str) -> str:
         parts = printed_key(text)
         text = "".join(character for character in parts if not unicodedata.combining(character))
     return " ".join(text.casefold().split())
+
+
+def compact_key(text: str) -> str:
+    """Return the `search_key` without spaces and separators, so that "p101" matches "P-101"."""
+    return search_key(text).translate(_WITHOUT_SEPARATORS)
 
 
 @cache

@@ -14,8 +14,11 @@ from daq.documents.certificates.register import CERTIFICATES
 from daq.equipment import certification
 from daq.lab.errors import Refused
 from daq.lab.jsonable import to_jsonable
+from daq.lab.labels import key_label, status_label
+from daq.lab.sample_fields import SAMPLE_FIELDS
 from daq.procedures import ACTIONS_BY_NAME, PART_LINKS, PROCEDURES, TESTED_EQUIPMENT_LINKS
 from daq.runs.history import format_run_name
+from daq.samples.handovers import HANDOVER_TEXTS, Assignee
 from db import schema
 from db.records import MAX_RECORD_ID, Records
 from db.rows import TABLES, Row, linked_table
@@ -26,8 +29,10 @@ _RAW_DATA_TABLES = (
     *(link.table.name for link in PART_LINKS),
 )
 SUBJECTS = {
-    "All but raw readings": tuple(name for name in TABLES if name not in _RAW_DATA_TABLES),
-    "Corrections and deviations": (
+    "All records except raw readings": tuple(
+        name for name in TABLES if name not in _RAW_DATA_TABLES
+    ),
+    "Data corrections and deviations": (
         *("revisions", "retractions", "repeats", "deviations"),
         *("abandonments", "withdrawals", "exclusions"),
     ),
@@ -36,10 +41,10 @@ SUBJECTS = {
         *("equipment", "equipment_certificates", "service_changes"),
         *(result_table.table.name for result_table in TESTED_EQUIPMENT_LINKS),
     ),
-    "People, settings and events": (
+    "Users, settings and events": (
         *("accounts", "account_states", "account_names", "tokens", "token_revocations", "events"),
     ),
-    "The LIMS": ("changes", "lims_files"),
+    "LIMS": ("changes", "lims_files"),
     "Everything": tuple(TABLES),
 }
 # A name in braces is a column, or the record that the column links to. A part in square brackets is
@@ -54,19 +59,28 @@ _TEMPLATES = {
         "Recorded a calibration certificate of {equipment}[: {number}][, issued by {issuer}]"
         "[, due on {due_on}]."
     ),
-    "service_changes": "Set the status of {equipment}. In service: {in_service}. Reason: {reason}",
+    "service_changes": (
+        "Changed the service status of {equipment}. In service: {in_service}. Reason: {reason}"
+    ),
     "instruments": (
         "Identified {equipment}[ on {port}][: {model}][, serial number {serial_number}]."
     ),
     "instrument_commands": "{instrument}: {command}.[ {failure}]",
     "samples": "Registered the sample {name}.",
-    "handovers": "Assigned {sample} ({desk}): {comment}",
+    "sample_details": (
+        "Entered the details of {sample}."
+        + "".join(f"[ {field.label}: {{{field.name}}}.]" for field in SAMPLE_FIELDS)
+    ),
+    "handovers": "{handover} Comment: {comment}",
     "check_liquids": "Defined {sample} as a check liquid of {density_20c_g_ml} g/mL.",
-    "runs": "Started R-{number}, a {kind} run with {equipment}[, of {sample} ({product})].",
+    "runs": (
+        "Started the run R-{number} ({kind}) with {equipment}[, for the sample {sample} "
+        "({product})]."
+    ),
     "steps": "{step}: {readings}[ Not counted: {failure}]",
     "deviations": "Deviation at {step}: {text}[ Reason: {reason}]",
     "repeats": "Marked {step} to be repeated. Reason: {reason}",
-    "waits": "Started a waiting period of {run}.",
+    "waits": "Started a waiting time in {run}.",
     "zero_checks": "After {step}, the zero reading was {reading_g} g.",
     "abandonments": "Abandoned {run}. Reason: {reason}",
     "withdrawals": "Invalidated {run}. Reason: {reason}",
@@ -77,18 +91,24 @@ _TEMPLATES = {
     },
     "imports": "Imported {file}.",
     "accounts": "Added the account {name}.",
-    "account_states": "Set the password, role or state of {account}: {role}; enabled: {enabled}.",
+    "account_states": (
+        "Saved the password, role and status of {account}. Role: {role}. Enabled: {enabled}."
+    ),
     "account_names": "Set the full name and title of {account}[: {full_name}][, {title}].",
     "tokens": "Created the token {label} for {account}.",
     "token_revocations": "Revoked the token {token}.",
     "certificates": (
-        "Issued certificate {number}, for {sample}: {density_g_ml} g/mL at {temperature_c} °C."
-        "[ It replaces {supersedes}. Reason: {amendment_reason}]"
+        "Issued certificate {number}, for {sample}: {density_g_ml} g/mL at {temperature_c} "
+        "°C.[ The certificate replaces {supersedes}. Reason: {amendment_reason}]"
     ),
     "certificate_withdrawals": "Withdrew {certificate}. Reason: {reason}",
     "answers": "Issued {certificate} with a justified warning: {finding} Justification: {reason}",
-    "conversions": "Recorded the cargo weight V-{number}, for {reference}.",
-    "changes": "Added change {number} to the feed: [{certificate} ][{report} ]{kind}.[ {reason}]",
+    "conversions": "Recorded the conversion V-{number}, with the reference {reference}.",
+    "changes": (
+        "Recorded a change of status for the LIMS: [{certificate} ][{report} ]({kind}).[ {reason}]"
+    ),
+    "quantity_reports": "Issued the quantity report {report}, with the reference {reference}.",
+    "quantity_report_withdrawals": "Withdrew {report}. Reason: {reason}",
     "lims_files": "Wrote {name} to the LIMS folder. Contains a result: {has_result}.[ {remark}]",
 }
 
@@ -150,8 +170,8 @@ def _describe_record(records: Records, row: Row) -> str:
     if isinstance(row, CertificateRow):
         values["density_g_ml"], values["temperature_c"] = map(str, row.density_and_temperature)
     if (template := _TEMPLATES.get(row.table.name)) is None:
-        listed = (f"{_with_spaces(name)} {value}" for name, value in values.items())
-        return f"{_with_spaces(row.table.name).capitalize()}: {', '.join(listed)}."
+        listed = (f"{key_label(name)}: {value}" for name, value in values.items())
+        return f"Added a record to the {_with_spaces(row.table.name)}. {'; '.join(listed)}."
     template = re.sub(
         r"\[(.*?)\]",
         lambda part: part[1] * all(name in values for name in re.findall(r"{(\w+)}", part[1])),
@@ -170,17 +190,30 @@ def _template_values(records: Records, row: Row) -> Iterator[tuple[str, str]]:
             yield name.removesuffix("_id"), _record_name(records, row_type, value)
         elif column is not schema.FileRow.content:
             yield name, _format_value(value)
+    yield from _derived_values(records, row)
+
+
+def _derived_values(records: Records, row: Row) -> Iterator[tuple[str, str]]:
     if isinstance(row, schema.StepRow):
         yield "step", _record_name(records, schema.StepRow, row.id)
         yield "readings", ACTIONS_BY_NAME[row.name].describe_readings(row)
     if isinstance(row, schema.RevisionRow | schema.RetractionRow):
         yield "record", _name_by_id(records, row.record_id)
+    if isinstance(row, schema.HandoverRow):
+        sample = _record_name(records, schema.SampleRow, row.sample_id)
+        yield "handover", HANDOVER_TEXTS[Assignee(row.desk)].format(sample=sample)
+    if isinstance(row, schema.ReportRow):
+        yield "report", report_name_of(row)
+    if isinstance(row, schema.CertificateRow):
+        yield "number", CERTIFICATES.name_of(row)
+    if isinstance(row, schema.ChangeRow):
+        yield "kind", status_label(row.kind).lower()
     if isinstance(row, schema.RevisionRow):
         yield from _revision_values(records, row)
 
 
 def _revision_values(records: Records, row: schema.RevisionRow) -> Iterator[tuple[str, str]]:
-    yield "column_name", _with_spaces(row.column_name.removesuffix("_id"))
+    yield "column_name", key_label(row.column_name.removesuffix("_id"))
     if row_type := linked_table(TABLES[row.table_name].table.c[row.column_name]):
         for key, linked_id in (("old", row.old), ("new", row.new)):
             if linked_id:
@@ -213,7 +246,7 @@ def _record_name(records: Records, row_type: type[Row], record_id: int) -> str:
             sample = _record_name(records, schema.SampleRow, row.sample_id)
             return f"the use of {sample} as a check liquid"
         case schema.RetractionRow():
-            return f"the retraction of {_name_by_id(records, row.record_id)}"
+            return f"the cancellation of {_name_by_id(records, row.record_id)}"
         case schema.TokenRow():
             return row.label
     return str(getattr(row, "name", f"record {record_id} ({_with_spaces(row_type.table.name)})"))

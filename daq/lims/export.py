@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from sqlalchemy import ColumnElement, Select, and_, false, func, or_, select, true, type_coerce
 from sqlalchemy.types import NullType
 
+from daq.documents.audit_records import collect_linked_rows
 from daq.documents.certificates import register as certificates
 from daq.documents.certificates.register import CERTIFICATES
 from daq.engine.search import load_run
@@ -23,7 +25,7 @@ from daq.procedures import CALIBRATIONS, PART_LINKS
 from daq.runs import validity
 from daq.runs.run import Run
 from daq.runs.sample_lookup import find_sample
-from daq.samples.details import details_of
+from daq.samples.details import detail_entries_of, details_of
 from daq.spreadsheets.writer import replacing, write_sheet
 from db.records import Records
 from db.rows import TABLES, Row, linked_table
@@ -34,6 +36,7 @@ from db.schema import (
     ResultRow,
     RunRow,
     SampleRow,
+    SpecRow,
     ledger,
 )
 
@@ -197,7 +200,8 @@ class Export:
     def _audit_entries(self, row_type: type[Row]) -> Iterator[ExportedRecord]:
         day = func.substr(type_coerce(row_type.recorded_at, NullType()), 1, len("2026-03-16"))
         in_period = day.between(self._days[0].isoformat(), self._days[1].isoformat())
-        query = _select_as_stored(row_type).where(self._is_selected(row_type), in_period)
+        is_selected = or_(self._is_selected(row_type), row_type.id.in_(self._related_ids))
+        query = _select_as_stored(row_type).where(is_selected, in_period)
         names = query.selected_columns.keys()
         for row in self._records.stream(query):
             record: ExportedRecord = {
@@ -218,6 +222,23 @@ class Export:
                 entry["simulated"] = validity.is_simulated(self._records, run)
                 entry["withdrawn"] = validity.invalidation_reason(self._records, run)
             yield entry
+
+    @cached_property
+    def _related_ids(self) -> list[int]:
+        """The records that a selected sample depends on, such as its calibrations."""
+        if SampleRow not in self._ids:
+            return []
+        records = self._records
+        runs = records.rows(RunRow, select(RunRow.id).where(self._is_selected(RunRow)))
+        entries = detail_entries_of(records, self._ids[SampleRow])
+        specs = [
+            row
+            for entry in entries
+            if entry.spec
+            for row in records.where(SpecRow.name, entry.spec)
+        ]
+        linked = collect_linked_rows(records, [*runs, *specs])
+        return [row["id"] for rows in linked.values() for row in rows]
 
     def _is_selected(self, row_type: type[Row]) -> ColumnElement[bool]:
         """Return the condition that a record belongs to the selected sample and pycnometer."""

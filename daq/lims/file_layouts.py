@@ -87,7 +87,9 @@ def remark_with_action(remark: str, certificate: str) -> str:
 
 
 def _no_result_remark(update: _CertificateChange, problem: str) -> str:
-    return sentences(Message("The LIMS file of {name} has no result.", name=update.name), problem)
+    return sentences(
+        Message("The LIMS file of {name} contains no result.", name=update.name), problem
+    )
 
 
 def _in_unit(value_g_ml: Decimal | None, settings: LimsSettings) -> Decimal | None:
@@ -140,7 +142,7 @@ def _csv_file(update: _CertificateChange, settings: LimsSettings) -> FileContent
 def _csv_problem(update: _CertificateChange, settings: LimsSettings) -> str | None:
     """Return why a valid result cannot be written with these settings, or None."""
     if update.row.simulated and "simulated" not in settings.columns:
-        return "The result is simulated, and the file has no column that says so."
+        return "The result is simulated, and the file has no column that marks simulated results."
     if not _can_encode(update.sample, settings.encoding):
         problem = Message(
             "The sample ID cannot be written in the encoding {encoding}. Select another encoding "
@@ -180,7 +182,7 @@ def _senaite_file(update: _CertificateChange, settings: LimsSettings) -> FileCon
         lines.insert(1, [update.sample, *(f"{value:f}" for value in results.values()), ""])
     else:
         explanation = Message(
-            "No result for {name} of {sample}. {reason}",
+            "The LIMS file of {name} (sample {sample}) contains no result. {reason}",
             name=update.name,
             sample=update.sample,
             reason=problem or update.change.reason or update.status.explanation,

@@ -37,8 +37,8 @@ _MAX_REMARKS = 200
 _DRAFT_PREFIX, _DRAFT_SUFFIX = ".pycnolab-", ".part"
 _DRAFT_NAME = f"{_DRAFT_PREFIX}{{}}{_DRAFT_SUFFIX}"
 _TIME_LIMIT_REACHED = Message(
-    "Some certificates have not yet been checked for changes to send to the LIMS folder. pycnolab "
-    "continues automatically, or you can write the pending files now.",
+    "pycnolab is still checking some certificates for changes to send to the LIMS. The check "
+    "continues automatically. You can also write the pending files now.",
     suggest(Operation.WRITE_LIMS_FILES),
 )
 _LAST_ATTEMPT_FILE = ".pycnolab-outbox.json"  # a backup excludes names that start with .pycnolab-
@@ -170,7 +170,7 @@ def write_now(lab: Lab, names: Iterable[str] = (), limit_s: float = float("inf")
     remove_abandoned_drafts(lab)
     result = write_pending(lab, limit_s)
     if result["trouble"]:
-        advice = "The certificates that you named are not queued. Request their files again."
+        advice = "The certificates that you selected were not queued. Request their files again."
         message = sentences(result["trouble"], advice if rows else None)
         raise Conflict(message) if has_backlog(result) else StoreError(message)
     already_written = {file["certificate"] for file in result["files"]}

@@ -112,7 +112,10 @@ def _read_entries(sheet: Sheet) -> list[_Entry]:
                 values["product"]
             )
         if _is_remark(record):
-            reason = "This row looks like a remark. Delete the row, or enter the sample's product."
+            reason = (
+                "This row looks like a remark, not a sample. Delete the row, or enter the "
+                "sample's product."
+            )
             sheet.add_problem(record, "sample", reason)
         if _was_converted(record.cells[sheet.positions["sample"]]):
             reason = (

@@ -26,9 +26,9 @@ class Scale:
         """Raise OutsideMethod if an arm reading is outside the scale."""
         if not self.lowest <= reading <= self.highest:
             raise OutsideMethod(
-                "The {side} arm's reading ({reading}) is off the scale of {lowest} to {highest}. "
-                "Read the arm again, or refill the pycnometer so that both levels are on the "
-                "scale.",
+                "The reading of the {side} arm ({reading}) is outside the scale, which runs "
+                "from {lowest} to {highest}. Read the arm again, or refill the pycnometer so "
+                "that both levels are on the scale.",
                 side=side,
                 reading=reading,
                 lowest=self.lowest,
@@ -121,9 +121,9 @@ def calibrate(fillings: Sequence[Filling], scale: Scale) -> Calibration:
         warnings=tuple(
             f"Point {number} (scale {filling.scale_sum}) is {float(abs(deviation)):.3f} "
             + (
-                "divisions off the line; the limit is 0.5."
+                "divisions from the calibration line. The limit is 0.5."
                 if abs(deviation) > LIMIT_DIVISIONS
-                else "divisions off the line, which is marginal."
+                else "divisions from the calibration line, which is close to the limit of 0.5."
             )
             for number, (filling, deviation) in enumerate(zip(fillings, deviations, strict=True), 1)
             if abs(deviation) > _MARGINAL_DIVISIONS
@@ -143,8 +143,8 @@ def _check_spread(fillings: Sequence[Filling], scale: Scale) -> None:
     minimum_span = scale.highest - scale.lowest
     if max(scale_sums) - min(scale_sums) < minimum_span:
         raise OutsideMethod(
-            "The fillings are too close together for a calibration. Their scale sums ({lowest} to "
-            "{highest}) must span at least {span}, which is half the range of the two arms.",
+            "The fillings are too close together for a calibration. The sums of their arm "
+            "readings ({lowest} to {highest}) must cover a range of at least {span}.",
             lowest=min(scale_sums),
             highest=max(scale_sums),
             span=minimum_span,

@@ -12,12 +12,23 @@ Verdict = Literal["pass", "conditional-pass", "conditional-fail", "fail"]
 
 # These descriptions are part of the signed content of a test certificate.
 RULES: dict[Rule, str] = {
-    "simple": "Simple acceptance: it passes if the result is within the limits.",
-    "rounding": "Rounding (ASTM E29): the result is rounded to each limit's last digit, and "
-    "passes if it is then within the limits.",
-    "guard-band": "Guard band (ILAC G8): it passes only if the result is inside the limits by U.",
-    "four-way": "Four-way (ILAC G8): within U of a limit, a pass or a fail is conditional.",
-    "iso-4259": "ISO 4259: within 0.59 R of a limit, a pass or a fail is conditional.",
+    "simple": "Simple acceptance: the sample passes if the result is within the limits.",
+    "rounding": (
+        "Rounding (ASTM E29): the result is rounded to the last digit of each limit. "
+        "The sample passes if the rounded result is within the limits."
+    ),
+    "guard-band": (
+        "Guard band (ILAC G8): the sample passes only if the result is inside the "
+        "limits by at least the expanded uncertainty."
+    ),
+    "four-way": (
+        "Non-binary statement (ILAC G8): a pass or a fail is conditional if the result "
+        "is within the expanded uncertainty of a limit."
+    ),
+    "iso-4259": (
+        "ISO 4259: a pass or a fail is conditional if the result is within 0.59 times "
+        "the reproducibility of a limit."
+    ),
 }
 _ISO_4259_BAND_R = Decimal("0.59")  # in multiples of the reproducibility limit R
 _MIN_WIDTH_R = 4
@@ -75,9 +86,15 @@ def narrow_limit_remarks(
 ) -> list[str]:
     """Return a remark if the limits are too close together for the decision rule."""
     if limits.width is not None and limits.width < 2 * _guard_band(rule, expanded, reproducibility):
-        return ["The limits are so close together that no result can pass outright by this rule."]
+        return [
+            "The limits are so close together that no result can pass unconditionally "
+            "under this rule."
+        ]
     if rule == "iso-4259" and (limits.width or math.inf) < _MIN_WIDTH_R * reproducibility:
-        return ["The limits are closer together than the 4 R that ISO 4259 asks for."]
+        return [
+            "The limits are closer together than four times the reproducibility, which ISO "
+            "4259 requires."
+        ]
     return []
 
 

@@ -72,5 +72,5 @@ def out_of_control_signal(values: Sequence[float], limits: Limits) -> str | None
     ):
         return "Two of the last three points are beyond the same warning limit."
     if len(values) >= RUN_LENGTH and all(map(is_on_same_side, values[-RUN_LENGTH:])):
-        return f"The last {RUN_LENGTH} points are all on one side of the centre."
+        return f"The last {RUN_LENGTH} points are all on the same side of the centre line."
     return None

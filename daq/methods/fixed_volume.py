@@ -87,8 +87,9 @@ def calibrate(
     mean_ml, range_ml = statistics.fmean(volumes), max(volumes) - min(volumes)
     limit_ml = mean_ml * float(critical_range(len(volumes), repeatability_g_ml))
     warning = (
-        f"The fillings give {min(volumes):.4f} to {max(volumes):.4f} mL, and must agree within "
-        f"{limit_ml:.4f} mL. Look for bubbles, or water on the outside, and calibrate again."
+        f"The fillings give volumes from {min(volumes):.4f} to {max(volumes):.4f} mL, but must "
+        f"agree within {limit_ml:.4f} mL. Check for bubbles and for water on the outside, and "
+        "calibrate again."
     )
     accepted = range_ml <= limit_ml
     warnings = () if accepted else (warning,)

@@ -27,8 +27,8 @@ class UnknownMethod(OutsideMethod):
 
     def __init__(self, identifier: str, kind: str = "method") -> None:
         super().__init__(
-            "This release does not know the {kind} {identifier!r}. A newer release "
-            "calculated the result. Install the latest pycnolab.",
+            "This release of pycnolab does not support the {kind} {identifier!r}, which a "
+            "newer release used. Install the latest release.",
             kind=kind,
             identifier=identifier,
         )

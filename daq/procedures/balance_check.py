@@ -40,7 +40,9 @@ class BalanceCheck(Run[BalanceCheckRow]):
     actions = (WEIGH_CHECK,)
     plan = (Step(WEIGH_CHECK),)
     result_table = BalanceCheckRow
-    audit_template = "{run}: The error of {balance} was {error_mg} mg. Passed: {passed}."
+    audit_template = (
+        "Balance check {run}: the error of {balance} was {error_mg} mg. Passed: {passed}."
+    )
     tested_equipment_link = BalanceCheckRow.balance_id
     withdrawable = False
 
@@ -125,10 +127,14 @@ class BalanceCheck(Run[BalanceCheckRow]):
     def report(self, records: Records) -> ResultReport:
         """Return the result for display."""
         sentence = Message(
-            "Balance {balance} passed: {error_mg:+z.2f} mg from {weight}, limit {limit_mg:g} mg."
+            "The balance check passed. The reading of “{balance}” differs from the check "
+            "weight {weight} by {error_mg:+z.2f} mg, and the limit is {limit_mg:g} mg."
             if self.passed
-            else "Balance {balance} failed: {error_mg:+z.2f} mg from {weight}, limit "
-            "{limit_mg:g} mg. A failed check blocks the balance until a later check passes.",
+            else (
+                "The balance check failed. The reading of “{balance}” differs from the check "
+                "weight {weight} by {error_mg:+z.2f} mg, and the limit is {limit_mg:g} mg. "
+                "The balance is blocked until a later check passes."
+            ),
             balance=records.get(EquipmentRow, self.finished_result.balance_id).name,
             error_mg=self.finished_result.error_mg,
             weight=self.equipment.name,
@@ -139,7 +145,7 @@ class BalanceCheck(Run[BalanceCheckRow]):
     def summary(self) -> str:
         """Return the error, the reference mass and the limit in one line."""
         check = self.finished_result
-        return f"{check.error_mg:+.2f} mg from {check.reference_g} g, limit {check.limit_mg} mg"
+        return f"error {check.error_mg:+.2f} mg at {check.reference_g} g, limit {check.limit_mg} mg"
 
     @classmethod
     def blocking_reason(cls, records: Records, item: EquipmentRow) -> str | None:
@@ -147,8 +153,8 @@ class BalanceCheck(Run[BalanceCheckRow]):
         for check in checks_before(records, item):
             if not check.passed:
                 return Message(
-                    "The {balance} is blocked: check {run} found an error of {error_mg:+f} mg. "
-                    "Have the balance adjusted, and then check the balance again.",
+                    "The {balance} is blocked: check {run} found an error of {error_mg:+.2f} "
+                    "mg. Have the balance adjusted, and then check the balance again.",
                     suggest(Operation.CHECK_BALANCE),
                     balance=register.kind_and_name(item),
                     run=format_run_name(records.get(RunRow, check.run_id)),

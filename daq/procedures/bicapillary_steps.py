@@ -29,18 +29,26 @@ from db.schema import (
 )
 
 WEIGH_EMPTY = StepAction(
-    "weigh-empty", "Weigh empty", "balance", waits_in_balance_case=True, correction_key="empty"
+    "weigh-empty",
+    "Weigh the empty pycnometer",
+    "balance",
+    waits_in_balance_case=True,
+    correction_key="empty",
 )
 WEIGH_FILLED = StepAction(
-    "weigh-filled", "Weigh filled", "balance", waits_in_balance_case=True, correction_key="filled"
+    "weigh-filled",
+    "Weigh the filled pycnometer",
+    "balance",
+    waits_in_balance_case=True,
+    correction_key="filled",
 )
 READ_BATH = StepAction(
     "read-bath",
-    "Read the arms and the bath",
+    "Read the arms and the bath temperature",
     "thermometer",
     (
-        ManualInput("left", "Left arm", StepRow.left_arm),
-        ManualInput("right", "Right arm", StepRow.right_arm),
+        ManualInput("left", "Left arm reading", StepRow.left_arm),
+        ManualInput("right", "Right arm reading", StepRow.right_arm),
     ),
     "arms {} + {}",
     waits_in_bath=True,

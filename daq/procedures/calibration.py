@@ -148,13 +148,14 @@ class Calibration(WaterCalibration[CalibrationRow]):
             remedy = (
                 how_to_replace(self)
                 if self.result
-                else "To spread the levels, repeat fillings at the missing levels."
+                else ("To spread the points over the scale, repeat fillings at the missing levels.")
             )
             yield warning_finding(
                 "points-bunched",
                 Message(
-                    "The calibration of {equipment} has no point between scale {below} and "
-                    "{above}, so the bore was not tested in that range (ISO 5281, 6.2.3).",
+                    "The calibration of {equipment} has no point between the scale sums "
+                    "{below} and {above}, so the capillaries were not tested in that range "
+                    "(ISO 5281, 6.2.3).",
                     equipment=self.equipment.name,
                     below=below,
                     above=above,
@@ -226,9 +227,9 @@ class Calibration(WaterCalibration[CalibrationRow]):
         return [
             (
                 point,
-                f"Point {point.filling}: {point.mass_g:.4f} g at {point.temperature_c} °C is "
-                f"{point.volume_20c_ml:.5f} mL, at scale {point.scale_sum}, "
-                f"{point.deviation_divisions:+z.2f} divisions off the line",
+                f"Point {point.filling}: {point.mass_g:.4f} g at {point.temperature_c} °C gives "
+                f"{point.volume_20c_ml:.5f} mL at the scale sum {point.scale_sum}; deviation "
+                f"{point.deviation_divisions:+z.2f} divisions",
             )
             for point in self.points(records)
         ]
@@ -249,8 +250,8 @@ class Calibration(WaterCalibration[CalibrationRow]):
         """Return the volume's uncertainty budget. Raises Refused if the pycnometer was rejected."""
         if not self.passed:
             raise Refused(
-                "Calibration {name} has no uncertainty budget, because it rejected {equipment}: no "
-                "straight line describes the volume. Calibrate the pycnometer again.",
+                "Calibration {name} has no uncertainty budget, because {equipment} was "
+                "rejected. Calibrate the pycnometer again.",
                 suggest(Operation.CALIBRATE, self.equipment.name),
                 name=self.name,
                 equipment=self.equipment.name,
@@ -287,7 +288,8 @@ class Calibration(WaterCalibration[CalibrationRow]):
         return ResultReport(
             line.verdict,
             sentences(outcome, deviation),
-            f"V20 = {line.intercept_ml:.5f} + {line.slope_ml_per_unit:.7f} × scale, in mL",
+            f"Volume at 20 °C (mL) = {line.intercept_ml:.5f} + {line.slope_ml_per_unit:.7f} × "
+            "sum of the arm readings",
             good=self.passed,
             points=[_point_view(point) for point in points],
         )
@@ -308,7 +310,11 @@ class Calibration(WaterCalibration[CalibrationRow]):
             "The largest deviation from the line is {divisions:.3f} divisions; the limit is 0.5.",
             divisions=abs(worst.deviation_divisions),
         )
-        advice = None if is_accepted else "One wrong value moves the line, so check every point."
+        advice = (
+            None
+            if is_accepted
+            else "One wrong value shifts the whole line, so check the values of every point."
+        )
         return ResultReport(
             verdict,
             sentences(outcome, deviation, advice),
@@ -325,7 +331,10 @@ class Calibration(WaterCalibration[CalibrationRow]):
 
     def citation(self) -> str:
         """Return the points' largest deviation from the fitted line, for a test certificate."""
-        return f"within {round_to(self.finished_result.max_deviation_divisions, '0.001')} divisions"
+        return (
+            "largest deviation "
+            f"{round_to(self.finished_result.max_deviation_divisions, '0.001')} divisions"
+        )
 
     @classmethod
     def in_force(

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any, ClassVar, NotRequired, Self
 
+from daq.equipment.register import kind_and_name
 from daq.lab.findings import Finding
 from daq.messages import Message
 from daq.methods import iso5281, registry
@@ -95,7 +96,7 @@ class Determination(Run[DeterminationRow]):
     @property
     def headline(self) -> str:
         """The title of the run."""
-        return f"{self.sample_name} ({self.product}) by {self.apparatus} {self.equipment.name}"
+        return f"{self.sample_name} ({self.product}) by {kind_and_name(self.equipment)}"
 
     def procedure_findings(self, records: Records) -> Iterator[Finding]:
         """Yield a warning if the density is unusual for the product."""

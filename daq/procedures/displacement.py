@@ -14,11 +14,11 @@ from db.rows import not_none
 from db.schema import StepRow
 
 WEIGH_SAMPLE = fixed_volume_steps.weighing_action(
-    "weigh-sample", "Weigh with the sample", "with_sample"
+    "weigh-sample", "Weigh the pycnometer with the sample", "with_sample"
 )
 READ_BATH = replace(fixed_volume_steps.READ_BATH, bath_s=30 * 60)
 WEIGH_TOPPED_UP = fixed_volume_steps.weighing_action(
-    "weigh-topped-up", "Weigh topped up", "topped_up"
+    "weigh-topped-up", "Weigh the pycnometer with the sample and water", "topped_up"
 )
 _INSTRUCTIONS = {
     WEIGH_SAMPLE: "Warm {sample} until it can be poured. Fill {pycnometer} about three-quarters "

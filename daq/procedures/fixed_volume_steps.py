@@ -30,10 +30,10 @@ def weighing_action(name: str, title: str, value_name: str) -> StepAction:
     )
 
 
-WEIGH_EMPTY = weighing_action("weigh-empty", "Weigh empty", "empty")
-WEIGH_FILLED = weighing_action("weigh-filled", "Weigh filled", "filled")
+WEIGH_EMPTY = weighing_action("weigh-empty", "Weigh the empty pycnometer", "empty")
+WEIGH_FILLED = weighing_action("weigh-filled", "Weigh the filled pycnometer", "filled")
 READ_BATH = StepAction(
-    "read-bath", "Read the bath", "thermometer", waits_in_bath=True, bath_s=15 * 60
+    "read-bath", "Read the bath temperature", "thermometer", waits_in_bath=True, bath_s=15 * 60
 )
 ACTIONS = (WEIGH_EMPTY, READ_BATH, WEIGH_FILLED)
 ADJUST_IN_BATH = (
@@ -77,14 +77,14 @@ def air_g_ml(run: RunHistory) -> float:
 
 def describe_air(run: RunHistory) -> str:
     """Return the air density and its source, for a test certificate."""
-    room = run.record.room
-    return Message(
-        "Air: {air_g_ml:.6f} g/mL, by CIPM-2007 from {room}."
-        if room
-        else "Air: {air_g_ml:.6f} g/mL, as set.",
-        air_g_ml=air_g_ml(run),
-        room=room,
-    )
+    if room := run.record.room:
+        return Message(
+            "Air density: {air_g_ml:.6f} g/mL, calculated from the room conditions {room} "
+            "(CIPM-2007).",
+            air_g_ml=air_g_ml(run),
+            room=room,
+        )
+    return Message("Air density: {air_g_ml:.6f} g/mL (assumed).", air_g_ml=air_g_ml(run))
 
 
 def empty_g(run: RunHistory) -> Decimal:

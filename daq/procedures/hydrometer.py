@@ -20,11 +20,7 @@ READ_HYDROMETER = StepAction(
     "read-hydrometer",
     "Read the hydrometer",
     "thermometer",
-    (
-        ManualInput(
-            "reading", "Hydrometer reading (g/mL), not relative density", StepRow.hydrometer_reading
-        ),
-    ),
+    (ManualInput("reading", "Hydrometer reading (g/mL)", StepRow.hydrometer_reading),),
     "hydrometer {}",
 )
 
@@ -47,9 +43,10 @@ class ByHydrometer(Determination):
     def instruction(self, step: Step) -> str:
         """Return the instruction for the reading."""
         return Message(
-            "Check that the paper scale of {hydrometer} has not moved. If the scale has moved, the "
-            "hydrometer needs a new calibration certificate. Float the hydrometer in the sample, "
-            "next to the thermometer. Read the scale when the hydrometer is at rest.",
+            "Check that the printed scale of {hydrometer} has not moved. If the scale has "
+            "moved, the hydrometer needs a new calibration certificate. Float the hydrometer "
+            "in the sample, next to the thermometer. Read the scale when the hydrometer is at "
+            "rest.",
             hydrometer=self.equipment.name,
         )
 

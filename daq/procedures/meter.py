@@ -101,11 +101,14 @@ class ByMeter(DeterminationAtTestTemperature):
             yield warning_finding(
                 "verdict-overturned" if next_check.passed else "water-check-failed",
                 Message(
-                    "The next water check of {meter}, {run} of {day}, failed by "
-                    "{error_g_ml:+.5f} g/mL, and passed only after a data correction."
+                    "The next water check of {meter} after this run ({run}, {day}) failed with "
+                    "an error of {error_g_ml:+.5f} g/mL, and passes only after a data "
+                    "correction."
                     if next_check.passed
-                    else "The next water check of {meter}, {run} of {day}, failed by "
-                    "{error_g_ml:+.5f} g/mL.",
+                    else (
+                        "The next water check of {meter} after this run ({run}, {day}) failed, "
+                        "with an error of {error_g_ml:+.5f} g/mL."
+                    ),
                     meter=self.equipment.name,
                     run=format_run_name(records.get(RunRow, next_check.run_id)),
                     day=next_check.performed_on,

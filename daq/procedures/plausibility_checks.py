@@ -69,7 +69,7 @@ def wrong_pycnometer_findings(
                     match=match,
                 ),
                 "If the mass was entered incorrectly, correct the mass.",
-                "Otherwise, the run must be replaced.",
+                "Otherwise, the measurement must be repeated.",
                 how_to_replace(run),
             )
             yield (blocking_error if is_gross else warning_finding)("wrong-vessel", fact, advice)
@@ -143,7 +143,7 @@ def volume_change_finding(run: RunHistory, change: VolumeChange) -> Finding:
             suggest(Operation.WITHDRAW_RUN, run.name),
             run=run.name,
         ),
-        "Another calibration replaces or confirms the new volume.",
+        "A further calibration either confirms or replaces the new volume.",
         how_to_replace(run),
         JUSTIFY,
     )

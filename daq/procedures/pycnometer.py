@@ -88,9 +88,9 @@ class ByPycnometer(Determination):
             sums = [point.scale_sum for point in calibration_lines.points_of(records, line)]
             if density.is_extrapolated(scale_sum, sums):
                 text = Message(
-                    "The scale sum ({scale_sum}) is outside the calibrated range ({lowest} to "
-                    "{highest}) by more than a tenth of that range, so the calibration line was "
-                    "extrapolated.",
+                    "The sum of the arm readings ({scale_sum}) is outside the calibrated range "
+                    "({lowest} to {highest}) by more than a tenth of that range, so the "
+                    "calibration line was extrapolated.",
                     scale_sum=scale_sum,
                     lowest=min(sums),
                     highest=max(sums),

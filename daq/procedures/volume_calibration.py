@@ -49,7 +49,9 @@ class VolumeCalibration(WaterCalibration[VolumeRow]):
     kind = "volume-calibration"
     actions = fixed_volume_steps.ACTIONS
     result_table = VolumeRow
-    audit_template = "{run}: {equipment} is {verdict}, with {volume_20c_ml} mL at 20 °C."
+    audit_template = (
+        "Calibration {run}: {equipment} is {verdict}. The volume is {volume_20c_ml} mL at 20 °C."
+    )
     tested_equipment_link = VolumeRow.equipment_id
     dependent_links = (DeterminationRow.volume_id,)
     fillings = range(1, 51)

@@ -125,7 +125,7 @@ class VolumeDetermination(DeterminationAtTestTemperature):
             *super().conditions(records),
             fixed_volume_steps.describe_air(self),
             Message(
-                "Glass: {glass}, {expansion_per_c:.6f} per °C.",
+                "Thermal expansion of the {glass} glass: {expansion_per_c:.6f} per °C.",
                 glass=self.equipment.glass,
                 expansion_per_c=fixed_volume_steps.glass_per_c(self.equipment),
             ),

@@ -19,6 +19,8 @@ REVIEW_INSTRUCTION = (
     "the calibration result."
 )
 
+NOT_CALIBRATED = "not calibrated yet"  # the status of a new pycnometer
+
 
 class WaterCalibration(Run[Result_co]):
     """A calibration of a pycnometer with water."""
@@ -65,7 +67,7 @@ class WaterCalibration(Run[Result_co]):
         try:
             cls.require_usable(records, item)
         except Refused as error:
-            return str(error) if cls.in_force(records, item, date.max) else "not calibrated yet"
+            return str(error) if cls.in_force(records, item, date.max) else NOT_CALIBRATED
         return None
 
 

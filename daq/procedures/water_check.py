@@ -23,7 +23,7 @@ from db.schema import DeterminationRow, EquipmentRow, RunRow, StepRow, WaterChec
 
 READ_METER = StepAction(
     "read-meter",
-    "Read the meter",
+    "Read the density meter",
     "meter",
     inputs_template="cell at {} °C",
     secondary_inputs=(ManualInput("temperature", "Cell temperature (°C)", StepRow.cell_c),),
@@ -57,7 +57,9 @@ class WaterCheck(Run[WaterCheckRow]):
     actions = (READ_METER,)
     plan = (Step(READ_METER),)
     result_table = WaterCheckRow
-    audit_template = "{run}: The error of {meter} was {error_g_ml} g/mL. Passed: {passed}."
+    audit_template = (
+        "Water check {run}: the error of {meter} was {error_g_ml} g/mL. Passed: {passed}."
+    )
     tested_equipment_link = WaterCheckRow.meter_id
     dependent_links = (DeterminationRow.water_check_id,)
     uses_apparatus_certificate = withdrawable = False
@@ -148,8 +150,8 @@ class WaterCheck(Run[WaterCheckRow]):
         """Return the error, the temperature and the limit in one line."""
         check = self.finished_result
         return (
-            f"{check.error_g_ml:+z.5f} g/mL from water at {check.temperature_c} °C, "
-            f"limit {check.limit_g_ml:f}"
+            f"error {check.error_g_ml:+z.5f} g/mL at {check.temperature_c} °C, limit "
+            f"{check.limit_g_ml:f} g/mL"
         )
 
     def citation(self) -> str:

@@ -120,8 +120,8 @@ def check_liquid_warnings(records: Records, name: str) -> list[str]:
     if not facts or sample.id in liquids:
         return []
     consequence = (
-        "A check liquid leaves the review queue and the sample list. If its results differ from "
-        "the known density, other results will require review."
+        "A check liquid does not appear in the review queue or the sample list. If its results "
+        "differ from the known density, the results of other samples will require review."
     )
     return [*facts, consequence]
 
@@ -223,7 +223,7 @@ def _liquid_charts(
                 )
                 for run in method_runs
             ]
-            title = f"Density of {name} by {method.kind}"
+            title = f"Check liquid {name}: density by {method.kind}"
             yield _build_chart("check-liquid", name, title, "g/mL", limits, points)
 
 
@@ -240,7 +240,10 @@ def _water_charts(records: Records, meter: EquipmentRow, limit: int) -> Iterator
             )
             for check in checks
         ]
-        title, limits = f"Error of {meter.name} on water", Limits(0.0, float(checks[-1].limit_g_ml))
+        title, limits = (
+            f"Water checks: error of {meter.name}",
+            Limits(0.0, float(checks[-1].limit_g_ml)),
+        )
         yield _build_chart("meter", meter.name, title, "g/mL", limits, points)
 
 
@@ -272,7 +275,7 @@ def _weight_charts(records: Records, balance: EquipmentRow, limit: int) -> Itera
             _build_point(records, check, float(check.error_mg), check_limits)
             for check, check_limits in zip(checks, limits, strict=True)
         ]
-        title = f"Error of {balance.name} at {weight}"
+        title = f"Balance checks: error of {balance.name} with {weight}"
         yield _build_chart("check-weight", weight, title, "mg", limits[-1], points)
 
 

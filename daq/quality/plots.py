@@ -89,7 +89,7 @@ def line_plot(points: Sequence[PointView]) -> str:
     return _render_svg(
         "The calibration line, with its points",
         y_axis,
-        "Volume at 20 °C, mL",
+        "Volume at 20 °C (mL)",
         x_axis.ticks(),
         [
             _Mark(
@@ -127,7 +127,7 @@ def calibration_plot(points: Sequence[PointView], *, font: str | None = None) ->
     return _render_svg(
         "Deviation of each calibration point from the line",
         y_axis,
-        "Deviation from the line, divisions",
+        "Deviation from the line (divisions)",
         x_axis.ticks(),
         marks,
         band=(y_axis.position(limit), y_axis.position(-limit)),

@@ -7,7 +7,7 @@ is printed once.
 from daq.messages import Message, Operation, sentences, suggest
 from daq.runs.history import RunHistory
 
-JUSTIFY = "If the result is valid, a reviewer must justify this warning."
+JUSTIFY = "If the result is valid, a reviewer can justify this warning."
 HOW_TO_MEASURE_AGAIN = Message(
     "To replace the result, exclude the determination and measure the sample again.",
     suggest(Operation.EXCLUDE_RUN),
@@ -30,7 +30,7 @@ def how_to_replace(run: RunHistory) -> Message:
             pycnometer=run.equipment.name,
         )
     else:
-        new_run = Message("To replace the check, do a new check.")
+        new_run = Message("To replace the check, perform a new check.")
     measure_again = Message(
         "Then exclude the determinations that depend on {run}, and measure their samples again.",
         run=run.name,

@@ -45,8 +45,8 @@ class ReasonRequired(Refused):
             sentences(
                 self.description,
                 Message(
-                    "Correct the problem and try again, or continue with a reason, which records "
-                    "a deviation.",
+                    "Correct the problem and try again. Alternatively, enter a reason to "
+                    "continue, which records a deviation from the method.",
                     set_options(accept=None),
                 ),
             )
@@ -88,7 +88,7 @@ def check_certificate_due_date(
     if row and row.due_on and day > row.due_on:
         item = records.get(EquipmentRow, row.equipment_id)
         text = Message(
-            "The calibration certificate of the {kind} {name} had been overdue since {due_on}.",
+            "The calibration certificate of the {kind} {name} had expired on {due_on}.",
             kind=item.kind,
             name=item.name,
             due_on=row.due_on,
@@ -102,7 +102,7 @@ def check_calibration_due_date(
     """Yield a failed check if the pycnometer's calibration was overdue on this date."""
     if day > due_on:
         text = Message(
-            "The calibration of pycnometer {name} had been overdue since {due_on}.",
+            "The calibration of pycnometer {name} had expired on {due_on}.",
             name=pycnometer.name,
             due_on=due_on,
         )

@@ -35,6 +35,11 @@ def find_sample(records: Records, name: str) -> SampleRow:
     raise NotFound("There is no sample named {name!r}.", suggest(Operation.LIST_SAMPLES), name=name)
 
 
+def stored_sample_id(records: Records, name: str) -> str:
+    """Return the stored ID that a user means in a filter, where letter case does not matter."""
+    return name if sample_named(records, name) else next(_lookalike_names(records, name), name)
+
+
 def find_or_register_sample(ledger: Ledger, name: str, product: str | None) -> SampleRow:
     """Return the sample with this ID, and register a new one. Its runs must have one product."""
     sample = sample_named(ledger, name)

@@ -30,8 +30,8 @@ def reject_sample_ids(records: Records, reasons: Iterable[str]) -> None:
     for reason in reasons:
         if sample := scanned_sample(records, reason):
             raise Refused(
-                "The reason is the sample ID {sample}, so a barcode was probably scanned "
-                "into the field. Nothing was recorded. Enter the reason in words.",
+                "The reason contains only the sample ID {sample}, so a barcode was probably "
+                "scanned into the field. Nothing was recorded. Enter the reason in words.",
                 sample=sample.name,
             )
 
@@ -44,5 +44,5 @@ def check_readings(records: Records, entry: StepEntry) -> Iterator[Check]:
                 f"scanned-{field}",
                 f"The entry {sample.name} is also a sample ID. If a barcode was scanned into the "
                 "field, enter the reading again.",
-                confirmation=f"{sample.name} is the reading",
+                confirmation=f"I confirm that {sample.name} is the reading",
             )

@@ -71,7 +71,7 @@ def invalidation_reason(records: Records, run: Run) -> str | None:
         return None
     if run.withdrawal:
         return Message(
-            "{run} was withdrawn by {operator}: {reason}",
+            "{run} was invalidated by {operator}: {reason}",
             run=run.name,
             operator=run.withdrawal.operator,
             reason=run.withdrawal.reason,

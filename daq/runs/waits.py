@@ -68,8 +68,8 @@ def wait_confirmation(run: RunHistory) -> Check:
     """Return the question for a wait that nobody started and no balance observed."""
     name, wait = run.equipment.name, _format_balance_wait(run)
     text = Message(
-        "The start of the wait was not recorded. If {name} has been in the balance case for less "
-        "than {wait}, start the wait now.",
+        "The start of the waiting time was not recorded. If {name} has been in the balance "
+        "case for less than {wait}, start the waiting time now.",
         name=name,
         wait=wait,
     )
@@ -99,15 +99,16 @@ def check_wait(
     wait_s = run.settings.balance_wait_s
     if wait_s < iso5281.BALANCE_WAIT_S:
         text = Message(
-            "The wait in the balance case was set to {wait_s:g} s; ISO 5281 requires 15 min.",
+            "The waiting time in the balance case was set to {wait_s:g} s; ISO 5281 requires "
+            "15 min.",
             wait_s=wait_s,
         )
         yield Check("wait-setting", text, requires_reason=False)
     weighing = f"weighing of filling {step.filling}" if step.filling else "empty weighing"
     if left_s := run.remaining_wait_s(now):
         text = Message(
-            "The {wait} wait in the balance case was not over at the {weighing}: "
-            "{elapsed} had passed.",
+            "The waiting time in the balance case ({wait}) had not ended at the {weighing}. "
+            "Only {elapsed} had passed.",
             wait=_format_balance_wait(run),
             weighing=weighing,
             elapsed=format_minutes(wait_s - left_s),
@@ -120,8 +121,8 @@ def check_wait(
     empty_s = pan.empty_s(start, now)
     if empty_s > wait_s / 2 or (interactive and (empty_s or pan.has_changed_since(start))):
         text = Message(
-            "The {wait} wait in the balance case was not started before the {weighing}, "
-            "and {pycnometer} was not on the balance for that time.",
+            "The waiting time in the balance case ({wait}) was not started before the "
+            "{weighing}, and {pycnometer} was not on the balance for that time.",
             wait=_format_balance_wait(run),
             weighing=weighing,
             pycnometer=run.equipment.name,

@@ -75,8 +75,8 @@ def correct_id_or_product(ledger: Ledger, name: str, request: CorrectSampleReque
     store_details(ledger, target.name, details)
     if ledger.head() == head_before:
         raise Refused(
-            "This data correction changes nothing in sample {sample}. Enter the correct sample ID "
-            "or product.",
+            "The entered values are the same as the stored values of sample {sample}. Enter "
+            "the correct sample ID or product.",
             sample=sample.name,
         )
     return corrected_runs

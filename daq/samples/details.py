@@ -79,7 +79,7 @@ def store_details(
     sample = find_or_register_sample(ledger, name, product)
     if expected_entry_count not in (None, len(detail_entries_of(ledger, sample.id))):
         raise Conflict(
-            "The details of sample {sample} were changed meanwhile, so nothing was saved. "
+            "Another user has changed the details of sample {sample}, so nothing was saved. "
             "Check the current details, and enter your change again.",
             sample=sample.name,
         )
@@ -93,7 +93,8 @@ def store_details(
     }
     if after["sampled_on"] and after["received_on"] and after["received_on"] < after["sampled_on"]:
         raise Refused(
-            "Sample {sample} cannot have been received before it was taken. Check both dates.",
+            "The date of receipt of sample {sample} is before its date of sampling. Check both "
+            "dates.",
             sample=sample.name,
         )
     if after != before:

@@ -23,6 +23,13 @@ class Assignee(StrEnum):
     NOBODY = "nobody"  # the sample needs no more work and no certificate
 
 
+HANDOVER_TEXTS = {
+    Assignee.BENCH: "Returned {sample} to the analyst.",
+    Assignee.REVIEW: "Submitted {sample} for review.",
+    Assignee.NOBODY: "Closed {sample}.",
+}
+
+
 class HandOverRequest(RequestModel):
     """The next assignee of a sample, and a comment for that person."""
 

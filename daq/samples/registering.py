@@ -113,10 +113,10 @@ def _change_warning(records: Records, use: EarlierUse, before: Details, after: D
     )
     return sentences(
         use.message,
-        Message("Its details were changed: {changes}.", changes="; ".join(changes)),
+        Message("The sample's details were changed: {changes}.", changes="; ".join(changes)),
         use.certificate and "The certificate shows the change only after an amendment.",
         Message(
-            "If these are the details of a new sample, move them to a new ID.",
+            "If these details belong to a new sample, move the details to a new sample ID.",
             suggest(Operation.CORRECT_SAMPLE, use.sample, split_to=unused_id(records, use.sample)),
         ),
     )
@@ -127,8 +127,8 @@ def require_same_sample(records: Records, sample: SampleRow, details: Details) -
     if not (use := find_earlier_use(records, sample)):
         return
     dates: dict[str, date | None] = {
-        "The sample cannot have been taken on {day}.": details.sampled_on,
-        "The sample cannot have been received on {day}.": details.received_on,
+        "The sampling date {day} is after the test.": details.sampled_on,
+        "The date of receipt {day} is after the test.": details.received_on,
     }
     if problems := [
         Message(template, day=day) for template, day in dates.items() if day and day > use.tested_on

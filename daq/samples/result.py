@@ -161,7 +161,8 @@ def _find_obstacle(
         )
     if len({run.kind for run in counted}) > 1:
         fact = Message(
-            "Sample {sample} has determinations by different methods, which are never averaged.",
+            "Sample {sample} has determinations by different methods. Results of different "
+            "methods cannot be averaged.",
             sample=name,
         )
         advice = Message("Exclude the determinations of all methods except one.", _EXCLUDE_RUN)
@@ -187,7 +188,7 @@ def _find_obstacle(
 
 def _replicates_disagree(name: str, count: int, replicates: Replicates) -> Finding:
     advice = (
-        "Make two more determinations, or one if tests are costly (ISO 5725-6)."
+        "Make two more determinations. If determinations are expensive, make one more (ISO 5725-6)."
         if count == 2
         else "Make one more determination (ISO 5725-6)."
     )
@@ -210,7 +211,7 @@ def check_plausible_density(density_g_ml: Decimal) -> None:
     lowest, highest = _PLAUSIBLE_G_ML
     if not lowest <= density_g_ml <= highest:
         raise Refused(
-            "No product of ASTM D1555 has a density of {density_g_ml} g/mL. "
-            "Enter the density in g/mL, at 20 °C and in vacuo, such as 0.8669.",
+            "A density of {density_g_ml} g/mL is not possible for an aromatic product. Enter "
+            "the density in g/mL, at 20 °C and in vacuo, such as 0.8669.",
             density_g_ml=density_g_ml,
         )

@@ -246,8 +246,9 @@ class Body:
                     raise self._second_table_error(line, cells)
                 if current | annotation != current:
                     reason = Message(
-                        "Cell {cell} states {stated}, but the header {header!r} does not. If "
-                        "this applies to every row, add it to that header.",
+                        "Cell {cell} states {stated}, but the column header {header!r} does "
+                        "not. If the statement applies to every row, add the statement to that "
+                        "header.",
                         cell=line.cell,
                         stated=annotation,
                         header=match.text,

@@ -133,9 +133,16 @@ def _parse_year(text: str) -> int:
 def _parse_month(text: str) -> int:
     if text.isdecimal():
         return int(text)
-    (month,) = (
+    if month := month_number(text):
+        return month
+    raise ValueError(text)
+
+
+def month_number(text: str) -> int | None:
+    """Return the month whose name, in one of seven languages, starts with the text."""
+    months = [
         number
         for number, names in enumerate(_MONTHS, 1)
         if len(text) >= 3 and any(name.startswith(text) for name in names.split())
-    )
-    return month
+    ]
+    return months[0] if len(months) == 1 else None

@@ -1,4 +1,4 @@
-"""Size limits for spreadsheets. Each is far above real use, and is listed in docs/sheets.md."""
+"""Size limits for spreadsheets. Each is far above real use. See docs/spreadsheets.md."""
 
 MEGABYTE = 1_000_000
 

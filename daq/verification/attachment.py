@@ -67,8 +67,8 @@ def read_attachment(pdf: bytes, document_type: str | None = None) -> Attachment:
         raise _no_evidence(document_type) from error
     if attachment is None or attachment.type not in DOCUMENT_TYPES:
         raise UnreadableEvidence(
-            "This release does not know the format of the document's evidence. It is older than "
-            "the release that signed the document. Install the latest pycnolab."
+            "This release of pycnolab is older than the release that signed the document, and "
+            "cannot read the document's evidence. Install the latest release."
         )
     if document_type not in (None, attachment.type):
         raise _no_evidence(document_type)
@@ -85,7 +85,8 @@ def _build_attachment(identity: tuple[str, str, int], evidence: dict[str, Any]) 
 
 def _no_evidence(document_type: str | None) -> UnreadableEvidence:
     return UnreadableEvidence(
-        "The file holds no readable evidence of a {noun}.", noun=document_type or "signed document"
+        "The file is not a {noun} from pycnolab: the file contains no readable evidence.",
+        noun=document_type or "signed document",
     )
 
 

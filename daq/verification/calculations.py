@@ -202,7 +202,8 @@ def find_problems(document: evidence.Evidence, embedded: Mapping[str, Json]) -> 
     )
     for path, stated, calculated in _find_differences(document.content, values, ""):
         yield Message(
-            "The document states {path} as {stated}, but its evidence gives {calculated}.",
+            "The document states {stated} for the value {path}, but recalculation gives "
+            "{calculated}.",
             path=path,
             stated=stated,
             calculated=calculated,

@@ -69,7 +69,7 @@ def verified_attachment(pdf: bytes, document_type: str | None = None) -> Attachm
     result = verify_document(pdf, (), document_type)
     for problem in result.problems:
         raise Refused(
-            "The {document_type} does not verify. {problem}",
+            "The {document_type} failed verification. {problem}",
             document_type=result.document_type,
             problem=problem,
         )
@@ -109,19 +109,21 @@ def _embedded_content(pdf: bytes) -> Mapping[str, Any]:
     result = verify_document(pdf, (), "certificate")
     for problem in result.problems:
         raise Refused(
-            "A certificate inside the document does not verify. {problem}", problem=problem
+            "A test certificate inside the document failed verification. {problem}", problem=problem
         )
     return dict(result.content)
 
 
 def _signature_problems(content: Mapping[str, Any], signer: SignerView) -> Iterator[str]:
     if content["signer_fingerprint"] != signer["fingerprint"]:
-        yield "The file is signed with a different key from the key that the file names."
+        yield (
+            "The file was signed with a different key from the key that is printed on the document."
+        )
     if stamp := signer["timestamp"]:
         dated, stamped = map(datetime.fromisoformat, (content["issued_at"], stamp["time"]))
         if abs(dated - stamped) > 2 * CLOCK_TOLERANCE:  # typesetting and signing take time too
             yield Message(
-                "The file is dated {dated}, but its time stamp says {stamped}.",
+                "The document is dated {dated}, but its time stamp is dated {stamped}.",
                 dated=dated,
                 stamped=stamped,
             )

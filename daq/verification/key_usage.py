@@ -28,11 +28,11 @@ def usage_problem(certificate: x509.Certificate) -> str | None:
     for extension in certificate.extensions:
         match extension.value:
             case x509.KeyUsage(digital_signature=False, content_commitment=False):
-                return "The certificate's key usage allows no signatures."
+                return "The signing certificate does not permit digital signatures."
             case x509.ExtendedKeyUsage() as purposes if _DOCUMENT_PURPOSES.isdisjoint(purposes):
                 if ExtendedKeyUsageOID.SERVER_AUTH in purposes:
-                    return "The certificate was issued for a web server."
-                return "The certificate was issued for another purpose."
+                    return "The signing certificate was issued for a web server."
+                return "The signing certificate was issued for another purpose."
     return None
 
 

@@ -25,6 +25,7 @@ _TEXT_FORMATS: dict[str, Callable[[str], str]] = {
     "time": lambda timestamp: _require_timestamp(timestamp)[11:19],
     "eights": lambda digits: re.sub("(.{8})(?!$)", r"\1 ", digits),
     "grouped": lambda number: format_number(Decimal(number), number),
+    "thousandfold": lambda number: f"{_require_decimal(number).scaleb(3):f}",
     "temperature": lambda text: f"{text[:-1]} °{text[-1]}",
     "unit": lambda unit: unit.replace("3", "³"),
 }
@@ -35,6 +36,12 @@ def _require_timestamp(text: str) -> str:
     if not re.match(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d", text, re.ASCII):
         raise Mismatch(f"{text} is not a date and time")
     return text
+
+
+def _require_decimal(text: str) -> Decimal:
+    if not re.fullmatch(r"\d{1,9}\.\d{3,15}", text, re.ASCII):
+        raise Mismatch(f"{text} is not a number with three or more decimals")
+    return Decimal(text)
 
 
 def format_number(value: float | Decimal, step: str = "0.001", sign: str = "") -> str:

@@ -73,7 +73,7 @@ def _whole_file_signature(pdf: bytes) -> EmbeddedPdfSignature:
     signature: EmbeddedPdfSignature = signatures[0]
     start, _, gap_end, rest = signature.byte_range
     if gap_end + rest > len(pdf):
-        raise BadSignature("The file is cut short. Ask for another copy.")
+        raise BadSignature("The file is incomplete. Ask the sender for another copy.")
     if start != 0 or gap_end + rest != len(pdf):
         raise BadSignature(
             "The signature does not cover the whole file: something was added after signing."

@@ -102,11 +102,12 @@ def evaluate_trust(
 def _signer_problems(signer: x509.Certificate, lab_name: str | None) -> Iterator[str]:
     name = key_usage.holder_name(signer)
     if problem := key_usage.usage_problem(signer):
-        template = "The key of {name!r} may not sign documents. {problem}"
+        template = "The key of {name!r} is not permitted to sign documents. {problem}"
         yield Message(template, name=name, problem=problem)
     if lab_name and not key_usage.is_in_name_of(signer, lab_name):
         yield Message(
-            "The file names the laboratory {lab_name!r}, but its key is in the name of {name!r}.",
+            "The document names the laboratory {lab_name!r}, but the signing key was issued to "
+            "{name!r}.",
             lab_name=lab_name,
             name=name,
         )

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from daq.messages import Action, Operation, parts_of
 from daq.web import links
@@ -17,7 +17,7 @@ class _Link(NamedTuple):
 
 
 def _run_link(label: str) -> _Link:
-    return _Link(label, "/runs", lambda run: f"{links.run(run)}?mend=yes#mend", "the run")
+    return _Link(label, "/runs", links.run_corrections, "a run")
 
 
 def _sample_link(label: str, address: Callable[[str], str] = links.sample) -> _Link:
@@ -34,7 +34,7 @@ def _certificate_link(label: str) -> _Link:
 
 _EQUIPMENT = _Link("Open the Equipment page", "/equipment")
 _INSTRUMENTS = _Link("Open the instrument settings", "/settings/instruments")
-_PEOPLE = _Link("Open the People page", "/settings/people")
+_PEOPLE = _Link("Open the user accounts", "/settings/people")
 _QUALITY = _Link("Open the Quality page", "/quality")
 _REPORTS = _Link("Open the quantity reports", "/reports")
 # None if the web interface has no page for the operation, or the form already shows its fields.
@@ -42,12 +42,12 @@ _LINKS: dict[Operation, _Link | None] = {
     Operation.CORRECT_RUN: _run_link("Correct {}"),
     Operation.REPEAT_STEP: _run_link("Repeat a step of {}"),
     Operation.ABANDON_RUN: _run_link("Abandon {}"),
-    Operation.WITHDRAW_RUN: _run_link("Withdraw {}"),
+    Operation.WITHDRAW_RUN: _run_link("Invalidate {}"),
     Operation.REINSTATE_RUN: _run_link("Reinstate {}"),
     Operation.EXCLUDE_RUN: _run_link("Exclude {}"),
     Operation.CHECK_ZERO: _run_link("Check the zero for {}"),
-    Operation.RESUME_RUN: _run_link("Continue {}"),
-    Operation.SHOW_RUN: _run_link("Open {}"),
+    Operation.RESUME_RUN: _Link("Continue {}", "/", links.run, "the run"),
+    Operation.SHOW_RUN: _Link("Open {}", "/runs", links.run, "the run"),
     Operation.ADD_SAMPLE: _sample_link("Enter the details of {}"),
     Operation.CORRECT_SAMPLE: _sample_link("Correct {}"),
     Operation.SHOW_SAMPLE: _sample_link("Open {}"),
@@ -63,10 +63,10 @@ _LINKS: dict[Operation, _Link | None] = {
     Operation.RETRACT_CERTIFICATE: _equipment_link("Open the calibration certificates of {}"),
     Operation.RESTORE_CERTIFICATE: _equipment_link("Open the calibration certificates of {}"),
     Operation.WITHDRAW_EQUIPMENT: _equipment_link("Take {} out of service"),
-    Operation.UNDO_WITHDRAWAL: _equipment_link("Undo the withdrawal of {}"),
+    Operation.UNDO_WITHDRAWAL: _equipment_link("Undo the removal from service of {}"),
     Operation.REINSTATE_EQUIPMENT: _equipment_link("Return {} to service"),
     Operation.CHECK_BALANCE: _Link("Check the balance", "/"),
-    Operation.CHECK_WITH_WATER: _Link("Check the meter with water", "/"),
+    Operation.CHECK_WITH_WATER: _Link("Check the density meter with water", "/"),
     Operation.SHOW_CONTROL_CHART: _QUALITY,
     Operation.SET_CHECK_LIQUID: _QUALITY,
     Operation.LINK_INSTRUMENT: _INSTRUMENTS,
@@ -83,7 +83,7 @@ _LINKS: dict[Operation, _Link | None] = {
     Operation.LIST_CERTIFICATES: _Link("Open the Certificates page", "/certificates"),
     Operation.LIST_REPORTS: _REPORTS,
     Operation.LIST_SPECIFICATIONS: _Link("Open the Specifications page", "/specs"),
-    Operation.LIST_PRODUCTS: _Link("Open the Cargo page", "/vcf"),
+    Operation.LIST_PRODUCTS: _Link("Open the volume conversion", "/vcf"),
     Operation.LIST_ACCOUNTS: _PEOPLE,
     Operation.LIST_TOKENS: _PEOPLE,
     Operation.LIST_PORTS: _INSTRUMENTS,
@@ -96,9 +96,10 @@ _LINKS: dict[Operation, _Link | None] = {
     Operation.CREATE_LAB: None,
     Operation.VERIFY_LAB: _Link("Verify the records", "/records"),
     Operation.BACK_UP: _Link("Make a backup", "/records"),
-    Operation.CONFIRM_LIVE: _Link("Open the Folders page", "/settings/folders"),
+    Operation.CONFIRM_LIVE: _Link("Open the backup settings", "/settings/folders"),
     Operation.SET_OPTIONS: None,
 }
+_FILE_SETTINGS = "/help/administrator#edit-the-settings-file"
 # The settings page for a key of lab.toml, or else for the key's table.
 _SETTINGS_PAGES = {
     "lab": "/settings/lab",
@@ -108,6 +109,11 @@ _SETTINGS_PAGES = {
     "lims": "/settings/lims",
     "backups": "/settings/folders",
     "certificates.second_review": "/settings/people",
+    "certificates.key": _FILE_SETTINGS,
+    "certificates.signer": _FILE_SETTINGS,
+    "certificates.fonts": _FILE_SETTINGS,
+    "certificates.timestamp_url": _FILE_SETTINGS,
+    "certificates": "/settings/certificates",
 }
 
 
@@ -115,7 +121,7 @@ def address_of(action: Action) -> str | None:
     """Return the address of the page for an action, or None if the web interface has none."""
     if action.operation is Operation.EDIT_SETTING:
         key = str(action.subject)
-        return _SETTINGS_PAGES.get(key) or _SETTINGS_PAGES.get(key.partition(".")[0])
+        return _SETTINGS_PAGES.get(key) or _SETTINGS_PAGES[key.partition(".")[0]]
     if (link := _LINKS[action.operation]) is None:
         return None
     if action.subject and link.subject_address:
@@ -127,9 +133,10 @@ def link_for(action: Action) -> Markup:
     """Return an action as a link, or no text if the web interface needs none."""
     anchor, address = Markup('<a href="{}">{}</a>'), address_of(action)
     if action.operation is Operation.EDIT_SETTING:
-        if address is None:
-            return escape(f"({action.subject} in lab.toml)")
-        return anchor.format(address, "Open the settings")
+        is_in_file = address == _FILE_SETTINGS
+        return anchor.format(
+            address, "How to change this setting" if is_in_file else "Open the settings"
+        )
     if (link := _LINKS[action.operation]) is None:
         return Markup()
     return anchor.format(address, link.label.format(action.subject or link.any_subject))

@@ -22,10 +22,12 @@ from daq.web.pages import (
     certificates,
     conversions,
     equipment,
+    files,
     importing,
     instruments,
     lims,
     login,
+    manual,
     quality,
     quantity_reports,
     records,
@@ -44,6 +46,7 @@ from daq.web.security import SecurityMiddleware
 _PAGES = (
     *(scanning, bench, starting, runs, samples, review, certificates, search, equipment, quality),
     *(conversions, quantity_reports, specs, importing, lims, records, login, reference),
+    *(files, manual),
 )
 
 

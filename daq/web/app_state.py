@@ -15,6 +15,7 @@ from daq.web.lims_worker import LimsExportWorker
 from daq.web.logins import Logins
 
 _MAX_CACHED_UPLOADS = 8
+_MAX_CONFIRMATIONS = 100
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,9 @@ class AppState:
     is_new: bool = False  # the lab was created for this server, and is not set up yet
     jobs: Jobs = field(default_factory=Jobs)
     idempotency: IdempotencyGuard = field(default_factory=IdempotencyGuard)
+    confirmations: BoundedCache[tuple[str, str]] = field(  # a page's path, and its confirmation
+        default_factory=lambda: BoundedCache(_MAX_CONFIRMATIONS)
+    )
     uploads: BoundedCache[Upload] = field(default_factory=lambda: BoundedCache(_MAX_CACHED_UPLOADS))
 
     @cached_property

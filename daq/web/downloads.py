@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 from typing import Any
+from urllib.parse import quote
 
 from starlette.responses import FileResponse, Response, StreamingResponse
 from starlette.staticfiles import StaticFiles
@@ -30,6 +31,12 @@ _MEDIA_TYPES = {
 def download(name: str, content: bytes) -> Response:
     """Return bytes as a download. `name` is not escaped, so it must never come from a user."""
     return Response(content, 200, _attachment_headers(name), _MEDIA_TYPES[PurePath(name).suffix])
+
+
+def user_file_download(name: str, content: bytes) -> Response:
+    """Return a file that a user supplied. The browser saves the file, and never displays it."""
+    headers = {"Content-Disposition": f"attachment; filename*=utf-8''{quote(name, safe='')}"}
+    return Response(content, 200, headers, "application/octet-stream")
 
 
 def generated_download(name: str, write: Callable[[Path], None]) -> Response:

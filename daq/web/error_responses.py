@@ -30,7 +30,7 @@ STATUS = {
     "instrument-fault": 503,
 }
 _EXIT_REFUSED = 2
-_TITLES = {403: "Not allowed", 404: "Not found", 409: "The records have changed"}
+_TITLES = {403: "Access denied", 404: "Page not found", 409: "The records have changed"}
 _DEFAULT_TITLE = "The request could not be completed"
 
 
@@ -45,9 +45,11 @@ def error_response(request: Request, error: Exception) -> Response:
         code = {404: "not-found", 413: "too-large"}.get(error.status_code, "refused")
         message = error.detail
         if message == HTTPStatus(error.status_code).phrase:
+            path = request.scope["path"]
             message = (
-                f"This server has no route {request.method} {request.scope['path']}. Check the "
-                "address."
+                f"This server has no route {request.method} {path}. Check the address."
+                if path.startswith("/api/")
+                else "There is no page at this address. Select a page from the menu."
             )
         response = _failure_response(
             request, Failure(code, message, _EXIT_REFUSED), error.status_code

@@ -41,7 +41,7 @@ _STATE_LABELS = {
     "settling": "Settling",
     "stale": "Stale",
     "waiting": "No reading yet",
-    "busy": "In use elsewhere",
+    "busy": "In use by another program",
     "disconnected": "Disconnected",
     "fault": "Fault",
     "manual": "Manual entry",
@@ -107,14 +107,14 @@ class InstrumentManager:
             try:
                 if not (text := read_settings_text(self.lab.folder)).strip():
                     # some editors empty a file while they save it
-                    raise Refused("lab.toml is empty.")
+                    raise Refused("The settings file is empty.")
                 settings = parse_settings(text, self.lab.folder)
                 if settings_editor.settings_digest(settings) != settings_editor.settings_digest(
                     self.lab.settings
                 ):
                     with self.lab.writing() as ledger:
                         settings_editor.record_settings_change(
-                            ledger, self.lab.settings, settings, " in the file itself"
+                            ledger, self.lab.settings, settings, " by editing the file"
                         )
             except (*EXPECTED_ERRORS, OSError) as error:
                 self.settings_error = Failure.from_error(error).message
@@ -277,7 +277,7 @@ def _display_view(
     display = display or Display()
     reading, identity = display.reading, display.identity
     if state == "manual":
-        detail = "Enter this instrument's reading at each step."
+        detail = "Enter the reading from the instrument's display at each step."
     elif display.error:
         detail = str(display.error)
     elif settings.mode == "print-key":

@@ -14,6 +14,21 @@ def run(name: str) -> str:
     return f"/runs/{name}"
 
 
+def run_corrections(name: str) -> str:
+    """Return the address of the forms that correct or change a run."""
+    return f"{run(name)}?correct=yes#corrections"
+
+
+def stored_file(file_id: int) -> str:
+    """Return the address from which a stored file is downloaded."""
+    return to("/file", id=file_id)
+
+
+def finding_help(code: str) -> str:
+    """Return the address of the manual's section about a finding."""
+    return f"/help/findings#{code}"
+
+
 def sample(name: str) -> str:
     """Return the address of a sample's page."""
     return to("/sample", name=name)

@@ -2,6 +2,7 @@
 
 import re
 import secrets
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
@@ -15,17 +16,21 @@ from starlette.responses import HTMLResponse
 from daq import __version__
 from daq.accounts.accounts import Role
 from daq.documents.certificates.layout import conformity_lines
+from daq.findings.catalogue import FINDING_TYPES
 from daq.findings.sample_views import sample_outcome
 from daq.lab.findings import remaining_warnings
+from daq.lab.labels import SEVERITY_LABELS, key_label, status_label
 from daq.lab.text import format_minutes
 from daq.messages import actions_of
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_significant, round_to
 from daq.quality.plots import calibration_plot, control_chart, line_plot, trend_plot
+from daq.samples.handovers import HANDOVER_TEXTS
 from daq.verification.placeholders import format_number
 from daq.web import links
 from daq.web.actions import address_of, with_links
 from daq.web.app_state import app_state_of
+from daq.web.form_errors import FormErrors
 
 
 def _format_template_value(value: object) -> object:
@@ -67,9 +72,23 @@ def _format_local_time(moment: datetime | str) -> str:
     return f"{moment.astimezone():%Y-%m-%d %H:%M:%S}"
 
 
-def _format_stored_value(value: object) -> object:
-    """Return a database value, with the control characters of a raw frame escaped."""
-    return repr(value)[2:-1] if isinstance(value, bytes) else value
+def _format_utc(timestamp: str) -> str:
+    """Format a signed document's time exactly as the document prints it."""
+    return f"{timestamp[:10]}, {timestamp[11:19]} UTC"
+
+
+def _record_facts(record: Mapping[str, object]) -> Iterator[tuple[str, object]]:
+    """Yield a record's values with their labels, without the links to other records."""
+    for key, value in record.items():
+        if isinstance(value, Mapping):
+            yield from _record_facts(value)
+        elif isinstance(value, bool):
+            yield key_label(key), "Yes" if value else "No"
+        elif isinstance(value, bytes):  # a raw frame, whose control characters must be visible
+            yield key_label(key), repr(value)[2:-1]
+        elif not (value is None or isinstance(value, list | tuple) or key.endswith("_id")):
+            shown = key_label(str(value)) if key in ("table_name", "column_name") else value
+            yield key_label(key), f"{shown:f}" if isinstance(shown, Decimal) else str(shown)
 
 
 _TEMPLATES = Environment(
@@ -82,6 +101,9 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.globals |= {
     "links": links,
+    "severity_labels": SEVERITY_LABELS,
+    "finding_types": FINDING_TYPES,
+    "handover_texts": HANDOVER_TEXTS,
     "version": __version__,
     "fresh_key": lambda: secrets.token_urlsafe(12),
 }
@@ -95,7 +117,7 @@ _TEMPLATES.filters |= {
     "line_plot": lambda points: Markup(line_plot(points)),
     "trend_plot": lambda trend: Markup(trend_plot(trend)),
     "moment": _format_local_time,
-    "stored": _format_stored_value,
+    "record_facts": _record_facts,
     "figure": lambda value, format_spec: format(value, format_spec).replace("-", "−"),
     "reported": lambda density_g_ml: round_to(density_g_ml, REPORTED_TO),
     "calibration_plot": lambda points: Markup(calibration_plot(points)),
@@ -104,7 +126,10 @@ _TEMPLATES.filters |= {
     "minutes": format_minutes,
     "grouped": format_number,
     "conformity_lines": conformity_lines,
-    "mild": remaining_warnings,
+    "not_among": remaining_warnings,
+    "status_label": status_label,
+    "key_label": key_label,
+    "utc": _format_utc,
     "significant": round_significant,
 }
 
@@ -120,7 +145,9 @@ def render(request: Request, template: str, status: int = 200, /, **values: Any)
         "operator": account.name if account else state.instruments.lab.operator,
         "may_review": account is None or account.has_role(Role.REVIEWER),
         "may_administer": account is None or account.has_role(Role.ADMINISTRATOR),
-        "settings_trouble": None,
+        "settings_problem": None,
+        "confirmation_text": None,
+        "errors": FormErrors(values.get("failure"), values.get("typed", {})),
         "failure": None,
         "sent_to": None,
         "typed": {},

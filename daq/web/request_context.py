@@ -10,11 +10,13 @@ from decimal import Decimal
 from hashlib import sha256
 from pathlib import PureWindowsPath
 from typing import Annotated, Any, TypeVar
+from urllib.parse import urlsplit
 
 from fastapi import Depends
 from starlette.datastructures import UploadFile
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
+from starlette.routing import Match
 
 from daq.accounts.accounts import Account, Credentials, Role
 from daq.audit.impact import Change, ChangeResult, apply_change, needs_preview
@@ -34,6 +36,7 @@ T = TypeVar("T")
 R = TypeVar("R", bound=RequestModel)
 
 PAGE_ROWS = 25
+_CONFIRMATION_S = 60
 
 
 @dataclass
@@ -119,6 +122,7 @@ class RequestContext:
         change: Change,
         then: Callable[[], str],
         form_page: Callable[[], Response],
+        saved: str,
         *,
         reviewed: bool = False,
     ) -> Response:
@@ -138,7 +142,15 @@ class RequestContext:
                 if name not in ("once", "password")
             }
             hidden = fields | {"confirmed": "yes"}
-            return self.page("confirm.html", would=preview, hidden=hidden, reviewed=reviewed)
+            return self.page(
+                "confirm.html",
+                button="Confirm change",
+                cancel=self.referring_page(),
+                sentences=(),
+                affected=preview,
+                hidden=hidden,
+                reviewed=reviewed,
+            )
 
         def apply_change() -> str:
             self.change(change, self["password"], dry_run=False, reviewed=reviewed)
@@ -148,8 +160,19 @@ class RequestContext:
             return confirmation()
         # On a repeated submission the dry run fails, and `submit` repeats the first redirect.
         return self.submit(
-            apply_change, confirmation if preview and self["confirmed"] else form_page
+            apply_change, confirmation if preview and self["confirmed"] else form_page, saved
         )
+
+    def referring_page(self) -> str:
+        """Return the address of the page that sent the form, or else of the Bench page."""
+        referrer = urlsplit(self.request.headers.get("referer", ""))
+        address = f"{referrer.path}?{referrer.query}".rstrip("?")
+        is_page = any(
+            route.matches({**self.request.scope, "method": "GET", "path": referrer.path})[0]
+            is Match.FULL
+            for route in self.request.app.routes
+        )
+        return address if is_page and not address.startswith("//") else "/"
 
     def page(self, template: str, /, **values: Any) -> Response:
         """Render a page. After an error, the submitted form shows the error and the entered values.
@@ -159,18 +182,43 @@ class RequestContext:
         """
         if self.failure and self.failure.code == "conflict" and self["seen"]:
             self.fields = {key: self[key] for key in ("name", "part") if key in self.fields}
-        return render(
+        confirmation = self._pending_confirmation()
+        response = render(
             self.request,
             template,
             status_of(self.failure) if self.failure else 200,
             failure=self.failure,
             sent_to=self.request.scope["path"],
             typed=self.fields,
-            settings_trouble=self.app_state.instruments.settings_error,
+            confirmation_text=confirmation,
+            settings_problem=self.app_state.instruments.settings_error,
             paused_writes=None if self.lab.store.read_only else live.pause_reason(self.lab),
-            lims_trouble=outbox.current_problem(self.lab),
+            lims_problem=outbox.current_problem(self.lab),
             **values,
         )
+        if confirmation:
+            response.delete_cookie(self._confirmation_cookie)
+        return response
+
+    def redirect(self, address: str, confirmation: str | None) -> Response:
+        """Redirect to a page, which then shows the confirmation once."""
+        response = RedirectResponse(address, 303)
+        if confirmation:
+            key = secrets.token_urlsafe(12)
+            self.app_state.confirmations.get_or_store(key, (urlsplit(address).path, confirmation))
+            response.set_cookie(self._confirmation_cookie, key, _CONFIRMATION_S, httponly=True)
+        return response
+
+    @property
+    def _confirmation_cookie(self) -> str:
+        return f"{self.app_state.cookie}-saved"
+
+    def _pending_confirmation(self) -> str | None:
+        """Return the confirmation for this page. A script's background request gets none."""
+        key = self.request.cookies.get(self._confirmation_cookie, "")
+        path, confirmation = self.app_state.confirmations.get(key) or ("", None)
+        is_shown = path == self.request.scope["path"] and not (self.failure or self["fresh"])
+        return confirmation if is_shown else None
 
     @contextmanager
     def catching(self) -> Iterator[None]:
@@ -180,14 +228,19 @@ class RequestContext:
         except (*EXPECTED_ERRORS, OSError) as error:
             self.failure = Failure.from_error(error)
 
-    def submit(self, act: Callable[[], str], form_page: Callable[[], Response]) -> Response:
-        """Call `act` once and redirect to the address that it returns, or show the form's error."""
+    def submit(
+        self, act: Callable[[], str], form_page: Callable[[], Response], saved: str | None
+    ) -> Response:
+        """Call `act` once and redirect to the address that it returns, or show the form's error.
+
+        `saved` confirms the change. It is None only if the next page itself shows the outcome.
+        """
         # A form that was reopened with the Back button and then edited counts as a new form.
         submission = repr((self.lab.operator, self.request.scope["path"], self.fields))
         key = sha256(submission.encode()).hexdigest() if self["once"] else secrets.token_hex()
         with self.catching():
             self._reject_scanned_reasons()
-            return RedirectResponse(self.app_state.idempotency(key, act), 303)
+            return self.redirect(self.app_state.idempotency(key, act), saved)
         return form_page()
 
     def _reject_scanned_reasons(self) -> None:

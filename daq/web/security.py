@@ -1,16 +1,21 @@
 """Check the host, origin, login and size of every request before its body is read."""
 
+from contextlib import suppress
+
 from fastapi import HTTPException
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
+from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from daq.accounts.accounts import Account
 from daq.lab.errors import EXPECTED_ERRORS, NotAllowed
 from daq.spreadsheets.limits import MEGABYTE
-from daq.web.app_state import app_state_of
+from daq.web.app_state import app_state_of, has_token
 from daq.web.error_responses import error_response
+from daq.web.logins import LoginNeeded
+from daq.web.pages.login import login_to_continue
 
 _MAX_UPLOAD_BYTES = 20 * MEGABYTE
 _MAX_BODY_BYTES = MEGABYTE
@@ -51,9 +56,21 @@ class SecurityMiddleware:
                 request.state.account = await run_in_threadpool(_authenticate, request)
             receive = _limit_body_size(request, receive)
         except (*EXPECTED_ERRORS, HTTPException) as error:
-            await error_response(request, error)(scope, receive, send_with_headers)
+            response = await _rejection(Request(scope, receive), error)
+            await response(scope, receive, send_with_headers)
         else:
             await self._app(scope, receive, send_with_headers)
+
+
+async def _rejection(request: Request, error: Exception) -> Response:
+    """Return the response to a rejected request. A form is kept until its user has logged in."""
+    is_form = request.method == "POST" and not request.scope["path"].startswith("/api/")
+    if isinstance(error, LoginNeeded) and is_form and not has_token(request):
+        with suppress(HTTPException):
+            receive = _limit_body_size(request, request.receive)
+            async with Request(request.scope, receive).form(max_files=2) as form:
+                return login_to_continue(request, form)
+    return error_response(request, error)
 
 
 def _authenticate(request: Request) -> Account | None:
@@ -68,8 +85,8 @@ def _check_host(request: Request) -> None:
     if not app_state_of(request).address.accepts_host(host):
         raise HTTPException(
             400,
-            f"This server does not accept the host name {host!r}. Use the address that `pycnolab "
-            "serve` printed, or restart the server with this name in --name.",
+            f"This server does not accept the host name {host!r}. Use the address that the server "
+            "printed when it started, or ask the administrator to add this host name.",
         )
 
 

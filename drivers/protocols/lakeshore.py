@@ -46,8 +46,8 @@ PROTOCOL = Protocol(
     always_answers=True,
     request_gap_s=0.05,
     disabled_input_values=(Decimal(0), Decimal("-273.15")),
-    no_reading_advice="Set `channel` to the probe's input: 1 to 8 on a 218, or A to D on other "
-    "models.",
+    no_reading_advice="Set the channel to the probe's input: 1 to 8 on a model 218, or A to D "
+    "on other models.",
     simulator_spec=SimulatorSpec(
         immediate={
             "CRDG? A": lambda temperature_c, _: f"{temperature_c:+f}",

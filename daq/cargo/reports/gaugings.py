@@ -155,7 +155,10 @@ def read_gaugings(source: Path | Upload, options: SheetOptions) -> tuple[list[Ga
     if default := options.given.get("base"):
         bases = (gauging.base or "" for gauging in gaugings)
         if own := next((base for base in bases if base.replace(" ", "") != default), None):
-            template = "The spreadsheet's own base temperature ({own}) is used, and not {default}."
+            template = (
+                "The spreadsheet states the base temperature {own}, so the selected "
+                "base temperature ({default}) was not used."
+            )
             sheet.further_notes.append(Message(template, own=own, default=default))
     return gaugings, sheet
 

@@ -77,7 +77,7 @@ class _ReportIssue(life_cycle.DocumentIssuer[ReportRow]):
             method=METHOD,
             inputs=report_inputs(self.quantity),
             signed_by=operator,
-            meaning="Prepared from the gaugings and certificates inside",
+            meaning="Prepared from the attached gaugings and test certificates",
             documents={
                 not_none(tank.gauging.certificate): tank.origin.pdf
                 or _usable_certificate(records, not_none(tank.origin.certificate_id))
@@ -131,7 +131,10 @@ def issue_report(lab: Lab, quantity: CalculatedReport, reference: str) -> Report
 def files_of(records: Records, row: ReportRow) -> dict[str, bytes]:
     """Return the signed PDF and a workbook of a report, by their suffixes."""
     name, content = REPORTS.name_of(row), REPORTS.attachment_of(records, row).content
-    title = f"Quantity report {name}, for {row.reference}. The signed PDF is the original."
+    title = (
+        f"Quantity report {name}, reference {row.reference}. This workbook is a copy. The "
+        "signed PDF is the original."
+    )
     return {".pdf": REPORTS.pdf_of(records, row), ".xlsx": workbook.report_workbook(content, title)}
 
 

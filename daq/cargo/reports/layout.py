@@ -15,7 +15,7 @@ from daq.verification.placeholders import fill
 _FACTOR = "0.000000001-"
 _TONNES = "0.001"
 _VOLUME_STEPS = {"m3": "0.0001", "bbl": "0.001", "gal": "0.01", "L": "0.1"}
-_TONNES_HEADER = "Tonnes in vacuo", "Tonnes in air"
+_TONNES_HEADER = "Weight in vacuo (t)", "Weight in air (t)"
 
 
 class Table(TypedDict):
@@ -58,8 +58,10 @@ def layout_of(view: QuantityView) -> Layout:
 def report_layout(content: Field) -> Presentation:
     """Return the presentation of a report. A draft has no number."""
     texts, number = _templates(content), content["number"]
-    draft = "This is a draft. It is not on record, and is not signed."
-    simulated = "A density comes from simulated readings. This report describes no real cargo."
+    draft = "This is a draft. The draft is not recorded or signed."
+    simulated = (
+        "A density comes from simulated readings. This report does not describe a real cargo."
+    )
     return layout.presentation(
         content,
         "Quantity report",
@@ -76,7 +78,7 @@ def report_layout(content: Field) -> Presentation:
             layout.paragraph(*texts["sentences"]),
         ),
         layout.paragraph(content["simulated"] and simulated, style="alert"),
-        layout.section("What is known against these figures", layout.numbered(content["warnings"])),
+        layout.section("Warnings affecting these quantities", layout.numbered(content["warnings"])),
         *map(_table_section, texts["tables"]),
         layout.section("Densities and notes", layout.numbered(texts["notes"])),
         layout.group(
@@ -119,21 +121,24 @@ def _authorisation_blocks(content: Field) -> Iterator[layout.OptionalBlock]:
         ("Date of issue", layout.date_and_time(content["issued_at"])),
     )
     yield layout.paragraph(
-        "The gaugings are as they were supplied. Reproduce this report only in full.", style="small"
+        "The gaugings are reported as they were supplied. This report may be reproduced only "
+        "in full.",
+        style="small",
     )
-    yield layout.verification_advice(content, f"{content['number']}.pdf")
+    yield layout.verification_advice(content)
 
 
 def _templates(view: Field) -> Layout:
     total, base, heading = view["total"], f"{view['base']:temperature}", "Total"
     if view["transfers"]:
-        direction = "Delivered" if total["tonnes_air"].value < 0 else "Received"
-        heading = f"{direction}: closing less opening"
+        direction = "delivered" if total["tonnes_air"].value < 0 else "received"
+        heading = f"Quantity {direction} (closing minus opening)"
     return {
         "heading": heading,
         "tonnes_air": f"{total['tonnes_air']:{_TONNES}}",
         "tonnes_vacuo": f"{total['tonnes_vacuo']:{_TONNES}}",
-        "volume": f"{_format_volume(total, 'volume_base')} {total['volume_unit']:unit} at {base}",
+        "volume": f"Gross standard volume: {_format_volume(total, 'volume_base')} "
+        f"{total['volume_unit']:unit} at {base}",
         "sentences": [
             _describe_uncertainty(view["uncertainty"]),
             *map(_describe_comparison, view["comparisons"]),
@@ -157,22 +162,30 @@ def _describe_uncertainty(uncertainty: Field) -> str:
     unknown = [source for source in sources if uncertainty[source].value is None]
     if uncertainty["tonnes"].value is None:
         return (
-            f"No U is given: that of the {' or the '.join(unknown)} was not stated for every tank."
+            "No uncertainty is stated, because the uncertainties of these inputs were not "
+            f"entered for every tank: {', '.join(unknown)}."
         )
     parts = (f"{name} {uncertainty[name]:significant} t" for name in sources if name not in unknown)
-    sentence = f"U = {uncertainty['tonnes']:significant} t, for about 95 % ({', '.join(parts)})."
+    sentence = (
+        f"Expanded uncertainty U = {uncertainty['tonnes']:significant} t, for a coverage "
+        f"probability of approximately 95 % ({', '.join(parts)})."
+    )
     if unknown:
-        sentence += f" It leaves out the {' and the '.join(unknown)}, not stated for every tank."
+        sentence += (
+            " U does not include these inputs, whose uncertainties were not entered "
+            f"for every tank: {', '.join(unknown)}."
+        )
     return sentence
 
 
 def _describe_comparison(comparison: Field) -> str:
     difference, percent = comparison["difference_tonnes"], comparison["difference_pct"]
-    side = "more" if difference.value > 0 else "less" if difference else "no more"
+
     share = f" ({percent:+0.001} %)" if percent else ""
     return (
-        f"The {COMPARED_FIGURES[comparison['figure'].value]}, {comparison['tonnes']:{_TONNES}} t "
-        f"in {comparison['medium']}, is {side} than this: {difference:+{_TONNES}} t{share}."
+        f"The {COMPARED_FIGURES[comparison['figure'].value]} is {comparison['tonnes']:{_TONNES}} t "
+        f"in {comparison['medium']}. The difference from this report is {difference:+{_TONNES}} "
+        f"t{share}."
     )
 
 
@@ -192,19 +205,27 @@ def _build_table(
 
 def _build_tables(view: Field, base: str) -> Iterator[Table]:
     tanks, total = view["tanks"], view["total"]
-    header = ["Tank", "Product", "Unit", "Total observed", "Free water", "Shell factor", "Roof"]
-    header += ["Gross observed", "Temperature"]
-    yield _build_table("As gauged", header, [_gauged_row(tank) for tank in tanks], text_columns=3)
-    header = ["Tank", "VCF", f"Volume at {base}", "The same, m³", "Density in vacuo, t/m³"]
-    header += ["Density in air, t/m³", *_TONNES_HEADER]
-    yield _build_table(f"At {base}", header, [_base_row(tank) for tank in tanks])
+    header = [
+        "Tank",
+        "Product",
+        "Unit",
+        "Total observed volume (TOV)",
+        "Free water",
+        "Shell correction (CTSh)",
+        "Roof adjustment (FRA)",
+    ]
+    header += ["Gross observed volume (GOV)", "Temperature"]
+    yield _build_table("Gaugings", header, [_gauged_row(tank) for tank in tanks], text_columns=3)
+    header = ["Tank", "VCF", "Gross standard volume (GSV)", "GSV (m³)", "Density in vacuo (t/m³)"]
+    header += ["Density in air (t/m³)", *_TONNES_HEADER]
+    yield _build_table(f"Quantities at {base}", header, [_base_row(tank) for tank in tanks])
 
-    header = [f"Volume at {base}, {total['volume_unit']:unit}", *_TONNES_HEADER]
+    header = [f"GSV at {base} ({total['volume_unit']:unit})", *_TONNES_HEADER]
     transfers = [
         [f"{figures['tank'] or 'The tank'}", *_format_totals(figures)]
         for figures in view["transfers"]
     ]
-    yield _build_table("Closing less opening", ["Tank", *header], transfers)
+    yield _build_table("Closing minus opening", ["Tank", *header], transfers)
     totals = [(f"{product['product']}", product) for product in view["products"]]
     totals += [("All", total)] * (len(totals) > 1)
     tables = [
@@ -219,7 +240,9 @@ def _build_tables(view: Field, base: str) -> Iterator[Table]:
         header += ["Short tons in vacuo", "Short tons in air"]
         tables.append(
             _build_table(
-                "In US units", header, [[name, *_us_units(figures)] for name, figures in totals]
+                "Totals in US units",
+                header,
+                [[name, *_us_units(figures)] for name, figures in totals],
             )
         )
     for table in tables:
@@ -272,7 +295,11 @@ def _tank_notes(tanks: Field) -> Iterator[str]:
     notes: dict[object, tuple[str, list[str]]] = {}
     for tank in tanks:
         density, certificate = tank["density"], tank["certificate"]
-        source = f"on certificate {certificate}" if certificate else "as it was given"
+        source = (
+            f"from test certificate {certificate}"
+            if certificate
+            else "as entered, without a test certificate"
+        )
         own = [(note.value, f"{note}") for note in tank["notes"]]
         if density:
             own.insert(
@@ -290,19 +317,21 @@ def _describe_method(view: Field) -> Iterator[str]:
         " and ", {tank["standard"].value: tank["standard"] for tank in tanks}.values()
     )
     yield (
-        "Gross observed = (total observed − free water) × shell factor + roof. Volume at the base "
-        "= gross observed × VCF. Tonnes = that volume in m³ × the density at the base."
+        "GOV = (TOV − free water) × CTSh + FRA. GSV = GOV × VCF. Weight = GSV in m³ × density "
+        "at the base temperature."
     )
-    yield f"The VCF is by {standards}. " * bool(standards) + (
+    yield f"The volume correction factor (VCF) is calculated by {standards}. " * bool(standards) + (
         "Density in air = 1.000149926 × density in vacuo − 0.0011994078 t/m³."
     )
     if any(tank["shell_factor"] for tank in tanks):
         yield (
-            "The shell is at (7 × liquid + air) / 8, or at the liquid's temperature if insulated, "
-            "to a whole degree. Its factor is (1 + growth × (shell − table))², to five decimals."
+            "The shell temperature is (7 × liquid temperature + air temperature) / 8, or the "
+            "liquid temperature for an insulated tank, rounded to a whole degree. CTSh = (1 + "
+            "expansion coefficient × (shell temperature − reference temperature))², rounded to "
+            "five decimals."
         )
     yield (
-        "Nothing else is rounded on the way. Each figure is rounded only as it is printed, so a "
-        "sum may differ in its last digit. Check with the densities above: those that a "
-        "certificate derives for 15 °C and 60 °F have four decimals, and are not used."
+        "No other intermediate value is rounded, so a printed total may differ from the sum of "
+        "the printed values in its last digit. To check the weights, use the densities in this "
+        "report. The derived densities on a test certificate are rounded, and are not used."
     )

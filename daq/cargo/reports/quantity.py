@@ -23,13 +23,20 @@ from daq.methods.vcf.units import require_number
 from daq.spreadsheets.problems import Problem, SheetError
 from daq.spreadsheets.units import parse_annotation
 
-COMPARED_FIGURES = {"ship": "ship's figure", "bill_of_lading": "bill of lading"}
+COMPARED_FIGURES = {"ship": "vessel's figure", "bill_of_lading": "bill of lading"}
 _CONFLICT_TEMPLATES = {
-    "base": "The base temperature is {base}, but tank {first.name} has {first_base}. "
-    "Use one base temperature for the whole report.",
-    "no-moment": "The report is for a transfer. State whether this gauging is opening or closing.",
-    "repeated": "The tank is also in row {first.row}. Delete one row, or enter opening and closing "
-    'under "gauging".',
+    "base": (
+        "The base temperature of this tank is {base}, but the base temperature of tank "
+        "{first.name} is {first_base}. Use one base temperature for the whole report."
+    ),
+    "no-moment": (
+        "Other rows are marked as opening or closing. State whether this gauging is "
+        "the opening or the closing gauging."
+    ),
+    "repeated": (
+        "The same tank is also listed in row {first.row}. Delete one row, or mark one "
+        "gauging as opening and the other as closing."
+    ),
     "unpaired": "The tank has {opening} opening and {closing} closing gaugings. "
     "Enter one opening and one closing gauging.",
     "products": "The gaugings of this tank name different products ({products}). "
@@ -211,9 +218,10 @@ def _shell_notes(result: TankResult) -> Iterator[str]:
     if inputs and result.shell:
         expansion = SHELL_EXPANSION_PER_F[inputs.material] * (Decimal("1.8") if scale == "C" else 1)
         template = (
-            "The {material} shell is at {shell}, in air at {air}."
+            "The temperature of the {material} tank shell is {shell}, at an air temperature of "
+            "{air}."
             if inputs.air_temperature
-            else "The insulated {material} shell is at {shell}."
+            else "The temperature of the insulated {material} tank shell is {shell}."
         )
         yield sentences(
             Message(
@@ -223,8 +231,8 @@ def _shell_notes(result: TankResult) -> Iterator[str]:
                 air=inputs.air_temperature,
             ),
             Message(
-                "The shell reference temperature is {reference}, and the linear expansion is "
-                "{expansion:f} per °{scale}.",
+                "The shell reference temperature is {reference}, and the coefficient of linear "
+                "expansion is {expansion:f} per °{scale}.",
                 reference=inputs.reference_temperature,
                 expansion=expansion.normalize(),
                 scale=scale,

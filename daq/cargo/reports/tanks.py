@@ -112,13 +112,13 @@ def _parse_shell(gauging: Gauging, base: Temperature) -> ShellInputs | None:
         )
     if not gauging.table_temperature:
         raise Refused(
-            "The shell temperature correction needs the shell reference temperature "
-            "(table_temperature). Enter the temperature that the tank's capacity table states."
+            "The shell reference temperature is missing. Enter the temperature that the tank's "
+            "capacity table states."
         )
     if not (gauging.air_temperature or insulated in _YES):
         raise Refused(
-            "The shell temperature correction needs the air temperature (air_temperature). "
-            'Enter the air temperature, or enter yes under "insulated".'
+            "The air temperature is missing. Enter the air temperature for the shell "
+            'temperature correction, or enter yes under "insulated".'
         )
     entry = split_number(gauging.table_temperature, "shell reference temperature")
     reference = parse_temperature(entry)

@@ -20,7 +20,7 @@ def report_workbook(view: QuantityView, title: str) -> bytes:
     figures: list[Mapping[str, Any]] = [
         *({**tank, "volume": Decimal(tank["volume"])} for tank in view["tanks"]),
         *(
-            {**transfer, "tank": f"{transfer['tank']}, closing less opening"}
+            {**transfer, "tank": f"{transfer['tank']}, closing minus opening"}
             for transfer in view["transfers"]
         ),
         *({"tank": "Total", **product} for product in view["products"]),

@@ -37,7 +37,7 @@ function findAlgorithm(choices, id) {
   const found = choices.find((choice) => choice.id === id.bytes);
   if (found) return found;
   throw new VerificationError(
-    "The signature is damaged, or browsers cannot verify its algorithm. Run `pycnolab verify` on the file.",
+    "The signature is damaged, or browsers cannot verify its algorithm. Ask the laboratory to verify the file.",
   );
 }
 

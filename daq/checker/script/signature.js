@@ -17,7 +17,7 @@ export async function verifySignature(pdf) {
   const signature = pdf.root.AcroForm?.Fields[0].V;
   ensure(signature, "The file is not signed. A scan or a printed copy cannot be checked.");
   const [start, gapStart, gapEnd, rest] = signature.ByteRange;
-  ensure(gapEnd + rest <= pdf.bytes.length, "The file is cut short. Ask for another copy.");
+  ensure(gapEnd + rest <= pdf.bytes.length, "The file is incomplete. Ask the sender for another copy.");
   ensure(
     start === 0 && gapEnd + rest === pdf.bytes.length,
     "The signature does not cover the whole file: something was added after signing.",

@@ -27,10 +27,11 @@ export async function verifyDocument(bytes, { anyKey = false } = {}) {
   const isKnownKey = CONSTANTS.keys.includes(fingerprint);
   ensure(
     isKnownKey || anyKey,
-    `The file is signed with a key that this checker does not have. The key's fingerprint is ${fingerprint}. ` +
-      "If the laboratory has a new key, ask it for a new checker.",
+    `This document is not from ${CONSTANTS.lab ?? "the laboratory that made this checker"}: it is signed with a key that this checker does not have. ` +
+      "If the document is from another laboratory, use that laboratory's checker. " +
+      `If this laboratory has a new signing key, ask the laboratory for a new checker. The fingerprint of the unknown key is ${fingerprint}.`,
   );
-  ensure(pdf.attachments.length === 1, "The file holds no evidence of a signed document.");
+  ensure(pdf.attachments.length === 1, "The file is not a document from pycnolab: the file contains no evidence to verify.");
   const [[fileName, stream]] = pdf.attachments;
   const evidence = JSON.parse(asUtf8(await pdf.contentOf(stream)));
   const format = `${fileName} ${evidence.format} ${JSON.stringify(evidence.version)}`;
@@ -38,12 +39,12 @@ export async function verifyDocument(bytes, { anyKey = false } = {}) {
   const { type, content, assumptions } = reader;
   ensure(
     content.signer_fingerprint === fingerprint,
-    "The file is signed with a different key from the key that the file names.",
+    "The file was signed with a different key from the key that is printed on the document.",
   );
   ensure(
     !stampedAt ||
       Math.abs(Date.parse(content.issued_at) - Date.parse(stampedAt)) <= CLOCKS_MAY_DIFFER_MS,
-    `The file is dated ${content.issued_at}, but its time stamp says ${stampedAt}.`,
+    `The document is dated ${content.issued_at}, but its time stamp is dated ${stampedAt}.`,
   );
   const embedded = await Promise.all(Object.entries(reader.embedded).map(verifyEmbedded));
   const runs = reader.checkEvidence(

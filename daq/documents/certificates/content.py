@@ -4,11 +4,18 @@ from collections.abc import Sequence
 from typing import Any, cast
 
 from daq.documents import run_content
-from daq.documents.certificates.schema import CertificateFacts, DraftContent, StatedCalibration
+from daq.documents.certificates.schema import (
+    CertificateFacts,
+    CertificateStyle,
+    DraftContent,
+    StatedCalibration,
+)
 from daq.equipment.certification import is_traceable
 from daq.findings.audience import is_for_customer
 from daq.lab.findings import Finding, Topic, without_advice
 from daq.lab.jsonable import to_jsonable
+from daq.lab.settings import Settings
+from daq.messages import Message
 from daq.methods import document_values, products
 from daq.methods.rounding import round_to
 from daq.procedures.calibration import Calibration
@@ -52,22 +59,51 @@ def certificate_facts(records: Records, sample: Sample) -> CertificateFacts:
 
 def _method_description(records: Records, sample: Sample) -> dict[str, Any]:
     method = sample.method
-    conditions = (text for run in sample.counted for text in run.conditions(records))
+    conditions = dict.fromkeys(text for run in sample.counted for text in run.conditions(records))
     kinds = {run.apparatus for run in (*sample.counted, *sample.excluded)}
     return {
         "method": method.method_description,
-        "apparatus": kinds.pop() if len(kinds) == 1 else "with",
-        "heading": "Density at 20 °C, g/mL" if method.always_at_20c else "Density there, g/mL",
-        "conditions": list(dict.fromkeys(conditions)),
+        "apparatus": kinds.pop() if len(kinds) == 1 else "apparatus",
+        "heading": "Density at 20 °C (g/mL)"
+        if method.always_at_20c
+        else "Density at test temperature (g/mL)",
+        "conditions": [_in_released_wording(Message(text)) for text in conditions],
+        "test_conditions": list(conditions),
         "derived_by": products.density_standards(sample.product),
         "precision_confirmed": method.is_precision_confirmed,
     }
 
 
-def draft_content(records: Records, sample: Sample, findings: Sequence[Finding]) -> DraftContent:
+def _in_released_wording(condition: Message) -> str:
+    """Return a test condition in the wording of release 1.1.0, which scripts may compare."""
+    templates = {
+        frozenset({"air_g_ml"}): "Air: {air_g_ml:.6f} g/mL, as set.",
+        frozenset({"air_g_ml", "room"}): "Air: {air_g_ml:.6f} g/mL, by CIPM-2007 from {room}.",
+        frozenset({"glass", "expansion_per_c"}): "Glass: {glass}, {expansion_per_c:.6f} per °C.",
+    }
+    template = templates.get(frozenset(condition.parameters))
+    return template.format(**condition.parameters) if template else condition
+
+
+def _style(settings: Settings) -> CertificateStyle:
+    options = settings.certificates
+    lines = (line.strip() for line in (options.statements or "").splitlines())
+    return {
+        "accreditation": settings.lab.accreditation or None,
+        "unit": options.unit,
+        "base_temperature": options.base_temperature,
+        "sampled_by_laboratory": options.sampled_by_laboratory,
+        "statements": list(filter(None, lines)),
+    }
+
+
+def draft_content(
+    records: Records, sample: Sample, findings: Sequence[Finding], settings: Settings
+) -> DraftContent:
     """Return a draft certificate's content: the facts, and the notes for the customer."""
     return {
         **certificate_facts(records, sample),
+        "style": _style(settings),
         "deviations": _customer_notes(findings, Topic.DEVIATION),
         "traceability_gaps": _customer_notes(findings, Topic.TRACEABILITY_GAP),
         "notes": _customer_notes(findings, Topic.WARNING, Topic.NOTE),

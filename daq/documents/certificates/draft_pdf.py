@@ -40,7 +40,11 @@ def typeset_draft(lab: Lab, sample: str) -> bytes:
         "authorised": {"name": "(the reviewer)", "meaning": "Not signed", "second_review": True},
         "signer_fingerprint": "0" * 64,
         "answers": [
-            {"code": warning.code, "finding": warning.fact, "answer": "(the reviewer's answer)"}
+            {
+                "code": warning.code,
+                "finding": warning.fact,
+                "answer": "(the reviewer's justification)",
+            }
             for warning in without_advice(draft.with_severity(Severity.ASK))
         ],
     }

@@ -23,7 +23,9 @@ from daq.lab.findings import (
     merge_findings,
     warning_finding,
 )
+from daq.lab.labels import key_label
 from daq.lab.requests import Name, RequestModel
+from daq.lab.sample_fields import FIELD_LABELS
 from daq.lab.settings import Settings
 from daq.messages import Message, edit_setting, sentences
 from daq.methods.certificate_density import certified_density
@@ -37,21 +39,21 @@ from db.schema import CertificateRow
 NO_LAB_NAME = Finding(
     "no-lab-name",
     Severity.TELL,
-    "The certificate will not name a laboratory.",
+    "The laboratory's name is not set, so the test certificate will not show a name.",
     Message("Enter the laboratory's name in the settings.", edit_setting("lab.name")),
 )
 # How an amended certificate names each part of its content that has changed.
 _CHANGE_LABELS = {
-    "sample": "the sample's name",
+    "sample": "the sample ID",
     "product": "the product",
     "method": "the method",
     "determinations": "the determinations",
-    "left_out": "the determinations left out",
+    "left_out": "the excluded determinations",
     "calibrations": "the calibrations",
-    "equipment": "the equipment or its certificates",
-    "analysts": "who tested it",
-    "deviations": "the deviations",
-    "corrections": "the corrections",
+    "equipment": "the equipment or its calibration certificates",
+    "analysts": "the analysts",
+    "deviations": "the deviations from the method",
+    "corrections": "the list of data corrections",
     "conformity": "the statement of conformity",
 }
 
@@ -122,12 +124,14 @@ def draft_certificate(records: Records, name: str, settings: Settings) -> Certif
     sample, drafted = load_sample(records, name), None
     findings = findings_about(records, sample)
     try:
-        drafted = None if sample.obstacle else content.draft_content(records, sample, findings)
+        if not sample.obstacle:
+            drafted = content.draft_content(records, sample, findings, settings)
     except OutsideMethod:  # D1555 cannot convert such a density to another base temperature
         findings.append(_impossible_density(sample))
     if (handover := pending_handover(records, sample)) and handover.desk == Assignee.BENCH:
         fact = Message(
-            "{reviewer} returned the sample to the analyst ({comment}), and there is no reply.",
+            "{reviewer} returned the sample to the analyst ({comment}), and the analyst has "
+            "not replied.",
             reviewer=handover.operator,
             comment=handover.comment,
         )
@@ -143,7 +147,7 @@ def draft_certificate(records: Records, name: str, settings: Settings) -> Certif
 
 def _impossible_density(sample: Sample) -> Finding:
     fact = Message(
-        "No {product} has a density of {density_g_ml} g/mL.",
+        "A density of {density_g_ml} g/mL is not possible for {product}.",
         product=sample.product,
         density_g_ml=sample.reported_g_ml,
     )
@@ -194,7 +198,7 @@ def list_changes(records: Records, proposed: CertificateDraft) -> list[str]:
     differences += (f"the laboratory's {key}" for key in lab if old["lab"].get(key) != lab.get(key))
     # The old value of a detail is not printed, because it may be another customer's name.
     return differences + [
-        f"the entry “{key.replace('_', ' ')}”"
+        f"the sample detail “{FIELD_LABELS.get(key) or key_label(key)}”"
         for key in old["details"] | new["details"]
         if old["details"].get(key) != new["details"].get(key)
     ]

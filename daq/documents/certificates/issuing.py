@@ -1,6 +1,6 @@
 """Issue, amend and withdraw test certificates."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -22,6 +22,7 @@ from daq.lab.errors import Conflict, NotAllowed, Refused
 from daq.lab.findings import Finding, Severity, UnresolvedFindings, merge_findings, without_advice
 from daq.lab.folder import Lab
 from daq.lab.requests import Name, ReasonRequest, RequestModel
+from daq.lab.settings import Settings
 from daq.messages import Action, Message, Operation, edit_setting, sentences, suggest
 from daq.methods.document_values import CERTIFICATE_METHOD
 from daq.samples.conformity import specification_of
@@ -191,7 +192,8 @@ def _already_issued(sample: str, draft: CertificateDraft) -> Conflict:
         if finding.code == "name-used-again"
     ]
     amend = Message(
-        "To replace that certificate, amend it.", suggest(Operation.AMEND_CERTIFICATE, number)
+        "To replace that test certificate, amend the certificate.",
+        suggest(Operation.AMEND_CERTIFICATE, number),
     )
     return Conflict(sentences(fact, *(reused_id or [amend])))
 
@@ -227,7 +229,8 @@ def _justified_warnings(
     if unjustified := [warning for warning in warnings if warning.code not in justified]:
         options = dict.fromkeys(("answer", f"{warning.code}=REASON") for warning in unjustified)
         advice = Message(
-            "To issue the certificate, enter a justification for each warning, which is printed.",
+            "To issue the certificate, enter a justification for each warning. The "
+            "justifications are printed on the certificate.",
             Action(Operation.SET_OPTIONS, options=tuple(options)),
         )
         raise UnresolvedFindings(unjustified, advice)
@@ -334,18 +337,30 @@ def _describe_replacement(
 def _build_authorisation(issuer: _CertificateIssuer, contributors: set[str]) -> Authorisation:
     """Return the signature's name and meaning (21 CFR 11.50). Its time is the time of issue."""
     reviewer = issuer.reviewer
-    second_review = reviewer is not None and not any(
-        accounts.same_person(reviewer.name, name) for name in contributors
-    )
-    if reviewer and not second_review and issuer.lab.settings.certificates.second_review:
-        raise NotAllowed(
-            "{reviewer} worked on this sample, so another reviewer must issue the certificate. "
-            "A laboratory with only one person can turn off the second review.",
-            edit_setting("certificates.second_review"),
-            reviewer=reviewer.name,
-        )
+    if reviewer and (
+        problem := reviewer_conflict(issuer.lab.settings, reviewer.name, contributors)
+    ):
+        raise NotAllowed(problem)
+    second_review = reviewer is not None and not _is_among(reviewer.name, contributors)
     return {
         "name": issuer.signer_name,
         "meaning": "Reviewed and authorised for issue" if second_review else "Authorised for issue",
         "second_review": second_review,
     }
+
+
+def reviewer_conflict(settings: Settings, reviewer: str, contributors: Iterable[str]) -> str | None:
+    """Return why a reviewer may not sign for a sample, or None if the reviewer may sign."""
+    if not (settings.certificates.second_review and _is_among(reviewer, contributors)):
+        return None
+    return Message(
+        "{reviewer} worked on this sample, so another reviewer must issue the certificate. "
+        "In a laboratory with only one person, an administrator can turn off the second "
+        "review.",
+        edit_setting("certificates.second_review"),
+        reviewer=reviewer,
+    )
+
+
+def _is_among(person: str, names: Iterable[str]) -> bool:
+    return any(accounts.same_person(person, name) for name in names)

@@ -4,40 +4,36 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from daq.documents import layout, qr, run_sections
+from daq.documents.certificates.results_table import main_result, results_table
 from daq.documents.layout import Field, OptionalBlock, joined
-from daq.samples.details import PRINTED_FIELDS
+from daq.lab.sample_fields import PRINTED_FIELDS
 from daq.verification.evidence import Block, Presentation
 from daq.verification.placeholders import fill
 
 
 def certificate_layout(content: Field) -> Presentation:
     """Return the presentation of a test certificate."""
-    dates = sorted((run["date"] for run in content["determinations"]), key=lambda day: day.value)
-    period = [dates[0]] if dates[0].value == dates[-1].value else [dates[0], dates[-1]]
     justified: list[layout.Row] = [
-        [finding["finding"], f"Answer: {finding['answer']}"] for finding in content["answers"]
+        [finding["finding"], f"Justification: {finding['answer']}"]
+        for finding in content["answers"]
     ]
     return layout.presentation(
         content,
         "Test certificate",
         f"Certificate {content['number']}",
-        layout.entries(
-            ("Sample", content["sample"]),
-            ("Product", content["product"]),
-            ("Method", f"{content['working']['method']:capital}"),
-            ("Date of test", joined(" to ", period)),
-        ),
-        layout.panel(layout.columns(_result_block(content), _derived_values(content))),
-        _conformity_panel(content["conformity"]),
+        _sample_details(content),
+        main_result(content),
         layout.paragraph(" ".join(_caution_texts(content)), style="alert"),
-        layout.section("Findings, and the reviewer's answers", layout.numbered(justified)),
+        results_table(content),
+        _conformity_panel(content["conformity"]),
+        layout.section("Findings and justifications", layout.numbered(justified)),
         run_sections.data_corrections(content),
         _amendment_section(content["replaces"]),
-        _sample_details(content["details"]),
         _determinations_section(content),
         run_sections.equipment(content, [*map(_calibration_row, content["calibrations"])]),
         run_sections.deviations_and_notes(content),
         _authorisation_block(content),
+        accreditation=content["style"]["accreditation"],
     )
 
 
@@ -54,43 +50,25 @@ def certificate_pictures(content: Mapping[str, Any]) -> dict[str, str]:
     return {qr.FILE_NAME: code}
 
 
-def _result_block(content: Field) -> Block:
-    relative = content["working"]["relative_density"]
-    return layout.group(
-        layout.paragraph(f"Density at {content['temperature_c']} °C, in vacuo"),
-        layout.headline(content["density_g_ml"], "g/mL", size_pt=28),
-        layout.paragraph(f"Expanded uncertainty U = {content['printed_uncertainty_g_ml']} g/mL"),
-        layout.paragraph(
-            f"k = {content['coverage_factor']}, for about {content['coverage_percent']} %. "
-            "U includes the rounding of the density, and is rounded up.",
-            style="quiet",
-        ),
-        layout.paragraph(
-            relative and f"Relative density {relative}, to water at the same temperature"
-        ),
+def _sample_details(content: Field) -> Block:
+    details, is_own_sample = content["details"], content["style"]["sampled_by_laboratory"]
+    dates = sorted((run["date"] for run in content["determinations"]), key=lambda day: day.value)
+    period = [dates[0]] if dates[0].value == dates[-1].value else [dates[0], dates[-1]]
+    fields = [field for field in PRINTED_FIELDS if details[field.name]]
+    supplied = [] if is_own_sample else [field for field in fields if field.is_supplied]
+    footnote = (
+        "† This information was supplied with the sample. The laboratory has not verified the "
+        "information, which can affect the validity of the results."
     )
-
-
-def _derived_values(content: Field) -> OptionalBlock:
-    if not (derived := content["derived"]):
-        return None
-    working, uncertainty = content["working"], content["derived_uncertainty_g_ml"]
-    rows: list[layout.Row] = [
-        [label, derived[f"vacuo_{base}_g_ml"], derived[f"air_{base}_g_ml"], uncertainty, standard]
-        for label, base, standard in zip(
-            ("15 °C", "60 °F"), ("15c", "60f"), working["derived_by"], strict=True
-        )
-    ]
-    temperature_c = float(content["temperature_c"].value)
-    origin = f"Calculated from the density at {working['derived_from_c']} °C"
-    origin += "." if temperature_c == 15 else "; not measured."
-    if temperature_c != 20 and content["density_20c_g_ml"]:
-        origin += f" At 20 °C it is {content['density_20c_g_ml']} g/mL."
-    header = ["g/mL", "In vacuo", "In air", "U", "Derived by"]
-    widths = [10.8, 15, 12.8, 13, 28.4]
     return layout.group(
-        layout.table(header, rows, figures=(1, 2, 3), widths=widths, size_pt=9),
-        layout.paragraph(origin, style="quiet"),
+        layout.entries(
+            ("Sample ID", content["sample"]),
+            ("Product", content["product"]),
+            *((field.label + " †" * (field in supplied), details[field.name]) for field in fields),
+            ("Tested on", joined(" to ", period)),
+            ("Test method", f"{content['working']['method']:capital}"),
+        ),
+        layout.paragraph(footnote if supplied else "", style="small"),
     )
 
 
@@ -98,12 +76,14 @@ def _conformity_entries(conformity: Field) -> list[tuple[str, str]]:
     result, uncertainty = (
         joined(" ", [conformity[key], conformity["unit"]]) for key in ("result", "uncertainty")
     )
+    probability = (
+        f"The probability that the true value is within the limits is "
+        f"{conformity['probability_in_words']}."
+    )
     return [
-        ("Specification", f"{conformity['name']}"),
-        ("Limits", f"{conformity['limits']}"),
-        ("Result", f"{result}, U = {uncertainty}"),
+        ("Specification", f"{conformity['name']}: {conformity['limits']}"),
+        ("Assessed value", f"{result}, with U = {uncertainty} before rounding. {probability}"),
         ("Decision rule", joined(" ", [conformity["rule_in_words"], *conformity["remarks"]])),
-        ("Probability", f"{conformity['probability_in_words']} that it is within the limits"),
     ]
 
 
@@ -118,7 +98,9 @@ def _conformity_panel(conformity: Field) -> OptionalBlock:
     if not conformity:
         return None
     return layout.panel(
-        layout.paragraph(f"Conformity: {conformity['verdict']:upper}", style="verdict"),
+        layout.paragraph(
+            f"Statement of conformity: {conformity['verdict']:upper}", style="verdict"
+        ),
         layout.entries(*_conformity_entries(conformity)),
         is_alarm=conformity["verdict"].value != "pass",
     )
@@ -126,23 +108,21 @@ def _conformity_panel(conformity: Field) -> OptionalBlock:
 
 def _caution_texts(content: Field) -> Iterator[str]:
     if content["simulated"]:
-        yield "The readings are simulated. This certificate describes no real sample."
+        yield "The readings are simulated. This certificate does not describe a real sample."
     if content["answers"]:
-        yield "It is issued in spite of the findings below."
+        yield "This certificate is issued with the findings and justifications listed below."
     if content["corrections"]:
-        yield "Records were corrected."
+        yield "Data corrections were made, and are listed below."
     if content["loosened"]:
-        yield "Limits were loosened."
+        yield "Widened tolerances were used, and are listed below."
     if content["replaces"]:
-        yield f"It replaces certificate {content['replaces']['number']}."
-    if (count := len(content["deviations"])) == 1:
-        yield "There is one deviation from the procedure, stated below."
-    elif count:
-        yield f"There are {count} deviations from the procedure, listed below."
+        yield f"This certificate replaces certificate {content['replaces']['number']}."
+    if content["deviations"]:
+        yield "The test deviated from the method, as listed below."
     if content["left_out"]:
-        yield "Not every determination was counted."
+        yield "One or more determinations were excluded from the result."
     if not content["traceable"]:
-        yield "Traceability is not established."
+        yield "Metrological traceability is not established."
 
 
 def _amendment_section(replaces: Field) -> OptionalBlock:
@@ -156,23 +136,8 @@ def _amendment_section(replaces: Field) -> OptionalBlock:
         layout.entries(
             ("Replaces", f"{replaces['number']}, which must no longer be used"),
             ("Reason", replaces["reason"]),
-            ("What changed", joined("; ", changes) or "None of its figures, names or equipment"),
+            ("Changes", joined("; ", changes) or "No result, name or equipment has changed"),
         ),
-    )
-
-
-def _sample_details(details: Field) -> OptionalBlock:
-    fields = [field for field in PRINTED_FIELDS if details[field.name]]
-    labelled = ((f"{f.label} †" if f.is_supplied else f.label, details[f.name]) for f in fields)
-    footnote = (
-        "† As supplied with the sample. The laboratory has not verified this, and it can affect "
-        "the validity of the result."
-    )
-    is_supplied = any(field.is_supplied for field in fields)
-    return layout.section(
-        "Sample details",
-        layout.entries(*labelled),
-        layout.paragraph(footnote if is_supplied else "", style="quiet"),
     )
 
 
@@ -185,78 +150,94 @@ def _determinations_section(content: Field) -> OptionalBlock:
 
     rows = [row(run) for run in content["determinations"]]
     count = len(rows)
-    rows += [row(run, "left out: ") for run in content["left_out"]]
+    rows += [row(run, "excluded: ") for run in content["left_out"]]
     if count > 1:
         at = f", at {content['temperature_c']} °C" if working["conditions"] else ""
         rows.append([f"{replicates['taken']:capital} of {count}{at}", replicates["density_g_ml"]])
     header: layout.Row = [
-        *("Run", "Date", f"{working['apparatus']:capital}", "Temperature, °C"),
+        *("Determination", "Date", f"{working['apparatus']:capital}", "Test temperature (°C)"),
         working["heading"],
     ]
     exclusions = (
-        f"{run['run']} was left out. Reason: {run['reason']}" for run in content["left_out"]
+        f"{run['run']} was excluded. Reason: {run['reason']}" for run in content["left_out"]
     )
     return layout.section(
         "Determinations",
         layout.table(
-            header, rows, figures=(3, 4), widths=[22, 28, 48, 30, 42], has_total=count > 1
+            header, rows, figures=(3, 4), widths=[26, 24, 34, 36, 50], has_total=count > 1
         ),
-        layout.paragraph(_describe_precision(content, count)),
-        layout.paragraph(*working["conditions"]),
+        layout.paragraph(
+            _describe_precision(content, count),
+            joined(" ", working["test_conditions"]),
+            style="quiet",
+        ),
         layout.paragraph(*exclusions),
     )
 
 
 def _describe_precision(content: Field, count: int) -> str:
+    """Describe the agreement of the determinations.
+
+    Their range is not printed, because it is calculated from unrounded values, and so may differ
+    from the range of the printed values.
+    """
     replicates = content["replicates"]
-    repeatability = f"the repeatability r = {replicates['repeatability_g_ml']} g/mL."
     if count == 1:
-        agreement = (
-            f"The result is a single determination, so it was not checked against {repeatability}"
-        )
+        agreement = "The result is a single determination, so repeatability was not checked."
     elif count == 2:
-        agreement = f"The two differ by {replicates['range_g_ml']} g/mL, within {repeatability}"
+        agreement = "The two determinations agree within the repeatability limit."
     else:
-        side = "within" if replicates["taken"].value == "mean" else "beyond"
+        side = "is within" if replicates["taken"].value == "mean" else "exceeds"
         agreement = (
-            f"They span {replicates['range_g_ml']} g/mL, {side} the critical range of "
-            f"{replicates['limit_g_ml']} g/mL that ISO 5725-6 gives for {repeatability}"
+            f"The range of the determinations {side} the critical range of "
+            f"{replicates['limit_g_ml']} g/mL (ISO 5725-6)."
         )
-    sentences = [
-        agreement,
-        f"The reproducibility is R = {replicates['reproducibility_g_ml']} g/mL.",
-    ]
-    if not content["working"]["precision_confirmed"]:
-        sentences.append("Both are unconfirmed: the laboratory has not set them from a standard.")
-    return " ".join(sentences)
+    precision = (
+        f"Repeatability r = {replicates['repeatability_g_ml']} g/mL; "
+        f"reproducibility R = {replicates['reproducibility_g_ml']} g/mL."
+    )
+    unconfirmed = (
+        "These two limits are unconfirmed: the laboratory has not set them from a standard."
+    )
+    return joined(
+        " ",
+        [agreement, precision, "" if content["working"]["precision_confirmed"] else unconfirmed],
+    )
 
 
 def _calibration_row(calibration: Field) -> layout.Row:
     return [
         run_sections.equipment_name(calibration["kind"], calibration["pycnometer"]),
         run_sections.identity(calibration),
-        f"With water, run {calibration['run']}, {calibration['date']}; {calibration['found']}",
+        f"With water on {calibration['date']} ({calibration['run']}); {calibration['found']}",
     ]
 
 
 def _authorisation_block(content: Field) -> Block:
-    authorised, analysts = content["authorised"], content["tested_by"]
+    authorised, analysts, style = content["authorised"], content["tested_by"], content["style"]
     has_unnamed = len(content["analysts"]) > len(analysts)
+    review = "" if authorised["second_review"] else ", with no second review"
+    scope = (
+        "The sample was taken and tested by this laboratory. The results relate only to that "
+        "sample."
+        if style["sampled_by_laboratory"]
+        else "The results relate only to the sample as received, and were obtained at this "
+        "laboratory."
+    )
     return layout.group(
         layout.heading("Authorisation"),
         layout.entries(
             ("Tested by", run_sections.people(content, analysts, has_unnamed=has_unnamed)),
-            ("Signed by", run_sections.people(content, [authorised["name"]])),
+            ("Authorised by", run_sections.people(content, [authorised["name"]])),
             ("Date of issue", layout.date_and_time(content["issued_at"])),
-            ("Meaning", authorised["meaning"]),
+            ("Signed as", f"{authorised['meaning']}{review}"),
         ),
-        layout.paragraph("" if authorised["second_review"] else "There was no second review."),
         layout.paragraph(
-            "The results relate only to the sample as received, and were obtained at this "
-            "laboratory. Reproduce this certificate only in full.",
+            f"{scope} This certificate may be reproduced only in full.",
+            *style["statements"],
             style="small",
         ),
-        layout.verification_advice(content, f"{content['number']}.pdf"),
+        layout.verification_advice(content),
         layout.end_mark(content, "certificate"),
         keep_together=True,
     )

@@ -1,6 +1,6 @@
 """List the issued test certificates, and derive the status of each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -141,6 +141,15 @@ def list_summaries(
     return [summarise(records, row, status) for row, status in found[offset : offset + limit]]
 
 
+def latest_summaries(
+    lab: Lab, records: Records, samples: Iterable[str]
+) -> dict[str, CertificateSummary]:
+    """Return the summary of each sample's latest certificate, by sample ID."""
+    rows = (latest_certificate(records, find_sample(records, name).id) for name in samples)
+    summaries = indexed_summaries(lab, records, list(filter(None, rows)))
+    return {summary["sample"]: summary for summary in summaries}
+
+
 def indexed_summaries(
     lab: Lab, records: Records, rows: Sequence[CertificateRow]
 ) -> list[CertificateSummary]:
@@ -237,7 +246,9 @@ def _withdrawn_or_superseded(records: Records, row: CertificateRow) -> DocumentS
     number, latest = CERTIFICATES.name_of(row), latest_certificate(records, row.sample_id)
     successor = None
     if latest and latest.id != row.id:
-        successor = Message("Its successor is {latest}.", latest=CERTIFICATES.name_of(latest))
+        successor = Message(
+            "The latest certificate of the sample is {latest}.", latest=CERTIFICATES.name_of(latest)
+        )
     if withdrawal := CERTIFICATES.withdrawal_of(records, row):
         withdrawn = Message(
             "Certificate {number} was withdrawn by {operator} ({reason}).",
@@ -265,7 +276,7 @@ def _on_hold_finding(records: Records, number: str, run: Determination) -> Findi
         cause=cause,
     )
     reinstate = Message(
-        "If {run} was excluded or withdrawn by mistake, reinstate the run.",
+        "If {run} was excluded or invalidated by mistake, reinstate the run.",
         suggest(Operation.REINSTATE_RUN, run.name),
         run=run.name,
     )

@@ -68,7 +68,8 @@ class MethodDescription(TypedDict):
     method: str
     apparatus: str
     heading: str  # of the column of the determinations' densities
-    conditions: list[str]
+    conditions: list[str]  # in the wording of release 1.1.0
+    test_conditions: NotRequired[list[str]]
     derived_by: list[str]  # the standards for 15 °C and for 60 °F, if values are derived
     derived_from_c: str
     relative_density: str | None
@@ -113,6 +114,16 @@ class JustifiedWarning(TypedDict):
     answer: str
 
 
+class CertificateStyle(TypedDict):
+    """The laboratory's settings for the presentation of a test certificate."""
+
+    accreditation: str | None
+    unit: str
+    base_temperature: str | None
+    sampled_by_laboratory: bool
+    statements: list[str]
+
+
 class DraftContent(CertificateFacts):
     """The content of a draft certificate: the facts, and the notes for the customer."""
 
@@ -123,6 +134,7 @@ class DraftContent(CertificateFacts):
     loosened: NotRequired[list[str]]
     people: NotRequired[dict[str, str]]  # full names and titles, by account
     full_names: NotRequired[list[FullName]]
+    style: NotRequired[CertificateStyle]
 
 
 class Replacement(TypedDict):

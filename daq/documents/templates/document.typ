@@ -22,7 +22,7 @@
 } else { is-long(part.rows) or is-long(part.blocks) }
 
 #let letterhead(part) = {
-  let ((name, address, title, reference),) = part.rows
+  let ((name, address, accreditation, title, reference),) = part.rows
   let logo-bytes = bytes(json("logo.json"))
   set par(spacing: 2mm)
   grid(
@@ -37,26 +37,27 @@
     pad(right: 8mm, {
       line-of(name, size: if name.clusters().len() > 60 { 11pt } else { 15pt }, weight: "semibold")
       line-of(address, size: 9pt, fill: quiet)
+      line-of(accreditation, size: 9pt, fill: quiet)
     }),
     {
       line-of(title, size: 17pt, weight: "semibold", fill: accent)
       line-of(reference)
     },
     if read("qr.svg") != "" {
-      pad(left: 5mm, top: -6mm, image("qr.svg", width: 25mm, alt: part.qr_description))
+      pad(left: 5mm, top: -6mm, image("qr.svg", width: 23mm, alt: part.qr_description))
     },
   )
-  block(below: 4mm, line(length: 100%, stroke: 1pt + accent))
+  block(above: 2mm, below: 3mm, line(length: 100%, stroke: 1pt + accent))
 }
 
 #let STYLES = (
   normal: (:),
-  quiet: (size: 9pt, fill: quiet),
-  small: (size: 8.5pt, fill: quiet),
+  quiet: (size: 8.5pt, fill: quiet),
+  small: (size: 8pt, fill: quiet),
   large: (size: 12pt),
   alert: (fill: alarm, weight: "semibold"),
-  verdict: (size: 13pt, weight: "semibold"),
-  end: (size: 9pt, fill: quiet),
+  verdict: (size: 12pt, weight: "semibold"),
+  end: (size: 8pt, fill: quiet),
 )
 
 #let paragraph(part) = block(width: 100%, {
@@ -77,7 +78,7 @@
 #let entries(part) = grid(
   columns: (27mm, 1fr) * if part.rows.all(((_, value)) => value.clusters().len() <= 60) { 2 } else { 1 },
   column-gutter: 2mm,
-  row-gutter: 2.3mm,
+  row-gutter: 1.9mm,
   ..part.rows.map(((label, value)) => (line-of(label, fill: quiet), line-of(value))).flatten(),
 )
 
@@ -110,7 +111,7 @@
       (1fr,) + range(1, count).map(column-width.with(part))
     } else { part.widths.map(width => width * 1fr) },
     align: (x, _) => if x in part.figures { right } else { left },
-    table.header(..part.header.map(line-of.with(size: 9pt, fill: quiet))),
+    table.header(..part.header.map(line-of.with(size: 8.5pt, fill: quiet))),
     ..part.rows.enumerate().map(cells).flatten(),
   )
 }
@@ -118,13 +119,13 @@
 #let typeset(part) = {
   let inside = part.blocks.map(typeset)
   if part.kind == "group" {
-    if part.keep_together { block(breakable: is-long(part), above: 5.2mm, inside.join()) } else { inside.join() }
+    if part.keep_together { block(breakable: is-long(part), above: 4mm, inside.join()) } else { inside.join() }
   } else if part.kind == "columns" {
     grid(columns: (1fr,) * inside.len(), column-gutter: 6mm, align: horizon, ..inside)
   } else if part.kind == "panel" {
     let colour = if part.is_alarm { alarm } else { accent }
     block(
-      width: 100%, inset: 4mm, above: 4mm, breakable: false, fill: colour.lighten(93%),
+      width: 100%, inset: 3mm, above: 3mm, breakable: false, fill: colour.lighten(93%),
       stroke: (left: 2pt + colour), inside.join(),
     )
   } else if part.kind == "heading" {
@@ -136,11 +137,11 @@
   }
 }
 
-#let (author, _, title, reference) = data.blocks.first().rows.first()
+#let (author, _, _, title, reference) = data.blocks.first().rows.first()
 #let (side, head, foot) = data.margins_mm.map(margin => margin * 1mm)
 #set document(title: title + " " + reference, author: if author != "" { author } else { () })
-#set text(font: "Libertinus Serif", size: 10pt, number-width: "tabular", hyphenate: false, ligatures: false)
-#set par(leading: 0.55em, spacing: 0.9em)
+#set text(font: "Libertinus Serif", size: 9.5pt, number-width: "tabular", hyphenate: false, ligatures: false)
+#set par(leading: 0.5em, spacing: 0.8em)
 #set page(
   paper: "a4",
   margin: (x: side, top: head, bottom: foot),
@@ -156,15 +157,15 @@
     rotate(-50deg, text(size: 92pt, weight: "bold", fill: alarm.transparentize(88%), data.watermark))
   },
 )
-#show heading: set text(size: 11pt, weight: "semibold", fill: accent)
-#show heading: set block(above: 5.2mm, below: 2.4mm)
+#show heading: set text(size: 10.5pt, weight: "semibold", fill: accent)
+#show heading: set block(above: 4mm, below: 1.8mm)
 // A wide name with no spaces must wrap, not run out of its column. A plain short word always fits.
 #show regex("[^\s\u{200b}]{16,}|[^\s\u{200b}]*[^\s\u{200b}a-z0-9.,:-]{2}[^\s\u{200b}]*"): word => context {
   if measure(word).width > 9em.to-absolute() { breakable(word.text) } else { word }
 }
 // Symbols of quantities are italic (ISO 80000-1).
 #show regex("\b[UkrR] = "): symbol => [#emph(symbol.text.first())~=~]
-#set table(inset: (x: 1.6mm, y: 1.5mm), stroke: (_, y) => (bottom: if y == 0 { 0.6pt + quiet } else { hairline }))
+#set table(inset: (x: 1.6mm, y: 1.15mm), stroke: (_, y) => (bottom: if y == 0 { 0.6pt + quiet } else { hairline }))
 
 #if read("evidence.json") != "" {
   pdf.attach(

@@ -40,8 +40,8 @@ _WATER_G_ML = 0.9982  # used only to estimate the effect of air buoyancy
 _K2_COVERAGE_PERCENT = 95.45  # the coverage at which a normal distribution has k = 2
 MEDIAN_TO_MEAN = math.sqrt(math.pi / 2)  # the largest ratio of a median's scatter to a mean's
 _TABLE_RANGE_C = Decimal(10), Decimal(30)
-_TEMPERATURE_ROUNDING = Source.within("Temperature, rounded to 0.1 °C", 0.05, "°C")
-_RESULT_ROUNDING = Source.within("Result, rounded to 0.0001 g/mL", 0.00005, "g/mL")
+_TEMPERATURE_ROUNDING = Source.within("Rounding of the temperature to 0.1 °C", 0.05, "°C")
+_RESULT_ROUNDING = Source.within("Rounding of the result to 0.0001 g/mL", 0.00005, "g/mL")
 
 
 def volume_budget(
@@ -52,7 +52,7 @@ def volume_budget(
     with worksheet(assumptions) as sheet:
         (volume_ml,) = _volumes_ml(sheet, calibration, [centre])
         return _with_model_version(
-            sheet.budget(f"Volume at 20 °C, at scale {centre:.2f}", volume_ml, "mL")
+            sheet.budget(f"Volume at 20 °C, at the scale sum {centre:.2f}", volume_ml, "mL")
         )
 
 
@@ -123,7 +123,9 @@ def _volumes_ml(
 ) -> list[Uncertain]:
     """Return the uncertain volumes that a calibration line gives at these scale sums."""
     sums, volumes_ml = calibration.scale_sums, calibration.volumes_20c_ml
-    fitted_ml = sheet.fitted_values(f"Line of {calibration.name}", "mL", sums, volumes_ml, at)
+    fitted_ml = sheet.fitted_values(
+        f"Calibration line of {calibration.name}", "mL", sums, volumes_ml, at
+    )
     shifts = [_systematic_factor(sheet, calibration, point) for point in calibration.points]
     factor = mean_of(shifts) * (1 + sheet.error(defaults.TABLE_M1))
     return [volume_ml * factor for volume_ml in fitted_ml]
@@ -207,11 +209,13 @@ def _density_budget(
     if combined.action in ("single", "mean"):
         listed_variance = statistics.mean(replicate.scatter_variance() for replicate in replicates)
         variance = float(standard_deviation(repeatability)) ** 2 - listed_variance
-        remainder = Source("Repeatability, the rest of r", math.sqrt(max(variance, 0)), "g/mL")
+        remainder = Source(
+            "Other random effects (from the repeatability r)", math.sqrt(max(variance, 0)), "g/mL"
+        )
     else:  # the replicates scatter more than r allows, so their own spread is used
         listed_variance = sum((density - mean).v for density in densities) / (count - 1)
         variance = (MEDIAN_TO_MEAN * statistics.stdev(values)) ** 2 - listed_variance
-        name = "Repeatability, the rest of the spread"
+        name = "Other random effects (from the spread of the results)"
         remainder = Source(name, math.sqrt(max(variance, 0)), "g/mL", Basis.DATA, count - 1)
     result = mean + sheet.error(remainder) / math.sqrt(count) + sheet.error(_RESULT_ROUNDING)
     budget = sheet.budget("Density at 20 °C, in vacuo", result, "g/mL")
@@ -232,7 +236,7 @@ def instrument_error(
     """
     if certified is None:
         return sheet.error(default, (liquid, load))
-    instrument, k = default.name.partition(",")[0], certified.coverage_factor
+    instrument, k = default.name.partition(" (")[0], certified.coverage_factor
     source = Source(
         f"{instrument}, certificate {certified.number or 'with no number'}",
         certified.expanded_uncertainty / k,

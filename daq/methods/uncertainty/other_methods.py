@@ -36,7 +36,7 @@ from daq.methods.uncertainty.iso5281_model import (
 # Stored with each certificate. Any change to the model is a new version.
 VERSION = "gum-other-methods/1"
 
-_TEMPERATURE_ROUNDING = Source.within("Temperature, rounded to 0.01 °C", 0.005, "°C")
+_TEMPERATURE_ROUNDING = Source.within("Rounding of the temperature to 0.01 °C", 0.005, "°C")
 
 
 @dataclass(frozen=True)
@@ -170,7 +170,7 @@ def _volume_ml(sheet: Worksheet, calibration: VolumeCalibrationInputs, at_c: Dec
         volumes_ml.append(water_ml / (1 + glass_per_c * float(filling.temperature_c - 20)))
     mean_ml, count = mean_of(volumes_ml), len(volumes_ml)
     # A few fillings can agree by chance, so their scatter is used only if it exceeds that from r.
-    name = f"Fillings of {calibration.name}"
+    name = f"Water fillings of {calibration.name}"
     expected_ml = mean_ml.x * float(standard_deviation(calibration.repeatability_g_ml))
     observed_ml = statistics.stdev(volume_ml.x for volume_ml in volumes_ml) if count > 1 else 0.0
     basis = Basis.DATA if observed_ml > expected_ml else Basis.DEFAULT
@@ -223,8 +223,10 @@ def _meter_replicate(
     sheet: Worksheet, product: str, run: MeterReplicate
 ) -> _ReplicateAtTemperature:
     replicate = _ReplicateAtTemperature(sheet, run.temperature_c)
-    drift = Source.within("Meter, between water checks", float(run.water_tolerance_g_ml), "g/mL")
-    digit = Source.within("Meter, last digit", _half_digit(run.corrected_g_ml), "g/mL")
+    drift = Source.within(
+        "Density meter: drift between water checks", float(run.water_tolerance_g_ml), "g/mL"
+    )
+    digit = Source.within("Density meter: resolution", _half_digit(run.corrected_g_ml), "g/mL")
     error = instrument_error(sheet, run.certified, defaults.METER, "sample")
     error += sheet.error(drift) + sheet.error(digit)
     if product in (products.ASPHALT, products.OTHER):  # aromatics have the viscosity of water
@@ -254,16 +256,18 @@ def _density_budget(
     combined, count = combine(values, repeatability_g_ml), len(replicates)
     if combined.action in ("single", "mean"):
         total = Source(
-            "Repeatability, the rest of r", float(standard_deviation(repeatability_g_ml)), "g/mL"
+            "Other random effects (from the repeatability r)",
+            float(standard_deviation(repeatability_g_ml)),
+            "g/mL",
         )
     else:  # the replicates scatter more than r allows, so their own spread is used
         spread = MEDIAN_TO_MEAN * statistics.stdev(values)
-        name = "Repeatability, the rest of the spread"
+        name = "Other random effects (from the spread of the results)"
         total = Source(name, spread, "g/mL", Basis.DATA, count - 1)
     listed_variance = statistics.fmean(replicate.scatter_variance() for replicate in replicates)
     remainder = math.sqrt(max(total.standard_uncertainty**2 - listed_variance, 0))
     step = method.reporting_step_for(repeatability_g_ml)
-    rounding = Source.within(f"Result, rounded to {step} g/mL", float(step) / 2, "g/mL")
+    rounding = Source.within(f"Rounding of the result to {step} g/mL", float(step) / 2, "g/mL")
     result = (
         mean_of([replicate.density_g_ml for replicate in replicates])
         + sheet.error(replace(total, standard_uncertainty=remainder)) / math.sqrt(count)
@@ -303,7 +307,7 @@ def _balance_error_g(
     """
     sources = list(defaults.ZERO_AND_CREEP if certified else ())
     if (half_digit_g := _half_digit(reading_g)) > 0.0001:
-        sources.append(Source.within("Weighings, last digit", half_digit_g, "g"))
+        sources.append(Source.within("Balance: resolution", half_digit_g, "g"))
     error_g = instrument_error(sheet, certified, defaults.BALANCE, liquid, load)
     return error_g + sum(sheet.error(source, (liquid, load)) for source in sources)
 

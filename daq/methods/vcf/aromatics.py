@@ -211,7 +211,10 @@ class AromaticTable:
         first_row = Temperature(self.product.table_from[used.scale], used.scale)
         warnings: tuple[str, ...] = ()
         if used.degrees < first_row.degrees:
-            template = "{used} is below the printed table, which starts at {first_row}."
+            template = (
+                "The temperature {used} is below the standard's printed table, which "
+                "starts at {first_row}."
+            )
             warnings = (Message(template, used=used, first_row=first_row),)
         return Factor(used, self.vcf(used), notes, warnings)
 

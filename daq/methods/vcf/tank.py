@@ -68,8 +68,8 @@ def gross_observed_volume(
     """Return the gross observed volume (GOV) of a tank, from its total observed volume."""
     if free_water > total:
         raise OutsideMethod(
-            "The free water volume is greater than the total observed volume. "
-            "Check both volumes and their units."
+            "The free water volume is greater than the total observed volume. Check both "
+            "volumes and their units."
         )
     if (gross := (total - free_water) * shell_factor + roof_adjustment) < 0:
         raise OutsideMethod(

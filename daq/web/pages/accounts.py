@@ -38,7 +38,7 @@ def add_account(context: LoggedInAdministrator) -> Response:
         with context.signing():
             accounts.add_account(context.lab, request, read_new_password(context), by)
 
-    response = submit_settings_form(context, add, "/people", people_page)
+    response = submit_settings_form(context, add, "/people", people_page, "The account was added.")
     if context.account or context.failure:
         return response
     return start_login(context, response, Credentials(context["name"], context["new_password"]))
@@ -52,7 +52,7 @@ def save_second_review(context: LoggedInAdministrator) -> Response:
         is_required = context["second_review"] != "no"
         save_settings(context, {("certificates", "second_review"): is_required})
 
-    return submit_settings_form(context, save, "/people?saved=yes", people_page)
+    return submit_settings_form(context, save, "/people", people_page)
 
 
 @router.get("/person")
@@ -82,6 +82,7 @@ def set_person(context: LoggedInAdministrator) -> Response:
     return _submit_account_change(
         context,
         lambda by: accounts.set_person(context.lab, context.form(SetPersonRequest, **edited), by),
+        "The name and title were saved.",
     )
 
 
@@ -89,19 +90,25 @@ def set_person(context: LoggedInAdministrator) -> Response:
 def set_role(context: LoggedInAdministrator) -> Response:
     """Change an account's role."""
     return _submit_account_change(
-        context, lambda by: accounts.set_role(context.lab, context.form(SetRoleRequest), by)
+        context,
+        lambda by: accounts.set_role(context.lab, context.form(SetRoleRequest), by),
+        "The role was changed.",
     )
 
 
 @router.post("/person/password")
 def set_password(context: LoggedInAdministrator) -> Response:
-    """Set a new password for an account."""
-    return _submit_account_change(
+    """Set a new password for an account. An administrator who resets their own stays logged in."""
+    response = _submit_account_change(
         context,
         lambda by: accounts.set_password(
             context.lab, context["name"], read_new_password(context), by
         ),
+        "The password was changed.",
     )
+    if context.failure or not accounts.same_person(context["name"], context.lab.operator):
+        return response
+    return start_login(context, response, Credentials(context["name"], context["new_password"]))
 
 
 @router.post("/person/enabled")
@@ -118,9 +125,11 @@ def set_enabled(context: LoggedInAdministrator) -> Response:
         tokens.enable_account(context.lab, request, by)
 
     if context["enabled"] == "yes":
-        return _submit_account_change(context, enable)
+        return _submit_account_change(context, enable, "The account was enabled.")
     return _submit_account_change(
-        context, lambda by: accounts.disable_account(context.lab, context["name"], by)
+        context,
+        lambda by: accounts.disable_account(context.lab, context["name"], by),
+        "The account was disabled.",
     )
 
 
@@ -128,7 +137,9 @@ def set_enabled(context: LoggedInAdministrator) -> Response:
 def revoke_token(context: LoggedInAdministrator) -> Response:
     """Revoke a token permanently."""
     return _submit_account_change(
-        context, lambda by: tokens.revoke_token(context.lab, context["token"], by)
+        context,
+        lambda by: tokens.revoke_token(context.lab, context["token"], by),
+        "The token was revoked.",
     )
 
 
@@ -140,16 +151,16 @@ def add_token(context: LoggedInAdministrator) -> Response:
     def create(by: Credentials) -> None:
         created.append(tokens.create_token(context.lab, context.form(tokens.AddTokenRequest), by))
 
-    response = _submit_account_change(context, create)
+    response = _submit_account_change(context, create, "The token was created.")
     return _render_person(context, created[0]) if created else response
 
 
 def _submit_account_change(
-    context: RequestContext, change: Callable[[Credentials], object]
+    context: RequestContext, change: Callable[[Credentials], object], saved: str
 ) -> Response:
     def apply() -> str:
         with context.signing():
             change(Credentials(context.lab.operator, context["password"]))
-        return links.to(f"{settings_area(context)}/person", name=context["name"], saved="yes")
+        return links.to(f"{settings_area(context)}/person", name=context["name"])
 
-    return context.submit(apply, lambda: person_page(context))
+    return context.submit(apply, lambda: person_page(context), saved)

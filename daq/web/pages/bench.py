@@ -49,7 +49,8 @@ class WorkItem(NamedTuple):
     product: str | None
     since: date
     sent_back: HandoverRow | None
-    vessels: dict[EquipmentRow, str]  # with their labels
+    preferred: dict[EquipmentRow, str]  # of the preferred method, with their labels
+    others: dict[EquipmentRow, str]  # of other methods, if the sample has not been measured
 
     @property
     def apparatus(self) -> dict[str, str]:
@@ -58,7 +59,7 @@ class WorkItem(NamedTuple):
             ("meter:", "Density meter")
             if item.kind == "meter"
             else (f"{item.kind}:{item.name}", label)
-            for item, label in self.vessels.items()
+            for item, label in (self.preferred | self.others).items()
         )
 
 
@@ -93,12 +94,11 @@ def bench_page(context: Analyst) -> Response:
             todo=items_for_bench_page(status["next"], names, may_review=may_review),
             recent=[run_list_row(records, run) for run in recent if not run.next],
             products=PRODUCTS,
-            pycnometers=[item.name for item in in_service if item.kind == "pycnometer"],
+            pycnometers=[item for item in in_service if item.kind == "pycnometer"],
             weights=[item.name for item in in_service if item.kind == "check-weight"],
-            vessels=_labelled(records, [item for item in usable if item.kind not in INSTRUMENTS]),
+            apparatus=_labelled(records, [item for item in usable if item.kind not in INSTRUMENTS]),
             meters=place.names("meter")
             or [item.name for item in in_service if item.kind == "meter"],
-            takes_room=any(item.glass for item in in_service),
         )
 
 
@@ -139,12 +139,15 @@ def _work_item(
     runs, handover = [*sample.counted, *sample.open_runs], pending_handover(records, sample)
     measured = runs or sample.excluded
     product = measured[0].product if measured else sample.details.product
+    preferred = apparatus_choice.free_apparatus(usable, product, runs, running)
+    others = [] if runs else apparatus_choice.alternative_apparatus(usable, product, running)
     return WorkItem(
         sample,
         product,
         waiting_since(records, sample),
         handover if handover and handover.desk == Assignee.BENCH else None,
-        _labelled(records, apparatus_choice.free_apparatus(usable, product, runs, running)),
+        _labelled(records, preferred),
+        _labelled(records, [item for item in others if item not in preferred]),
     )
 
 
@@ -172,7 +175,7 @@ def start_from_work_list(context: RequestContext, sample_name: str) -> str | Non
     if work.sample.open_runs:
         run = work.sample.open_runs[0]
         return f"/?run={run.name}" if workstation_of(context).has(run) else links.run(run.name)
-    if not (work.product and work.apparatus):
+    if not (work.product and work.preferred):
         return None
     return start_or_ask(
         context,
@@ -186,7 +189,7 @@ def start_from_work_list(context: RequestContext, sample_name: str) -> str | Non
 
 def _submit_start(context: RequestContext, task: str, **fields: str) -> Response:
     return context.submit(
-        lambda: start_or_ask(context, task=task, **fields), lambda: bench_page(context)
+        lambda: start_or_ask(context, task=task, **fields), lambda: bench_page(context), None
     )
 
 
@@ -212,7 +215,7 @@ def start_duplicate(context: Analyst) -> Response:
         name = context["duplicate_of"]
         return start_from_work_list(context, name) or links.to("/", sample=name, scanned="yes")
 
-    return context.submit(start, lambda: bench_page(context))
+    return context.submit(start, lambda: bench_page(context), None)
 
 
 @router.post("/calibrate")
@@ -236,7 +239,7 @@ def start_water_check_run(context: Analyst) -> Response:
 @router.post("/place")
 def select_instruments(context: Analyst) -> Response:
     """Save this browser's selection of instruments."""
-    response = RedirectResponse("/", 303)
+    response = context.redirect("/", "The instruments of this computer were saved.")
     save_workstation(context, response)
     return response
 
@@ -248,7 +251,7 @@ def stream_bench_events(context: Analyst) -> Response:
 
 
 async def _generate_bench_events(context: RequestContext) -> AsyncIterator[str]:
-    station = context.app_state.instruments
+    manager = context.app_state.instruments
     event: dict[str, object] = {"head": None}
     statuses: dict[str, InstrumentStatus] = {}
     statuses_read_for: object = None
@@ -256,7 +259,7 @@ async def _generate_bench_events(context: RequestContext) -> AsyncIterator[str]:
     def refresh() -> None:
         nonlocal statuses, statuses_read_for
         context.app_state.account_of(context.request)  # the login may just have ended
-        station.reload_if_edited()
+        manager.reload_if_edited()
         with context.lab.reading() as records:
             if event["head"] != (head := records.head().seq):
                 running, place = open_runs(records), workstation_of(context)
@@ -264,13 +267,15 @@ async def _generate_bench_events(context: RequestContext) -> AsyncIterator[str]:
                 event.update(
                     head=head, turns=turns, own=[run.name for run in running if place.has(run)]
                 )
-            identities = [station.identity(name) for name in station.lab.settings.instruments]
-            if statuses_read_for != (state := (head, station.lab.settings, identities)):
-                statuses, statuses_read_for = instrument_statuses(station, records), state
-        event.update(instruments=tiles_with(station, statuses), trouble=station.settings_error)
+            identities = [manager.identity(name) for name in manager.lab.settings.instruments]
+            if statuses_read_for != (state := (head, manager.lab.settings, identities)):
+                statuses, statuses_read_for = instrument_statuses(manager, records), state
+        event.update(
+            instruments=tiles_with(manager, statuses), settings_problem=manager.settings_error
+        )
 
     yield "retry: 1000\n\n"
-    while not station.stopping.is_set():
+    while not manager.stopping.is_set():
         try:
             await run_in_threadpool(refresh)
         except EXPECTED_ERRORS:

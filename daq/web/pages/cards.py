@@ -8,16 +8,19 @@ from typing import NamedTuple
 from daq.engine.between_steps import awaits_zero, describe_zero_check
 from daq.engine.corrections import entered_values
 from daq.engine.run_instruments import RunInstrument, instruments_of
+from daq.engine.search import runs_of
+from daq.findings.corrections import describe_revision
 from daq.findings.rules import calibration_findings
 from daq.findings.run_views import RunView, report_of, required_inputs, run_outcome, run_view
 from daq.lab.findings import Finding
 from daq.runs.checks import CONFIRMED
 from daq.runs.run import ResultReport, Run
-from daq.runs.steps import ManualInput, Step
+from daq.runs.steps import DERIVED_COLUMNS, ManualInput, Step
 from daq.samples.work_queues import WorkQueue, WorkQueues
 from daq.web.request_context import RequestContext
 from db.records import Records
 from db.rows import not_none
+from db.schema import StepRow
 
 
 class RunListRow(NamedTuple):
@@ -27,6 +30,17 @@ class RunListRow(NamedTuple):
     date: date
     what: str
     outcome: str
+
+
+class StepListRow(NamedTuple):
+    """One attempt at a step. `notes` has the reason for its status, and any data corrections."""
+
+    title: str
+    readings: str
+    zero_reading_g: Decimal | None
+    status: str
+    notes: list[str]
+    attempt: StepRow
 
 
 class Card(NamedTuple):
@@ -55,6 +69,30 @@ def run_list_row(records: Records, run: Run) -> RunListRow:
     return RunListRow(run.name, run.record.started_on, run.headline, run_outcome(records, run))
 
 
+def step_list(records: Records, run: Run) -> list[StepListRow]:
+    """Return a row for each attempt at each step of a run."""
+
+    def row(attempt: StepRow) -> StepListRow:
+        step, zero = run.step_of(attempt), run.zero_check_after(attempt)
+        repeat_reason = run.repeat_reason(attempt)
+        corrections = [
+            describe_revision(records, revision)
+            for revision in records.revisions_of(attempt)
+            if revision.column_name not in DERIVED_COLUMNS
+        ]
+        statuses = {"failed": attempt.failure, "repeated": repeat_reason, "corrected": corrections}
+        return StepListRow(
+            run.title(step),
+            step.action.describe_readings(attempt),
+            zero.reading_g if zero else None,
+            next(filter(statuses.get, statuses), "done"),
+            [*filter(None, [attempt.failure or repeat_reason]), *corrections],
+            attempt,
+        )
+
+    return list(map(row, run.attempts))
+
+
 def build_card(context: RequestContext, records: Records, run: Run) -> Card:
     """Return the run's card."""
     simulated, settings = (
@@ -73,6 +111,11 @@ def build_card(context: RequestContext, records: Records, run: Run) -> Card:
         and not run.wait_was_started
     )
     instruments = instruments_of(records, settings, run)
+    wants_another = bool(
+        run.sample
+        and WorkQueue.TO_MEASURE in queues
+        and not any(other.next for other in runs_of(records, run.sample))
+    )
     return Card(
         run,
         view,
@@ -85,7 +128,7 @@ def build_card(context: RequestContext, records: Records, run: Run) -> Card:
         and context.app_state.instruments.pan_log_of(run) is not None
         and not run.is_weighed_again(not_none(run.next)),
         typed={step: values for step in run.done if (values := entered_values(records, run, step))},
-        wants_another=WorkQueue.TO_MEASURE in queues,
+        wants_another=wants_another,
         instruments=instruments,
         calibration_findings=calibration_findings(records, run.equipment)
         if run.sample and run.next
@@ -100,6 +143,7 @@ def build_card(context: RequestContext, records: Records, run: Run) -> Card:
                 run.wait_was_started,
                 zero_is_due,
                 instruments,
+                wants_another,
             ]
         ),
     )

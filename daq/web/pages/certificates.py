@@ -1,5 +1,7 @@
 """Web pages that list, show, withdraw and trace test certificates."""
 
+from typing import get_args
+
 from fastapi import APIRouter
 from starlette.responses import Response
 
@@ -8,7 +10,9 @@ from daq.cargo.quantity_findings import certificate_view
 from daq.checker.page import build_checker
 from daq.documents import keys
 from daq.documents.certificates import issuing, register, search
+from daq.documents.certificates.listing import printed_facts
 from daq.documents.certificates.register import CERTIFICATES
+from daq.documents.register import DocumentState
 from daq.findings.audience import reviewer_notes
 from daq.web import links
 from daq.web.downloads import download
@@ -22,12 +26,24 @@ def certificates_page(context: Analyst) -> Response:
     """Show the certificates that match the search, or all certificates, newest first."""
 
     def fetch(limit: int, offset: int) -> list[register.CertificateSummary]:
-        request = search.ListCertificatesRequest(q=context["q"].strip(), limit=limit, offset=offset)
+        query = context["q"].strip()
+        state = None if query else context.optional("state")
+        request = search.ListCertificatesRequest.parse(
+            q=query, state=state, limit=limit, offset=offset
+        )
         with context.lab.reading() as records:
             return search.find_certificates(context.lab, records, request)
 
     summaries, pages = context.paged(fetch)
-    return context.page("certificates.html", certificates=summaries, pages=pages)
+    with context.lab.reading() as records:
+        facts = printed_facts(context.lab, records, summaries)
+    return context.page(
+        "certificates.html",
+        certificates=summaries,
+        facts=facts,
+        pages=pages,
+        states=get_args(DocumentState),
+    )
 
 
 @router.get("/certificates/{number}")
@@ -51,7 +67,11 @@ def submit_withdrawal(context: Reviewer, number: str) -> Response:
             withdrawn = issuing.withdraw_certificate(context.lab, number, request, credentials)
         return links.certificate(CERTIFICATES.name_of(withdrawn))
 
-    return context.submit(save, lambda: certificate_page(context, number))
+    return context.submit(
+        save,
+        lambda: certificate_page(context, number),
+        "The certificate was withdrawn. Inform everyone who received the certificate.",
+    )
 
 
 @router.get("/lab.pem")

@@ -14,6 +14,7 @@ class Confirmation:
     """The content of a confirmation page."""
 
     button: str  # also the page's title
+    saved: str  # shown after the change
     cancel: str  # the address of the Cancel link
     describe: Callable[[], Sequence[str]]  # if it returns no sentences, the page is skipped
     may_validate: bool = False  # if a test certificate is affected, a reviewer must confirm
@@ -39,10 +40,11 @@ def submit_confirmed(
             key: value for key, value in context.fields.items() if key not in ("once", "password")
         }
         return context.page(
-            "confirm_change.html",
-            confirmation=confirmation,
+            "confirm.html",
+            button=confirmation.button,
+            cancel=confirmation.cancel,
             sentences=sentences,
-            would=predicted,
+            affected=predicted,
             hidden=fields | {"confirmed": "yes"},
             reviewed=reviewed,
         )
@@ -54,4 +56,5 @@ def submit_confirmed(
     if predicted and sentences and not context["confirmed"]:
         return confirmation_page()
     # The dry run of a form that is sent twice fails, and `submit` repeats the first redirect.
-    return context.submit(apply, confirmation_page if predicted and sentences else form_page)
+    error_page = confirmation_page if predicted and sentences else form_page
+    return context.submit(apply, error_page, confirmation.saved)

@@ -25,6 +25,7 @@ from daq.web.request_context import Analyst, RequestContext
 router = APIRouter()
 
 _ROWS_SHOWN = 100
+_TONNES_PER_UNIT = {"kg": 0.001, "lb": 0.00045359237}
 _ADVANCED_FIELDS = ("density_at", "purity", "relative_density", "api", "edition", "exact_base")
 
 
@@ -38,7 +39,7 @@ def conversion_page(context: Analyst) -> Response:
             outcome = single_conversion.convert_tank(
                 _read_conversion_form(context), ContentsLookup(lambda: context.lab)
             )
-    result = outcome and conversion_views.conversion_view(outcome)
+    result = conversion_views.conversion_view(outcome) if outcome else None
     digest = sha256(repr(result).encode()).hexdigest()
 
     def page() -> Response:
@@ -48,6 +49,7 @@ def conversion_page(context: Analyst) -> Response:
             "vcf.html",
             products=[product["name"] for product in products],
             result=result,
+            tonnes_air=_tonnes_in_air(result),
             working=outcome and conversion_views.brief_calculation_lines(outcome),
             shown=digest,
             has_more=any(map(context.optional, _ADVANCED_FIELDS)),
@@ -55,14 +57,23 @@ def conversion_page(context: Analyst) -> Response:
 
     def record() -> str:
         if outcome is None or context["shown"] != digest:
-            raise Refused("The figures have changed. Nothing was recorded. Check the new result.")
+            raise Refused(
+                "The inputs have changed since the result was shown, so nothing was "
+                "recorded. Check the new result, and record it again."
+            )
         with context.lab.writing() as ledger:
             return links.trace(
                 quantity_record_name(record_conversion(ledger, context["reference"], outcome))
             )
 
     should_record = outcome and context.request.method == "POST" and context["then"] == "record"
-    return context.submit(record, page) if should_record else page()
+    return context.submit(record, page, "The conversion was recorded.") if should_record else page()
+
+
+def _tonnes_in_air(result: conversion_views.ConversionView | None) -> float | None:
+    if not result or result["weight_air"] is None:
+        return None
+    return result["weight_air"] * _TONNES_PER_UNIT[str(result["weight_unit"])]
 
 
 def _read_conversion_form(context: RequestContext) -> single_conversion.ConversionRequest:

@@ -57,7 +57,7 @@ def add_equipment(context: Analyst) -> Response:
     return submit_confirmed(
         context,
         change,
-        Confirmation("Register equipment", "/equipment", describe),
+        Confirmation("Register equipment", "The equipment was registered.", "/equipment", describe),
         lambda: _equipment_address(context),
         lambda: equipment_list_page(context),
     )
@@ -95,6 +95,7 @@ def equipment_page(context: Analyst) -> Response:
             calibrations=[result_view(records, run) for run in runs],
             latest=runs[0].report(records) if runs else None,
             registered=item,
+            scans=[entry.file_id for entry in certification.all_entries(records, item)],
             seen=len(records.revisions_of(item)),
             was_withdrawn=any(
                 not change.in_service for change in register.service_changes(records, item)
@@ -122,7 +123,9 @@ def certify_equipment(context: Analyst) -> Response:
         apply_change(context.lab, change)
         return links.item(context["name"])
 
-    return context.submit(save, lambda: equipment_page(context))
+    return context.submit(
+        save, lambda: equipment_page(context), "The calibration certificate was recorded."
+    )
 
 
 @router.post("/equipment/retract")
@@ -141,7 +144,12 @@ def retract_entry(context: Analyst) -> Response:
     return _submit_entry_change(
         context,
         lambda ledger: equipment_changes.retract_entry(ledger, name, request()),
-        Confirmation("Mark entry as entered in error", links.item(name), describe),
+        Confirmation(
+            "Mark entry as entered in error",
+            "The entry was marked as entered in error.",
+            links.item(name),
+            describe,
+        ),
     )
 
 
@@ -161,7 +169,13 @@ def restore_entry(context: Analyst) -> Response:
     return _submit_entry_change(
         context,
         lambda ledger: equipment_changes.restore_entry(ledger, name, request()),
-        Confirmation("Restore entry", links.item(name), describe, may_validate=True),
+        Confirmation(
+            "Restore entry",
+            "The entry was restored.",
+            links.item(name),
+            describe,
+            may_validate=True,
+        ),
     )
 
 
@@ -191,7 +205,7 @@ def rename_equipment(context: Analyst) -> Response:
             register.rename_equipment(ledger, context["name"], request)
         return _equipment_address(context)
 
-    return context.submit(save, lambda: equipment_page(context))
+    return context.submit(save, lambda: equipment_page(context), "The equipment was renamed.")
 
 
 @router.post("/equipment/correct")
@@ -202,8 +216,8 @@ def correct_equipment(context: Analyst) -> Response:
         item = register.find_equipment(ledger, context["name"])
         if context.optional("seen") not in (None, str(len(ledger.revisions_of(item)))):
             raise Conflict(
-                "{item} was corrected meanwhile by another user. Check the current details, and "
-                "enter your correction again.",
+                "Another user has corrected {item} since you opened this page. Check the "
+                "current details, and enter your correction again.",
                 item=item.name,
             )
         # An empty field is passed on, because it removes the detail.
@@ -211,7 +225,13 @@ def correct_equipment(context: Analyst) -> Response:
         request = context.form(CorrectEquipmentRequest, **details)
         return equipment_changes.correct_equipment(ledger, context["name"], request)
 
-    return _submit_change(context, change)
+    with context.lab.reading() as records:
+        item = register.equipment_named(records, context["name"])
+    is_moved = item and item.location and context.optional("location") != item.location
+    saved = "The details were corrected."
+    if item and item.kind == "balance" and is_moved:
+        saved += " If the balance was moved, level the balance and perform a balance check."
+    return _submit_change(context, change, saved)
 
 
 @router.post("/equipment/withdraw")
@@ -223,7 +243,12 @@ def withdraw_equipment(context: Analyst) -> Response:
         request = context.form(WithdrawEquipmentRequest, results_stand=keep_results)
         return equipment_changes.withdraw_equipment(ledger, context["name"], request)
 
-    return _submit_change(context, change, reviewed=bool(context.optional("void_since")))
+    return _submit_change(
+        context,
+        change,
+        "The equipment was taken out of service.",
+        reviewed=bool(context.optional("void_since")),
+    )
 
 
 @router.post("/equipment/undo")
@@ -234,7 +259,7 @@ def undo_withdrawal(context: Analyst) -> Response:
         request = context.form(ChangeRequest)
         return equipment_changes.undo_withdrawal(ledger, context["name"], request)
 
-    return _submit_change(context, change, reviewed=True)
+    return _submit_change(context, change, "The removal from service was undone.", reviewed=True)
 
 
 @router.post("/equipment/reinstate")
@@ -245,14 +270,17 @@ def reinstate_equipment(context: Analyst) -> Response:
         register.return_to_service(ledger, context["name"], context.form(ReasonRequest))
         return []
 
-    return _submit_change(context, change)
+    return _submit_change(context, change, "The equipment was returned to service.")
 
 
-def _submit_change(context: RequestContext, change: Change, *, reviewed: bool = False) -> Response:
+def _submit_change(
+    context: RequestContext, change: Change, saved: str, *, reviewed: bool = False
+) -> Response:
     return context.submit_change(
         change,
         lambda: links.item(context["name"]),
         lambda: equipment_page(context),
+        saved,
         reviewed=reviewed,
     )
 

@@ -3,10 +3,10 @@
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.importing.importer import ImportRequest, import_spreadsheet
+from daq.importing.importer import ImportRequest, import_spreadsheet, latest_imports
 from daq.spreadsheets.bench import COLUMNS
 from daq.web.pages.uploads import SheetForm
-from daq.web.request_context import Analyst
+from daq.web.request_context import PAGE_ROWS, Analyst
 
 router = APIRouter()
 
@@ -14,7 +14,11 @@ router = APIRouter()
 @router.get("/import")
 def import_page(context: Analyst) -> Response:
     """Show the empty import form."""
-    return context.page("import.html", done=None, sheet=SheetForm(context, COLUMNS))
+    with context.lab.reading() as records:
+        imports = latest_imports(records, PAGE_ROWS)
+    return context.page(
+        "import.html", done=None, sheet=SheetForm(context, COLUMNS), imports=imports
+    )
 
 
 @router.post("/import")
@@ -25,4 +29,4 @@ def submit_import(context: Analyst) -> Response:
         request = form.request(ImportRequest, dry_run=context["then"] != "store")
         result = import_spreadsheet(context.lab, request)
         form.reading = result["reading"]
-    return context.page("import.html", done=result, sheet=form)
+    return context.page("import.html", done=result, sheet=form, imports=[])

@@ -25,6 +25,7 @@ from daq.web.request_context import LoggedInAdministrator, RequestContext
 from db.records import Records
 from drivers.diagnosis import Diagnosis, diagnose, search_port_settings
 from drivers.ports import list_ports
+from drivers.settings import InstrumentSettings
 
 router = APIRouter()
 
@@ -40,17 +41,17 @@ def instruments_page(context: LoggedInAdministrator) -> Response:
 def _render_instruments(
     context: RequestContext, examination: Diagnosis | None, *, searchable: bool
 ) -> Response:
-    station = context.app_state.instruments
+    manager = context.app_state.instruments
     makes = {
         name: instrument_setup.protocol_choices(
             instrument_setup.kind_from_settings(name, instrument)
         )
-        for name, instrument in station.lab.settings.instruments.items()
+        for name, instrument in manager.lab.settings.instruments.items()
     }
     ports = [(port.name, " · ".join(filter(None, port[:2]))) for port in list_ports()]
     with context.lab.reading() as records:
-        displays = tiles(station, records)
-        instruments = station.lab.settings.instruments
+        displays = tiles(manager, records)
+        instruments = manager.lab.settings.instruments
         kinds = {
             name: instrument_setup.kind_from_settings(name, instrument)
             for name, instrument in instruments.items()
@@ -66,6 +67,7 @@ def _render_instruments(
         kinds=kinds,
         equipment_options=options,
         makes=makes,
+        fields=InstrumentSettings.model_fields,
         ports=ports,
         found=examination,
         searchable=searchable,
@@ -104,7 +106,9 @@ def connect_instrument(context: LoggedInAdministrator) -> Response:
         }
         current = context.lab.settings.instruments.get(context["part"])
         if context.optional("address") and form.get("port") not in (None, current and current.port):
-            raise Refused("Both a port and a network address were entered. Clear one of them.")
+            raise Refused(
+                "Both a port and a network address were entered. Clear one of them."
+            ).about_field("address")
         form["port"] = context.optional("address") or form.get("port")
         setup = InstrumentSetup.from_form(context.lab, context["part"], form)
         page_address = f"{settings_area(context)}/instruments"
@@ -122,10 +126,12 @@ def connect_instrument(context: LoggedInAdministrator) -> Response:
                 )
                 raise Refused(str(examination.message))
         _save_setup(context, setup, examination)
-        return f"{page_address}?saved=yes"
+        return f"{page_address}"
 
     return context.submit(
-        save, lambda: _render_instruments(context, examination, searchable=searchable)
+        save,
+        lambda: _render_instruments(context, examination, searchable=searchable),
+        None if context["then"] == "search" else "The instrument's settings were saved.",
     )
 
 
@@ -179,7 +185,9 @@ def add_instrument(context: LoggedInAdministrator) -> Response:
             )
         save_settings(context, {("instruments", name, "protocol"): "manual"})
 
-    return submit_settings_form(context, save, "/instruments", instruments_page)
+    return submit_settings_form(
+        context, save, "/instruments", instruments_page, "The instrument was added."
+    )
 
 
 @router.post("/instruments/remove")
@@ -192,4 +200,6 @@ def remove_from_settings(context: LoggedInAdministrator) -> Response:
             lambda: remove_instrument(context.lab, name, seen)
         )
 
-    return submit_settings_form(context, save, "/instruments?saved=yes", instruments_page)
+    return submit_settings_form(
+        context, save, "/instruments", instruments_page, "The instrument was removed."
+    )

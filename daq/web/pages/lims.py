@@ -48,4 +48,6 @@ def write_certificate_file(context: Analyst) -> Response:
         outbox.write_now(context.lab, [context["certificate"]], _TIME_LIMIT_S)
         return "/lims"
 
-    return context.submit(write_file, lambda: files_page(context))
+    return context.submit(
+        write_file, lambda: files_page(context), "The file was written to the LIMS folder."
+    )

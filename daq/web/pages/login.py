@@ -2,7 +2,8 @@
 
 import re
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
+from starlette.datastructures import FormData
 from starlette.responses import RedirectResponse, Response
 
 from daq.accounts import accounts
@@ -10,10 +11,13 @@ from daq.accounts.accounts import Credentials
 from daq.lab.errors import Refused
 from daq.web.app_state import client_of
 from daq.web.logins import SHIFT_S
+from daq.web.rendering import render
 from daq.web.request_context import Analyst, Anyone, RequestContext
 
 router = APIRouter()
 
+_KEPT_PREFIX = "kept:"
+_PASSWORD_FIELDS = ("password", "new_password", "again")
 _LOCAL_ADDRESS = re.compile(r"/(?![/\\])[!-~]*")  # "//host" would lead to another site
 
 
@@ -22,7 +26,37 @@ def login_page(context: Anyone) -> Response:
     """Show the login form, or go to the start page if the laboratory has no accounts."""
     if not context.app_state.logins.are_needed():
         return RedirectResponse("/", 303)
-    return context.page("login.html", then=context["then"])
+    return context.page("login.html", then=context["then"], kept=_kept_fields(context))
+
+
+def login_to_continue(request: Request, form: FormData) -> Response:
+    """Ask for a login in answer to a form, and keep the form's entries in the login form.
+
+    Passwords and files are not kept.
+    """
+    kept = {
+        _KEPT_PREFIX + name: value
+        for name, value in form.items()
+        if isinstance(value, str) and name not in _PASSWORD_FIELDS
+    }
+    if any(not isinstance(value, str) and value.filename for value in form.values()):
+        kept[_KEPT_PREFIX] = "a file was lost"
+    if request.scope["path"] == "/logout" or not kept:
+        return RedirectResponse("/login", 303)
+    return render(request, "login.html", 401, then=request.scope["path"], kept=kept)
+
+
+def _kept_fields(context: RequestContext) -> dict[str, str]:
+    return {name: value for name, value in context.fields.items() if name.startswith(_KEPT_PREFIX)}
+
+
+def _continuation_page(context: RequestContext, action: str) -> Response:
+    """Offer to send the form that the expired login interrupted."""
+    fields = {
+        name.removeprefix(_KEPT_PREFIX): value for name, value in _kept_fields(context).items()
+    }
+    has_lost_file = bool(fields.pop("", None))
+    return context.page("continue.html", action=action, fields=fields, has_lost_file=has_lost_file)
 
 
 @router.post("/login")
@@ -32,16 +66,21 @@ def log_in(context: Anyone) -> Response:
         with context.catching():
             next_address = context["then"] if _LOCAL_ADDRESS.fullmatch(context["then"]) else "/"
             credentials = Credentials(context["name"], context["password"])
-            return start_login(context, RedirectResponse(next_address, 303), credentials)
+            response = (
+                _continuation_page(context, next_address)
+                if _kept_fields(context)
+                else RedirectResponse(next_address, 303)
+            )
+            return start_login(context, response, credentials)
     return login_page(context)
 
 
 def start_login(context: RequestContext, response: Response, credentials: Credentials) -> Response:
     """Authenticate the user, and set the login cookie on the response."""
-    site = context.app_state
-    secret = site.logins.log_in(credentials, client_of(context.request))
+    state = context.app_state
+    secret = state.logins.log_in(credentials, client_of(context.request))
     response.set_cookie(
-        site.cookie, secret, SHIFT_S, secure=site.address.is_encrypted, httponly=True
+        state.cookie, secret, SHIFT_S, secure=state.address.is_encrypted, httponly=True
     )
     return response
 
@@ -49,7 +88,9 @@ def start_login(context: RequestContext, response: Response, credentials: Creden
 def read_new_password(context: RequestContext) -> str:
     """Return the form's new password, after checking that both entries are equal."""
     if context.fields.get("again", context["new_password"]) != context["new_password"]:
-        raise Refused("The two new passwords differ. Enter the same password in both fields.")
+        raise Refused(
+            "The two new passwords differ. Enter the same password in both fields."
+        ).about_field("again")
     return context["new_password"]
 
 
@@ -69,7 +110,9 @@ def change_password(context: Analyst) -> Response:
                 context.lab, name, password, Credentials(name, context["password"])
             )
         return start_login(
-            context, RedirectResponse("/account?saved=yes", 303), Credentials(name, password)
+            context,
+            context.redirect("/account", "Your password was changed."),
+            Credentials(name, password),
         )
     return account_page(context)
 

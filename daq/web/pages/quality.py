@@ -54,7 +54,11 @@ def submit_check_liquid(context: Analyst) -> Response:
             return check_liquid_warnings(records, context["name"])
 
     return _submit_liquid_change(
-        context, change, Confirmation("Use sample as check liquid", "/quality", describe)
+        context,
+        change,
+        Confirmation(
+            "Use sample as check liquid", "The check liquid was saved.", "/quality", describe
+        ),
     )
 
 
@@ -65,7 +69,7 @@ def submit_check_liquid_removal(context: Analyst) -> Response:
     def describe() -> list[str]:
         return [
             f"{context['name']} will be an ordinary sample again. Its control chart and the "
-            "findings that it caused will disappear. Its determinations remain on record."
+            "findings that it caused will be removed. Its determinations remain on record."
         ]
 
     change = partial(
@@ -73,7 +77,13 @@ def submit_check_liquid_removal(context: Analyst) -> Response:
         name=context["name"],
         reason=context["reason"],
     )
-    confirmation = Confirmation("Remove check liquid", "/quality", describe, may_validate=True)
+    confirmation = Confirmation(
+        "Remove check liquid",
+        "The check liquid was removed.",
+        "/quality",
+        describe,
+        may_validate=True,
+    )
     return _submit_liquid_change(context, change, confirmation)
 
 

@@ -27,6 +27,7 @@ from daq.web.request_context import PAGE_ROWS, Analyst, RequestContext
 
 router = APIRouter()
 
+_ISSUED = "The quantity report was signed and recorded."
 _SPARE_ROWS = 2
 _REPORTS_SHOWN = 5
 _MAX_ROWS = 48  # a form is limited to 1,000 fields. A larger cargo needs a spreadsheet
@@ -106,10 +107,15 @@ def calculate_tank_table(context: Analyst) -> Response:
 
     def record() -> str:
         if context["shown"] != _quantity_digest(quantity):
-            raise Refused("The figures have changed. Nothing was recorded. Check the new total.")
+            raise Refused(
+                "The gaugings have changed since the total was shown, so nothing was "
+                "recorded. Check the new total, and sign again."
+            )
         return _record_report(context, quantity)
 
-    return context.submit(record, partial(_form_page, context, _entered_rows(context), quantity))
+    return context.submit(
+        record, partial(_form_page, context, _entered_rows(context), quantity), _ISSUED
+    )
 
 
 @router.get("/cargo/sheet")
@@ -139,7 +145,7 @@ def calculate_uploaded_sheet(context: Analyst) -> Response:
 
     if not (quantity and context["then"] == "record"):
         return page()
-    return context.submit(partial(_record_report, context, quantity), page)
+    return context.submit(partial(_record_report, context, quantity), page, _ISSUED)
 
 
 def _record_report(context: RequestContext, quantity: CalculatedReport) -> str:
@@ -197,4 +203,8 @@ def submit_withdrawal(context: Analyst, number: str) -> Response:
             report = REPORTS.withdraw(ledger, number, context["reason"])
             return f"/reports/{quantity_record_name(report)}"
 
-    return context.submit(save, lambda: show_report(context, number))
+    return context.submit(
+        save,
+        lambda: show_report(context, number),
+        "The report was withdrawn. Inform everyone who received the report.",
+    )

@@ -85,7 +85,7 @@ def _start_job(
     """Start a background job. `prepare` reads the form, so that the form shows any error."""
     job = Job(title, context.lab.operator, "/records")
     return context.submit(
-        lambda: context.app_state.jobs.start(job, prepare()), lambda: records_page(context)
+        lambda: context.app_state.jobs.start(job, prepare()), lambda: records_page(context), None
     )
 
 
@@ -121,7 +121,10 @@ def start_export_job(context: Analyst) -> Response:
 
 def _verification_outcome(verification: Verification) -> Outcome:
     if not verification.ok:
-        summary = "Verification failed. Do not change the lab folder. Compare it with a backup."
+        summary = (
+            "Verification failed. Do not change the lab folder. Compare the lab folder "
+            "with a backup."
+        )
         return Outcome(False, summary, [str(problem) for problem in verification.problems])
     if verification.missing_files:
         return Outcome(
@@ -129,12 +132,12 @@ def _verification_outcome(verification: Verification) -> Outcome:
         )
     return Outcome(
         True,
-        f"Verified: {verification.head.seq} records in one chain.",
+        f"Verified: all {verification.head.seq} records are unchanged.",
         [
             *verification.external_files,
             f"Runs recalculated from their raw readings: {verification.runs}.",
             f"Certificates checked: {verification.certificates}.",
-            f"The head of the hash chain is {verification.head.hash}.",
+            f"Checksum of the last record: {verification.head.hash}.",
         ],
     )
 

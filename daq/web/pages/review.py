@@ -1,5 +1,6 @@
 """The review pages: the queue of samples, and one sample with everything needed to sign for it."""
 
+from collections.abc import Iterable
 from datetime import date
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from daq.samples.work_queues import WorkQueue, WorkQueues
 from daq.todo import waiting_since
 from daq.web import links
 from daq.web.downloads import inline_file
+from daq.web.pages.cards import step_list
 from daq.web.request_context import Analyst, RequestContext, Reviewer
 from db.records import Records
 
@@ -30,6 +32,7 @@ class QueueEntry(NamedTuple):
     sample: SampleView
     since: date
     contributors: list[str]
+    needs_other_reviewer: bool
 
 
 @router.get("/review")
@@ -43,22 +46,29 @@ def review_page(context: Analyst) -> Response:
         )
 
 
+def _conflict(context: RequestContext, contributors: Iterable[str]) -> str | None:
+    """Return why this user may not sign for a sample that these people worked on."""
+    if context.account is None:
+        return None
+    return issuing.reviewer_conflict(context.lab.settings, context.account.name, contributors)
+
+
 def _queue_page(context: RequestContext, records: Records) -> Response:
     def queue_entry(name: str) -> QueueEntry:
         sample = load_sample(records, name)
         view = sample_view(records, sample, uncertainty=False)
-        return QueueEntry(
-            view, waiting_since(records, sample), sorted(sample.contributors(records))
-        )
+        contributors = sorted(sample.contributors(records))
+        has_conflict = bool(_conflict(context, contributors))
+        return QueueEntry(view, waiting_since(records, sample), contributors, has_conflict)
 
-    pile = WorkQueues(context.lab).list_queue
-    names, pages = context.paged(lambda **page: pile(records, WorkQueue.TO_REVIEW, **page)[0])
+    list_queue = WorkQueues(context.lab).list_queue
+    names, pages = context.paged(lambda **page: list_queue(records, WorkQueue.TO_REVIEW, **page)[0])
     return context.page(
         "queue.html",
         queue=list(map(queue_entry, names)),
         pages=pages,
-        count=pile(records, WorkQueue.TO_REVIEW, 0)[1],
-        sent_back=pile(records, WorkQueue.SENT_BACK, 0)[1],
+        count=list_queue(records, WorkQueue.TO_REVIEW, 0)[1],
+        sent_back=list_queue(records, WorkQueue.SENT_BACK, 0)[1],
     )
 
 
@@ -75,7 +85,11 @@ def _sample_review_page(context: RequestContext, records: Records) -> Response:
         "review.html",
         name=sample.name,
         draft=drafts.preview_certificate(records, request, context.lab.settings),
-        runs=[(run, run.report(records)) for run in (*sample.counted, *sample.excluded)],
+        runs=[
+            (run, run.report(records), step_list(records, run))
+            for run in (*sample.counted, *sample.excluded)
+        ],
+        conflict=_conflict(context, sample.contributors(records)),
         lines=[(run, run.report(records)) for run in sample.calibrations(records)],
         tank=tank,
         trends=density_trends(records, same_tank) if len(same_tank) > 1 else [],
@@ -117,7 +131,7 @@ def issue_or_amend_certificate(context: Reviewer) -> Response:
                 issued = issuing.issue_certificate(context.lab, request, reviewed)
         return links.certificate(issued["number"])
 
-    return context.submit(sign, lambda: review_page(context))
+    return context.submit(sign, lambda: review_page(context), "The test certificate was issued.")
 
 
 @router.post("/review/send-back")
@@ -130,4 +144,6 @@ def submit_return_to_analyst(context: Reviewer) -> Response:
             record_handover(ledger, context["name"], request)
         return "/review"
 
-    return context.submit(save, lambda: review_page(context))
+    return context.submit(
+        save, lambda: review_page(context), "The sample was returned to the analyst."
+    )

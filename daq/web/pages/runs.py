@@ -15,17 +15,19 @@ from daq.engine.corrections import EQUIPMENT_KEYS, VALUE_KEYS, CorrectRunRequest
 from daq.engine.search import find_run, find_runs
 from daq.engine.steps import StepRequest
 from daq.equipment import register
+from daq.importing.importer import imported_file_of
 from daq.lab.errors import Conflict
 from daq.lab.folder import Lab
 from daq.lab.requests import ReasonRequest
 from daq.runs.run import Run
+from daq.runs.sample_lookup import stored_sample_id
 from daq.runs.scanned_text import scanned_sample
 from daq.runs.steps import StepEntry
 from daq.samples.budgets import calibration_budget
 from daq.web import links
 from daq.web.downloads import download
 from daq.web.instrument_tiles import tiles
-from daq.web.pages.cards import build_card, run_list_row, values_digest
+from daq.web.pages.cards import build_card, run_list_row, step_list, values_digest
 from daq.web.request_context import Analyst, RequestContext
 from db.ledger import Ledger
 from drivers.errors import NoReply, PortError
@@ -42,21 +44,24 @@ _REASSIGNABLE_KINDS = (
 @router.get("/runs")
 def run_list_page(context: Analyst) -> Response:
     """List the runs that match the search form."""
-    lines = []
+    lines, equipment_names = [], []
     pages: dict[str, str | None] = {}
     with context.catching(), context.lab.reading() as records:
+        equipment_names = [item.name for item in register.list_equipment(records)]
+        sample = context.optional("sample")
         runs, pages = context.paged(
             partial(
                 find_runs,
                 records,
-                sample=context.optional("sample"),
+                sample=sample and stored_sample_id(records, sample),
+                only_imported=bool(context["imported"]),
                 equipment_name=context.optional("equipment"),
                 since=context.date_field("since", "The first date"),
                 until=context.date_field("until", "The last date"),
             )
         )
         lines = [run_list_row(records, run) for run in runs]
-    return context.page("runs.html", lines=lines, pages=pages)
+    return context.page("runs.html", lines=lines, pages=pages, equipment_names=equipment_names)
 
 
 @router.get("/runs/{name}")
@@ -67,6 +72,7 @@ def run_page(context: Analyst, name: str) -> Response:
         card = build_card(context, records, run)
         budget = calibration_budget(records, run) if run.result and run.passed else None
         zero_can_be_checked = can_check_zero(records, run)
+        steps, imported_file = step_list(records, run), imported_file_of(records, run)
         apparatus_names = [
             item.name for item in register.list_equipment(records) if run.accepts_apparatus(item)
         ]
@@ -82,6 +88,8 @@ def run_page(context: Analyst, name: str) -> Response:
         products=run.products,
         card=card,
         budget=budget,
+        steps=steps,
+        imported_file=imported_file,
         zero_can_be_checked=zero_can_be_checked,
         disconnected_at=context.request.scope.get(_DISCONNECTED_AT),
         instruments=[
@@ -189,31 +197,37 @@ def submit_repeat(context: Analyst, name: str) -> Response:
         run_changes.repeat_step(context.lab, name, request)
         return _return_address(context, name)
 
-    return context.submit(save, lambda: run_page(context, name))
+    return context.submit(
+        save, lambda: run_page(context, name), "The step is ready to be repeated."
+    )
 
 
 @router.post("/runs/{name}/abandon")
 def submit_abandonment(context: Analyst, name: str) -> Response:
     """Abandon an open run."""
-    return _submit_with_reason(context, name, run_changes.abandon_run)
+    return _submit_with_reason(context, name, run_changes.abandon_run, "The run was abandoned.")
 
 
 @router.post("/runs/{name}/withdraw")
 def submit_invalidation(context: Analyst, name: str) -> Response:
     """Invalidate a finished run's result."""
-    return _submit_with_reason(context, name, run_changes.withdraw_run)
+    return _submit_with_reason(
+        context, name, run_changes.withdraw_run, "The result was invalidated."
+    )
 
 
 @router.post("/runs/{name}/exclude")
 def submit_exclusion(context: Analyst, name: str) -> Response:
     """Exclude a determination from its sample's result."""
-    return _submit_with_reason(context, name, run_changes.exclude_run)
+    return _submit_with_reason(
+        context, name, run_changes.exclude_run, "The determination was excluded."
+    )
 
 
 @router.post("/runs/{name}/reinstate")
 def submit_reinstatement(context: Analyst, name: str) -> Response:
     """Reinstate a run that was abandoned, withdrawn or excluded by mistake."""
-    return _submit_with_reason(context, name, run_changes.reinstate_run)
+    return _submit_with_reason(context, name, run_changes.reinstate_run, "The run was reinstated.")
 
 
 @router.post("/runs/{name}/correct")
@@ -224,8 +238,8 @@ def submit_data_correction(context: Analyst, name: str) -> Response:
         run = find_run(ledger, name)
         if context.optional("seen") not in (None, values_digest(run)):
             raise Conflict(
-                "{run} has changed in the meantime. Check its current values, and enter the "
-                "correction again.",
+                "{run} has changed since you opened this page. Check its current values, and "
+                "enter the correction again.",
                 run=run.name,
             )
         # An emptied field is passed as it is, so that it is rejected and not taken as unchanged.
@@ -235,7 +249,10 @@ def submit_data_correction(context: Analyst, name: str) -> Response:
         return correct_run(ledger, name, request)
 
     return context.submit_change(
-        change, lambda: _return_address(context, name), lambda: run_page(context, name)
+        change,
+        lambda: _return_address(context, name),
+        lambda: run_page(context, name),
+        "The data correction was saved. The old values remain on record.",
     )
 
 
@@ -244,10 +261,10 @@ def _return_address(context: RequestContext, name: str) -> str:
 
 
 def _submit_with_reason(
-    context: RequestContext, name: str, change: Callable[[Lab, str, ReasonRequest], Run]
+    context: RequestContext, name: str, change: Callable[[Lab, str, ReasonRequest], Run], saved: str
 ) -> Response:
     def save() -> str:
         change(context.lab, name, context.form(ReasonRequest))
         return _return_address(context, name)
 
-    return context.submit(save, lambda: run_page(context, name))
+    return context.submit(save, lambda: run_page(context, name), saved)

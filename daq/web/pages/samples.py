@@ -29,6 +29,7 @@ from daq.samples.correcting import (
 )
 from daq.samples.details import detail_entries_of
 from daq.samples.handovers import (
+    HANDOVER_TEXTS,
     Assignee,
     HandOverRequest,
     handovers_of,
@@ -64,16 +65,26 @@ def samples_page(context: Analyst) -> Response:
             views = brief_sample_views(records, rows)
         else:
             views, pages = context.paged(partial(list_sample_views, records))
+        certificates = register.latest_summaries(
+            context.lab, records, [view["sample"] for view in views]
+        )
     return context.page(
         "samples.html",
         samples=views,
+        certificates=certificates,
         pages=pages,
         products=PRODUCTS,
         fields=SAMPLE_FIELDS,
         today=today(),
         offer=_new_id_offer(context),
+        specs=_spec_names(context),
         has_outbox=bool(context.lab.settings.lims.outbox),
     )
+
+
+def _spec_names(context: RequestContext) -> list[str]:
+    with context.lab.reading() as records:
+        return [row.name for row in specs.current_specs(records).values()]
 
 
 def _register_request(context: RequestContext) -> RegisterSampleRequest:
@@ -104,7 +115,9 @@ def register_sample(context: Analyst) -> Response:
         with context.lab.writing() as ledger:
             return links.sample(register_new_sample(ledger, _register_request(context)).name)
 
-    return context.submit(save, lambda: samples_page(context))
+    return context.submit(
+        save, lambda: samples_page(context), "The sample was registered, and is on the work list."
+    )
 
 
 @router.get("/sample")
@@ -136,11 +149,11 @@ def sample_page(context: Analyst) -> Response:
             later=find_later_sample(records, sample.record),
             offer=_new_id_offer(context),
             lookalikes=[] if sample.runs else lookalike_warnings(records, sample.record),
-            specs=[row.name for row in specs.current_specs(records).values()],
+            specs=_spec_names(context),
             seen=len(detail_entries_of(records, sample.record.id)),
             handovers=handovers_of(records, sample.record),
             pending=pending_handover(records, sample),
-            piles=[
+            queues=[
                 queue.value for queue in WorkQueues(context.lab).queues_of(records, sample.record)
             ],
         )
@@ -176,7 +189,7 @@ def save_details(context: Analyst) -> Response:
             enter_details(ledger, _register_request(context), entry_count)
         return links.sample(context["name"])
 
-    return context.submit(save, lambda: sample_page(context))
+    return context.submit(save, lambda: sample_page(context), "The sample details were saved.")
 
 
 @router.post("/sample/for-review")
@@ -204,7 +217,9 @@ def _hand_over(context: RequestContext, assignee: Assignee) -> Response:
             record_handover(ledger, context["name"], request)
         return links.sample(context["name"])
 
-    return context.submit(save, lambda: sample_page(context))
+    return context.submit(
+        save, lambda: sample_page(context), HANDOVER_TEXTS[assignee].format(sample=context["name"])
+    )
 
 
 @router.post("/sample/split")
@@ -214,7 +229,10 @@ def split(context: Analyst) -> Response:
     request = context.form(SplitSampleRequest, name=new_name, dry_run=None)
     change = partial(split_sample, name=context["name"], request=request)
     return context.submit_change(
-        change, lambda: links.sample(new_name), lambda: sample_page(context)
+        change,
+        lambda: links.sample(new_name),
+        lambda: sample_page(context),
+        "The later sample was moved to this sample ID. Check its details.",
     )
 
 
@@ -225,5 +243,8 @@ def correct(context: Analyst) -> Response:
     request = context.form(CorrectSampleRequest, name=new_name, dry_run=None)
     change = partial(correct_id_or_product, name=name, request=request)
     return context.submit_change(
-        change, lambda: links.sample(new_name or name), lambda: sample_page(context)
+        change,
+        lambda: links.sample(new_name or name),
+        lambda: sample_page(context),
+        "The data correction was saved.",
     )

@@ -53,7 +53,7 @@ def open_scanned_sample(context: Analyst) -> Response:
         started = start_from_work_list(context, sample.name) if sample else None
         return started or links.to("/", sample=context["scan"].strip(), scanned="yes")
 
-    return context.submit(destination, lambda: bench_page(context))
+    return context.submit(destination, lambda: bench_page(context), None)
 
 
 @router.get("/scan")

@@ -46,6 +46,9 @@ def find(context: Analyst) -> Response:
             "find.html",
             asked=query,
             samples=brief_sample_views(records, samples[:_MAX_RESULTS]),
+            sample_certificates=certificates.latest_summaries(
+                lab, records, [row.name for row in samples[:_MAX_RESULTS]]
+            ),
             more_samples=len(samples) > _MAX_RESULTS,
             certificates=certificates.indexed_summaries(
                 lab, records, certificate_rows[:_MAX_RESULTS]

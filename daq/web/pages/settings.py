@@ -11,11 +11,18 @@ from starlette.responses import RedirectResponse, Response
 from daq.audit import confirmation
 from daq.equipment import register
 from daq.lab import live, location, logo, settings_editor, text
-from daq.lab.errors import NotFound, Refused
+from daq.lab.errors import InvalidFields, NotFound
 from daq.lab.folder_warnings import backup_warning, storage_warning
-from daq.lab.settings import BackupSettings, InvalidSettings, MethodSettings, ProcedureSettings
+from daq.lab.settings import (
+    SECTION_MODELS,
+    BackupSettings,
+    InvalidSettings,
+    MethodSettings,
+    ProcedureSettings,
+    setting_title,
+)
 from daq.lims import outbox
-from daq.messages import Message, sentences
+from daq.messages import Message
 from daq.procedures import METHODS
 from daq.web.downloads import inline_file
 from daq.web.pages.equipment import read_equipment_form
@@ -24,94 +31,11 @@ from daq.web.request_context import LoggedInAdministrator, RequestContext
 router = APIRouter()
 
 AREAS = ("/settings", "/setup")
-# The label and the help text of each key of [procedure].
-_LIMIT_TEXTS = {
-    "balance_wait_s": (
-        "Waiting time in the balance case (s)",
-        "The time for which a pycnometer stays in the balance case before it is weighed. Less "
-        "than 900 s is a deviation from the standard.",
-    ),
-    "bath_window_s": (
-        "Temperature observation time (s)",
-        "The time for which the bath temperature is observed before it is recorded.",
-    ),
-    "stability_span_s": (
-        "Balance stability time (s)",
-        "The time for which a balance reading must be stable before it is recorded.",
-    ),
-    "zero_tolerance_mg": (
-        "Zero reading tolerance (mg)",
-        "The largest acceptable reading of the unloaded balance after a weighing.",
-    ),
-    "empty_mass_tolerance_mg": (
-        "Empty mass tolerance (mg)",
-        "The largest acceptable change in a pycnometer's empty mass since its calibration.",
-    ),
-    "calibration_interval_days": (
-        "Pycnometer calibration interval (days)",
-        "The time for which a pycnometer's calibration is valid.",
-    ),
-    "balance_check_limit_mg": (
-        "Balance check tolerance (mg)",
-        "The largest acceptable error of the balance with a check weight.",
-    ),
-    "wrong_vessel_mg": (
-        "Wrong pycnometer threshold (mg)",
-        "A change in the empty mass of this size or more indicates that a different pycnometer "
-        "was weighed.",
-    ),
-    "arm_difference_divisions": (
-        "Arm difference tolerance (divisions)",
-        "The largest acceptable change in the usual difference between the two arm readings.",
-    ),
-    "calibration_gap_pct": (
-        "Maximum gap between calibration points (%)",
-        "The largest part of a pycnometer's scale that may have no calibration point.",
-    ),
-    "replicate_span_days": (
-        "Maximum time between replicates (days)",
-        "The longest acceptable time between the determinations of one sample.",
-    ),
-    "run_span_hours": (
-        "Maximum duration of a determination (hours)",
-        "This limit also applies to each filling with water during a calibration.",
-    ),
-    "air_density_g_ml": (
-        "Air density (g/mL)",
-        "Used for a fixed-volume pycnometer if no room conditions are entered for the run.",
-    ),
-    "water_check_limit_g_ml": (
-        "Water check tolerance (g/mL)",
-        "The largest acceptable error of a density meter with water.",
-    ),
-    "water_check_days": (
-        "Water check interval (days)",
-        "The time for which a density meter's water check is valid.",
-    ),
-}
-_LABELS = {
-    **{key: label for key, (label, _) in _LIMIT_TEXTS.items()},
-    "name": "Laboratory name",
-    "address": "Address",
-    "standard": "Standard",
-    "repeatability_g_ml": "Repeatability r (g/mL)",
-    "reproducibility_g_ml": "Reproducibility R (g/mL)",
-    "outbox": "LIMS folder",
-    "layout": "Layout",
-    "unit": "Unit",
-    "columns": "Columns",
-    "delimiter": "Delimiter",
-    "decimal_mark": "Decimal mark",
-    "encoding": "Encoding",
-    "density_keywords": "Density keywords",
-    "folder": "Backup folder",
-    "every_hours": "Backup interval (hours)",
-    "keep": "Number of backups to keep",
-}
 # For a problem with a combination of settings.
 _TABLE_LABELS = {"lims": "LIMS settings", "methods": "Method settings"}
 _DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 _CHANGES_SHOWN = 10
+_TEXT_AREAS = ("address", "statements")
 
 
 def settings_area(context: RequestContext) -> str:
@@ -125,6 +49,7 @@ def render_settings_page(context: RequestContext, template: str, /, **values: An
     shared = {
         "area": settings_area(context),
         "settings": settings,
+        "setting": {section: model.model_fields for section, model in SECTION_MODELS.items()},
         "seen": settings_editor.settings_digest(settings),
     }
     return context.page(f"settings/{template}", **shared, **values)
@@ -137,19 +62,17 @@ def save_settings(context: RequestContext, changes: settings_editor.Changes) -> 
             lambda: settings_editor.change_settings(context.lab, changes, context.optional("seen"))
         )
     except InvalidSettings as error:
-        labels = [_label_of(setting) for setting in error.problems]
+        labels = [
+            setting_title(setting) or _TABLE_LABELS.get(setting.partition(".")[0])
+            for setting in error.problems
+        ]
         if context.app_state.instruments.settings_error or not all(labels):
             raise  # the problem is in the file, not in this form
-        problems = (
-            Message("{label}: {problem}", label=label, problem=problem)
-            for label, problem in zip(labels, error.problems.values(), strict=True)
-        )
-        raise Refused(sentences(*problems)) from None
-
-
-def _label_of(setting: str) -> str | None:
-    """Return the label of a key or a table of lab.toml, such as lims.unit or methods.meter."""
-    return _LABELS.get(setting.rpartition(".")[2]) or _TABLE_LABELS.get(setting.partition(".")[0])
+        messages = {
+            setting.rpartition(".")[2]: Message("{label}: {problem}", label=label, problem=problem)
+            for label, (setting, problem) in zip(labels, error.problems.items(), strict=True)
+        }
+        raise InvalidFields(messages) from None
 
 
 def submit_settings_form(
@@ -157,6 +80,7 @@ def submit_settings_form(
     save: Callable[[], object],
     next_page: str,
     form_page: Callable[[RequestContext], Response],
+    saved: str = "The settings were saved, and apply from now on.",
 ) -> Response:
     """Save a form and go to `next_page` in the same area, or show the form with the error."""
 
@@ -164,7 +88,7 @@ def submit_settings_form(
         save()
         return settings_area(context) + next_page
 
-    return context.submit(save_and_continue, lambda: form_page(context))
+    return context.submit(save_and_continue, lambda: form_page(context), saved)
 
 
 def _as_text(value: object) -> str:
@@ -187,7 +111,7 @@ def _edited_fields(context: RequestContext, displayed: Mapping[str, str]) -> lis
     def as_submitted(key: str, value: str) -> str:
         # A browser removes line breaks from a one-line field, and sends CR LF from a text area.
         value = re.sub("\r\n?", "\n", value).replace("\0", "\ufffd")
-        return value if key == "address" else value.replace("\n", "")
+        return value if key in _TEXT_AREAS else value.replace("\n", "")
 
     return [
         key
@@ -196,8 +120,13 @@ def _edited_fields(context: RequestContext, displayed: Mapping[str, str]) -> lis
     ]
 
 
-def _read_number(context: RequestContext, key: str) -> float | None:
-    value = context.number(key, _LABELS.get(key, key))
+def _read_lines(context: RequestContext, key: str, what: str) -> str | None:
+    lines = (text.parse_optional(line, what) for line in context[key].splitlines())
+    return "\n".join(filter(None, lines)) or None
+
+
+def _read_number(context: RequestContext, section: str, key: str) -> float | None:
+    value = context.number(key, str(SECTION_MODELS[section].model_fields[key].title))
     return None if value is None else int(value) if value % 1 == 0 else float(value)
 
 
@@ -232,10 +161,12 @@ def save_lab(context: LoggedInAdministrator) -> Response:
         if "name" in edited or not letterhead.name:
             changes["lab", "name"] = text.parse_name(context["name"], "The laboratory name")
         if "address" in edited:
-            lines = (
-                text.parse_optional(line, "The address") for line in context["address"].splitlines()
+            changes["lab", "address"] = _read_lines(context, "address", "The address")
+        if "accreditation" in edited:
+            accreditation = text.parse_optional(
+                context["accreditation"], "The accreditation number"
             )
-            changes["lab", "address"] = "\n".join(filter(None, lines)) or None
+            changes["lab", "accreditation"] = accreditation
         if context.upload:
             changes["lab", "logo"] = logo.save_logo(context.lab.folder, context.upload.content)
         elif context["no_logo"]:
@@ -245,7 +176,7 @@ def save_lab(context: LoggedInAdministrator) -> Response:
     return submit_settings_form(
         context,
         save,
-        "/people" if settings_area(context) == "/setup" else "/lab?saved=yes",
+        "/people" if settings_area(context) == "/setup" else "/lab",
         lab_page,
     )
 
@@ -261,14 +192,45 @@ def logo_file(context: LoggedInAdministrator) -> Response:
     raise NotFound("The laboratory has no logo that can be shown.")
 
 
+def _certificate_fields(context: RequestContext) -> dict[str, str]:
+    options = context.app_state.instruments.lab.settings.certificates
+    return _as_texts(options.model_dump(include={"unit", "base_temperature", "statements"})) | {
+        "sampled_by_laboratory": "yes" if options.sampled_by_laboratory else "no"
+    }
+
+
+@router.get("/certificates")
+def certificates_page(context: LoggedInAdministrator) -> Response:
+    """Show the settings for the presentation of test certificates."""
+    return render_settings_page(context, "certificates.html", now=_certificate_fields(context))
+
+
+@router.post("/certificates")
+def save_certificates(context: LoggedInAdministrator) -> Response:
+    """Save the edited settings for the presentation of test certificates."""
+
+    def save() -> None:
+        values = {
+            "unit": context.optional("unit"),
+            "base_temperature": context.optional("base_temperature"),
+            "sampled_by_laboratory": context["sampled_by_laboratory"] == "yes",
+        }
+        edited = _edited_fields(context, _certificate_fields(context))
+        if "statements" in edited:
+            values["statements"] = _read_lines(context, "statements", "A statement")
+        save_settings(context, {("certificates", key): values[key] for key in edited})
+
+    return submit_settings_form(context, save, "/certificates", certificates_page)
+
+
 @router.get("/limits")
 def limits_page(context: LoggedInAdministrator) -> Response:
     """Show the waiting times and tolerances, each with its help text and default."""
     current = context.app_state.instruments.lab.settings.procedure
-    limits = [
-        (key, *_LIMIT_TEXTS[key], _as_text(getattr(current, key)), _as_text(field.default))
+    limits = {
+        key: (_as_text(getattr(current, key)), _as_text(field.default))
         for key, field in ProcedureSettings.model_fields.items()
-    ]
+    }
     return render_settings_page(context, "limits.html", limits=limits)
 
 
@@ -278,9 +240,11 @@ def save_limits(context: LoggedInAdministrator) -> Response:
 
     def save() -> None:
         edited = _edited_fields(context, _as_texts(context.lab.settings.procedure.model_dump()))
-        save_settings(context, {("procedure", key): _read_number(context, key) for key in edited})
+        save_settings(
+            context, {("procedure", key): _read_number(context, "procedure", key) for key in edited}
+        )
 
-    return submit_settings_form(context, save, "/limits?saved=yes", limits_page)
+    return submit_settings_form(context, save, "/limits", limits_page)
 
 
 def _method_fields(context: RequestContext, kind: str) -> dict[str, str]:
@@ -304,13 +268,13 @@ def save_method(context: LoggedInAdministrator) -> Response:
     """Save the edited settings of one method."""
 
     def value_of(key: str) -> object:
-        return context.optional(key) if key == "standard" else _read_number(context, key)
+        return context.optional(key) if key == "standard" else _read_number(context, "methods", key)
 
     def save() -> None:
         edited = _edited_fields(context, _method_fields(context, context["part"]))
         save_settings(context, {("methods", context["part"], key): value_of(key) for key in edited})
 
-    return submit_settings_form(context, save, "/methods?saved=yes", methods_page)
+    return submit_settings_form(context, save, "/methods", methods_page)
 
 
 def _lims_fields(context: RequestContext) -> dict[str, str]:
@@ -355,7 +319,7 @@ def save_lims(context: LoggedInAdministrator) -> Response:
         save_settings(context, {("lims", key): values[key] for key in edited})
         context.app_state.instruments.lab.settings.lims.make_outbox(context.lab.folder)
 
-    return submit_settings_form(context, save, "/lims?saved=yes", lims_page)
+    return submit_settings_form(context, save, "/lims", lims_page)
 
 
 def _backup_fields(context: RequestContext) -> dict[str, str]:
@@ -372,7 +336,6 @@ def folders_page(context: LoggedInAdministrator) -> Response:
         "folders.html",
         now=_backup_fields(context),
         defaults=_as_texts(BackupSettings().model_dump()),
-        labels=_LABELS,
         location=location.describe_location(context.lab.folder),
         location_change=live.location_change(context.lab),
         outside_folders=live.outside_folders(context.lab.folder, context.lab.settings),
@@ -387,13 +350,15 @@ def save_backups(context: LoggedInAdministrator) -> Response:
     """Save the edited backup settings."""
 
     def value_of(key: str) -> object:
-        return _read_folder(context, key) if key == "folder" else _read_number(context, key)
+        return (
+            _read_folder(context, key) if key == "folder" else _read_number(context, "backups", key)
+        )
 
     def save() -> None:
         edited = _edited_fields(context, _backup_fields(context))
         save_settings(context, {("backups", key): value_of(key) for key in edited})
 
-    return submit_settings_form(context, save, "/folders?saved=yes", folders_page)
+    return submit_settings_form(context, save, "/folders", folders_page)
 
 
 @router.post("/folders/confirm")
@@ -404,7 +369,9 @@ def confirm_live(context: LoggedInAdministrator) -> Response:
         with context.signing():
             confirmation.confirm_live(context.lab, context.reviewer(context["password"]))
 
-    return submit_settings_form(context, save, "/folders?saved=yes", folders_page)
+    return submit_settings_form(
+        context, save, "/folders", folders_page, "This copy is now the live lab."
+    )
 
 
 @router.get("/pycnometer")
@@ -424,4 +391,6 @@ def add_pycnometer(context: LoggedInAdministrator) -> Response:
         with context.lab.writing() as ledger:
             register.add_requested_equipment(ledger, read_equipment_form(context))
 
-    return submit_settings_form(context, save, "/pycnometer", pycnometer_page)
+    return submit_settings_form(
+        context, save, "/pycnometer", pycnometer_page, "The pycnometer was registered."
+    )

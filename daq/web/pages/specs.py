@@ -31,4 +31,4 @@ def add_spec(context: Analyst) -> Response:
             specs.add_spec(ledger, request)
         return "/specs"
 
-    return context.submit(save, lambda: specs_page(context))
+    return context.submit(save, lambda: specs_page(context), "The specification was saved.")

@@ -23,6 +23,7 @@ from daq.engine.start_requests import (
 )
 from daq.equipment.instruments import describe_equipment
 from daq.equipment.kinds import INSTRUMENTS
+from daq.equipment.register import equipment_named
 from daq.lab.errors import Conflict, Refused
 from daq.procedures import SAMPLE_APPARATUS
 from daq.runs.run import Run
@@ -70,7 +71,8 @@ def _parse_request(context: RequestContext, setup: start.RunSetup) -> StartReque
             return _determination_request(context, setup)
         case "calibrate":
             points = context.integer("points", "The number of fillings")
-            return context.form(CalibrationRequest, points=points)
+            room = _room_conditions(context, context["pycnometer"])
+            return context.form(CalibrationRequest, points=points, room=room)
         case "check":
             return context.form(BalanceCheckRequest)
         case "check-water":
@@ -85,14 +87,22 @@ def _determination_request(context: RequestContext, setup: start.RunSetup) -> De
             expected_count = context.integer("runs", "The number of runs")
             if sample and len(runs_of(records, sample)) != expected_count:
                 raise Conflict(
-                    "Someone has just started {sample}. No second run was started.",
+                    "Another user has just started a determination of {sample}. No second run "
+                    "was started.",
                     sample=sample.name,
                 )
     kind, _, name = context["vessel"].partition(":")
     if kind == "meter" and not name:
         name = _select_meter(context, setup)
     apparatus = {option: name if option == kind else None for option in SAMPLE_APPARATUS}
-    return context.form(DeterminationRequest, **apparatus)
+    return context.form(DeterminationRequest, **apparatus, room=_room_conditions(context, name))
+
+
+def _room_conditions(context: RequestContext, apparatus: str) -> str | None:
+    """Return the field's value for a stoppered pycnometer. Other apparatus hides the field."""
+    with context.lab.reading() as records:
+        item = equipment_named(records, apparatus)
+    return context.optional("room") if item and item.glass else None
 
 
 def _select_meter(context: RequestContext, setup: start.RunSetup) -> str:
@@ -145,13 +155,13 @@ def answer_questions(context: Analyst) -> Response:
                 _link_equipment(context, field.removeprefix("equipment:"), answer)
         return start_or_ask(context)
 
-    return context.submit(link_and_start, lambda: questions_page(context))
+    return context.submit(link_and_start, lambda: questions_page(context), None)
 
 
 def _link_equipment(context: RequestContext, name: str, answer: str) -> None:
     kind, _, equipment = answer.partition(":")
-    station = context.app_state.instruments
-    station.change_settings(
+    manager = context.app_state.instruments
+    manager.change_settings(
         lambda: answer_link_question(context.lab, name, kind, equipment or None)
     )
-    context.lab = replace(context.lab, settings=station.lab.settings)
+    context.lab = replace(context.lab, settings=manager.lab.settings)

@@ -23,7 +23,7 @@ function initialiseCard(card) {
 }
 
 function focusCard(card) {
-  const selectors = ["[data-reason] input", "[data-step] input[type=text]", "[data-step] button", ".aside input[type=text]", "a.button", "a"];
+  const selectors = ["[aria-invalid]", "[data-reason] input", "[data-next] button", "[data-step] input[type=text]", "[data-step] button", ".aside input[type=text]", "a.button", "a"];
   selectors.map((selector) => card.querySelector(selector)).find(Boolean).focus();
 }
 
@@ -85,7 +85,7 @@ function reportReconnections(instruments) {
     const { name, state, read_at } = instruments.find(({ name }) => name === note.dataset.disconnected) ?? {};
     if (["stable", "settling", "live"].includes(state) && Date.parse(read_at) > Date.parse(note.dataset.since)) {
       note.className = "note good";
-      note.textContent = `The ${name} is back. Nothing was recorded, so do the step again.`;
+      note.textContent = `The instrument “${name}” is connected again. Nothing was recorded, so repeat the step.`;
       delete note.dataset.disconnected;
     }
   }
@@ -137,8 +137,8 @@ async function refreshAfterNewRecords(head) {
       const newer = old && Number(card.dataset.head) > old.head && card.dataset.mark !== old.mark;
       if (newer && !latestRequest.has(card.id)) showCard(card);
     }
-    // The bench page lists only open runs, and a later weighing ends a finished run's zero check.
-    for (const card of cards.querySelectorAll("[data-run]:not([data-open]):has(.aside)")) {
+    // The bench page lists only open runs, and later work can end a finished run's actions.
+    for (const card of cards.querySelectorAll("[data-run]:not([data-open]):has(form)")) {
       if (!isRunPage && head > card.dataset.head) refresh(card.id);
     }
     cards.dataset.head = head;

@@ -49,7 +49,7 @@ form.addEventListener("paste", (event) => {
   const lines = text.split(/\r?\n/).map((line) => line.split("\t"));
   const { sectionRowIndex: top, cells, parentElement: body } = cell.parentElement;
   const fits = top + lines.length <= form.dataset.tanks && lines.every((line) => cell.cellIndex + line.length <= cells.length);
-  event.target.setCustomValidity(fits ? "" : "That is more than the table holds from here, so nothing was pasted. Use From a sheet.");
+  event.target.setCustomValidity(fits ? "" : "The pasted cells do not fit in the table, so nothing was pasted. Upload the spreadsheet instead.");
   event.target.reportValidity();
   event.target.setCustomValidity("");
   if (!fits) return;

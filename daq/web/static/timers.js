@@ -22,12 +22,12 @@ function tick() {
     const card = clock.closest("[data-run]");
     const remainingS = Math.ceil((card.waitEnds - Date.now()) / 1000);
     const time = `${Math.floor(remainingS / 60)}:${String(remainingS % 60).padStart(2, "0")}`;
-    clock.textContent = remainingS > 0 ? `Wait ${time}` : "The wait is over";
+    clock.textContent = remainingS > 0 ? `Wait ${time}` : "The waiting time has ended";
     card.classList.toggle("due", remainingS <= 0);
     if (remainingS <= 0) over.push(card.id);
     else if (!(soonest?.remainingS < remainingS)) soonest = { remainingS, text: `${Math.ceil(remainingS / 60)} min` };
   }
-  const titlePrefix = over.length ? `● ${over.join(", ")}: the wait is over` : soonest?.text;
+  const titlePrefix = over.length ? `● ${over.join(", ")}: the waiting time has ended` : soonest?.text;
   document.title = titlePrefix ? `${titlePrefix} · ${title}` : title;
 }
 

@@ -57,7 +57,7 @@ function signatureEntries({ content, signature }) {
   return [
     ["Laboratory", asText(content.lab)],
     ["Date of issue", dateAndTime(content.issued_at)],
-    ["Key", inGroupsOfEight(signature.fingerprint)],
+    ["Fingerprint of the signing key", inGroupsOfEight(signature.fingerprint)],
   ];
 }
 
@@ -92,11 +92,11 @@ function showRemarks(content) {
       listOf(content.answers).map(({ finding, answer }) => `${finding} Justification: ${answer}`),
     ),
     titledList("Data corrections", textsOf(content.corrections)),
-    titledList("Deviations from the procedure", textsOf(content.deviations, content.loosened)),
+    titledList("Deviations from the method, and widened tolerances", textsOf(content.deviations, content.loosened)),
     titledList("Notes", textsOf(content.notes)),
     element("h3", "Equipment and traceability"),
     table(
-      ["Item", "Identity", "Calibration"],
+      ["Equipment", "Model and serial number", "Calibration"],
       [
         ...listOf(content.calibrations).map(calibrationRow),
         ...listOf(content.equipment).map(instrumentRow),
@@ -173,7 +173,7 @@ function showCertificate(verified) {
     element("p.result", element("strong", gMl), ` g/mL at ${atC} °C, in vacuo`),
     element(
       "p",
-      `U = ${uncertainty} g/mL, with k = ${content.coverage_factor}, for about ${content.coverage_percent} %`,
+      `The true density is within ± ${uncertainty} g/mL of this result, with a probability of approximately ${content.coverage_percent} % (expanded uncertainty, k = ${content.coverage_factor}).`,
     ),
     conformity && showConformity(conformity),
     element("h3", "Sample"),
@@ -230,7 +230,7 @@ function showCalibration(verified) {
     element("h2", `Calibration record ${content.run}, as signed`),
     element(
       "p.result",
-      element("strong", content.withdrawn ? "Withdrawn" : capitalised(content.verdict)),
+      element("strong", content.withdrawn ? "Invalidated" : capitalised(content.verdict)),
     ),
     content.withdrawn && element("p.alarm", asText(content.withdrawn)),
     entries(

@@ -18,10 +18,10 @@ const SOURCES = {
 
 export function showRuns(runs) {
   return [
-    element("h3", "Readings"),
+    element("h3", "Instrument readings (for specialists)"),
     element(
       "p.quiet",
-      "Each reading is shown beside its raw bytes. \\r and \\n end a line, and \\x02 is the byte 2.",
+      "Each reading is shown with the raw data that the instrument sent. \\r and \\n mark the end of a line, and \\x followed by two digits marks another control character.",
     ),
     runs.map((run) => [
       element("h4", `${run.name}: ${run.procedure.replace("-", " ")}, ${run.apparatus}`),

@@ -5,9 +5,9 @@ import { showDocument } from "./documents.js";
 import { bullets, dateAndTime, element } from "./elements.js";
 
 const RECALCULATED = {
-  certificate: "The density and its uncertainty follow from the signed readings.",
-  calibration: "The calibration line and its result follow from the signed readings.",
-  report: "The quantities follow from the signed gaugings and densities.",
+  certificate: "Recalculation from the instrument readings gives the same density and uncertainty.",
+  calibration: "Recalculation from the instrument readings gives the same calibration result.",
+  report: "Recalculation from the gaugings and densities gives the same quantities.",
 };
 
 function verdictSection(verdict, ...children) {
@@ -23,6 +23,10 @@ export function showFailure(fileName, problem) {
       element("h2", "Failed. Do not rely on this file."),
       element("p.file", fileName),
       element("p", problem),
+      element(
+        "p",
+        "Ask the laboratory to send the original PDF. A scan, a printed copy, or a PDF that was saved again cannot be verified.",
+      ),
     ),
   ];
 }
@@ -32,18 +36,19 @@ export function showVerified(fileName, verified) {
   const signer = element("bdi", CONSTANTS.lab ?? "this laboratory");
   const notChecked = [
     "Whether the laboratory has since withdrawn or replaced this document. Ask the laboratory.",
-    "The parsing of the instruments' frames. The checker uses the value that is stored beside each frame. The program pycnolab parses the frames again.",
+    type !== "report" &&
+      "Whether the sample was taken correctly, and whether the instruments were accurate. The checker uses the readings that the laboratory recorded.",
     type === "report" &&
-      "Whether the gaugings, and any density or curve without a certificate, are true. They are as supplied.",
+      "Whether the gaugings are correct, or any density that has no test certificate. The checker uses the values that the surveyor entered.",
     ...embedded
       .filter((certificate) => !certificate.isKnownKey)
       .map(
         (certificate) =>
-          `Who signed the embedded certificate ${certificate.content.number}. This checker does not have that key.`,
+          `Who signed the attached test certificate ${certificate.content.number}. That certificate is not from this laboratory.`,
       ),
     signature.stampedAt && `Who issued the time stamp of ${dateAndTime(signature.stampedAt)}.`,
-    "The pictures and the page layout, and words in scripts such as Arabic or Hebrew.",
-    "The meaning of the printed labels. Compare the document with the values below.",
+    "The pictures, the page layout, and the order of words in Arabic or Hebrew text.",
+    "Whether each value is printed under the correct label. Compare your document with the values below.",
   ];
   return [
     verdictSection(
@@ -51,14 +56,14 @@ export function showVerified(fileName, verified) {
       element("h2", "Verified"),
       element("p.file", fileName),
       element(
-        "p",
-        "The document is signed with the key of ",
-        signer,
-        `, and has not changed since. ${RECALCULATED[type]}`,
+        "ul",
+        element("li", "The document is from ", signer, "."),
+        element("li", "Nobody has changed the document since it was signed."),
+        element("li", RECALCULATED[type]),
       ),
       content.simulated &&
-        element("p.alarm", "The readings are SIMULATED. The document describes nothing real."),
-      element("h3", "Not checked"),
+        element("p.alarm", "The readings are SIMULATED. The document does not describe a real sample or cargo."),
+      element("h3", "What the checker cannot confirm"),
       bullets(notChecked),
     ),
     element("section", showDocument(verified)),

@@ -18,9 +18,17 @@ const TEXT_FORMATS = {
   time: (text) => timestampParts(text)[2],
   eights: inGroupsOfEight,
   grouped: (number) => formatNumber(number, number),
+  thousandfold,
   temperature: (text) => text.replace(/.$/su, " °$&"),
   unit: (unit) => unit.replaceAll("3", "³"),
 };
+
+/** Move the decimal point three places to the right, as from g/mL to kg/m³. */
+function thousandfold(text) {
+  const parts = /^(\d{1,9})\.(\d{3})(\d{0,12})$/.exec(text);
+  ensure(parts, `In the evidence, ${text} is not a number with three or more decimals.`);
+  return Number(parts[1] + parts[2]) + (parts[3] && `.${parts[3]}`);
+}
 
 /** Split a time. Any other text is rejected, because these formats could otherwise hide a value. */
 function timestampParts(text) {

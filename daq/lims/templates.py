@@ -1,0 +1,23 @@
+"""The header rows of the blank spreadsheet templates."""
+
+from daq.cargo import custom_product_sheets, tank_columns
+from daq.cargo.reports import gaugings
+from daq.lims import work_list
+from daq.spreadsheets import bench
+
+TEMPLATE_COLUMNS = {
+    "bench": bench.COLUMNS,
+    "work-list": work_list.COLUMNS,
+    "tanks": tank_columns.TEMPLATE,
+    "cargo": gaugings.TEMPLATE,
+    "densities": custom_product_sheets.DENSITY_COLUMNS,
+    "blend": custom_product_sheets.BLEND_COLUMNS,
+}
+
+
+def template_header(kind: str) -> list[str]:
+    """Return a template's header. Without its unit, a share would look like a volume."""
+    return [
+        f"{column.name} (%)" if column.units == ("%",) else column.name
+        for column in TEMPLATE_COLUMNS[kind]
+    ]
