@@ -13,6 +13,7 @@ import pytest
 from daq.lab.folder import Lab
 from db import schema
 from drivers.sim.server import Simulator
+from tests import reference_pages
 from tests.web.serving import client_of
 
 ROOT = Path(__file__).parents[1]
@@ -101,6 +102,16 @@ def test_every_table_and_every_restored_cell_is_listed():
         for cells in (row.split(",") for row in lines(path, "(?=.*restored)"))
     }
     assert (listed, len(listed)) == (restored, 23)
+
+
+def test_the_generated_pages_are_up_to_date():
+    for path, text in reference_pages.generate().items():
+        assert path.read_text("utf-8") == text, "Run: python -m tests.reference_pages"
+
+
+def test_the_contents_page_links_to_every_page():
+    linked = set(re.findall(r"\((\S+\.md)", (ROOT / "docs" / "index.md").read_text("utf-8")))
+    assert linked == {page.name for page in PAGES} - {"README.md", "index.md"}
 
 
 def test_ci_runs_the_readmes_test_command():

@@ -26,6 +26,8 @@ LONG_REFERENCE = "BL_2026_HARBOUR_TERMINAL_EXAMPLE_SHIPPING_0000007"
 AXE = Axe().axe_script
 SMALLEST_TEXT = """Math.min(99, ...[...document.querySelectorAll(".plot text")]
     .map((text) => text.getBoundingClientRect().height).filter(Boolean))"""
+OVERFLOWING_TABLES = """[...document.querySelectorAll(".table:not([tabindex])")]
+    .filter((table) => table.scrollWidth > table.clientWidth + 1).length"""
 
 
 def assert_layout_is_accessible(page):
@@ -37,6 +39,7 @@ def assert_layout_is_accessible(page):
         assert [violation["id"] for violation in found] == [], (page.url, width)
         assert page.evaluate("document.documentElement.scrollWidth") <= width, page.url
         assert page.evaluate(SMALLEST_TEXT) >= 12, page.url
+        assert page.evaluate(OVERFLOWING_TABLES) == 0, (page.url, width)
 
 
 def test_pages_fit_both_widths_and_pass_the_accessibility_check(cli, sheet_lab, serve, visit):

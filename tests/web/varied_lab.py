@@ -1,0 +1,108 @@
+"""Fill a lab with every kind of record, in every state."""
+
+from pathlib import Path
+
+from tests.operator_actions import (
+    TOLUENE,
+    TOLUENE_IN_P_102,
+    certify,
+    measure_sheet_row,
+    start_determination_run,
+)
+
+DATA = Path(__file__).parents[1] / "data"
+REASON = ("--reason", "entered by mistake")
+
+
+def fill_lab(cli, folder):
+    """Add the records to the lab that has the bench spreadsheet."""
+    with (folder / "lab.toml").open("a") as settings:
+        settings.write('\n[instruments.meter]\nprotocol = "manual"\n[lims]\noutbox = "outbox"\n')
+    (folder / "outbox").mkdir()
+    add_equipment(cli)
+    add_certificates(cli)
+    add_cargo(cli, folder)
+    add_other_methods(cli)
+    add_unfinished_work(cli)
+    add_failures(cli)
+
+
+def run_steps(cli, start, *values):
+    run = cli(*start, "--json").json["run"]
+    for value in values:
+        cli("step", run, "--value", *str(value).split(), expect=None)
+    return run
+
+
+def add_equipment(cli):
+    for kind in ("balance", "thermometer", "meter"):
+        cli("equipment", "add", kind, "--kind", kind, "--serial-number", "A12345")
+    cli("equipment", "add", "W-50", "--kind", "check-weight", "--nominal-g", "50")
+    cli("equipment", "add", "T-2", "--kind", "thermometer")
+    cli("hydrometer", "add", "H-1")
+    certify(cli, "thermometer", "K-17", "2026-01-12", "10=0.00", "30=0.00")
+    certify(cli, "balance", "K-18", "2026-01-12")
+    certify(cli, "T-2", "K-19", "2026-01-12")
+    cli("equipment", "retract", "T-2", "--number", "K-19", *REASON)
+    cli("equipment", "withdraw", "T-2", "--reason", "broken", "--results-stand")
+    cli("equipment", "correct", "balance", "--location", "Room 2", *REASON)
+    cli("qc", "check", "W-50", "--value", "50.0002")
+    cli("qc", "liquid", "check toluene", "--density", "0.86684")
+    measure_sheet_row(cli, TOLUENE, "check toluene")
+
+
+def add_certificates(cli):
+    cli("spec", "add", "GOST 14710-78", "--min", "0.865", "--max", "0.868", "--at", "20C")
+    details = ("--customer", "Example Shipping", "--tank", "402", "--received-on", "2026-03-16")
+    cli("sample", "add", "TK-402", *details, "--spec", "GOST 14710-78")
+    for sample in ("TK-402", "TK-401", "TK-403", "TK-404"):
+        cli("certificate", "issue", sample)
+    cli("sample", "add", "TK-401", "--lot", "L-9")
+    cli("certificate", "amend", "C-000002", "--reason", "the lot number was missing")
+    cli("certificate", "withdraw", "C-000003", "--reason", "the wrong tank was sampled")
+    cli("sample", "add", "TK-404", "--customer", "Example Trading")
+    measure_sheet_row(cli, TOLUENE, "S-5")
+    measure_sheet_row(cli, TOLUENE_IN_P_102, "S-5")
+    cli("certificate", "issue", "S-5")
+    cli("certificate", "calibration", "R-1", "--output", "P-101.pdf")
+
+
+def add_cargo(cli, folder):
+    cargo = ("cargo", DATA / "transfer.csv", "--base", "15C", "--ship", "7790 t in air")
+    cli(*cargo, "--record", "B/L 7")
+    cli(*cargo, "--record", "B/L 8")
+    cli("reports", "Q-000002", "--withdraw", "the line was not full")
+    tank = ("--temperature", "24.5C", "--base", "15C", "--volume", "1250m3")
+    cli("vcf", "--certificate", "C-000001", *tank, "--record", "B/L 9")
+    densities = folder / "densities.csv"
+    densities.write_text("Temperature (C),Density\n10,0.8891\n20,0.8805\n30,0.8719\n40,0.8632")
+    cli("product", "fit", "Heavy cut", densities)
+
+
+def add_other_methods(cli):
+    cli("pycnometer", "add", "G-1", "--kind", "fixed-volume", "--glass", "borosilicate")
+    run_steps(cli, ("calibrate", "G-1", "--points", "1"), 31.2046, 25.00, 56.0772)
+    asphalt = ("measure", "B-7", "--product", "asphalt", "--pycnometer", "G-1")
+    run_steps(cli, asphalt, 31.2046, 50.4980, 25.00, 56.6590)
+    cli("certificate", "issue", "B-7")
+    cli("qc", "water", "meter", "--value", "0.99821", "--temperature", "20.00")
+    on_meter = ("measure", "M-1", "--product", "toluene", "--meter", "meter")
+    run_steps(cli, on_meter, "0.86684 --temperature 20.00")
+
+
+def add_unfinished_work(cli):
+    cli("lims", "work-list", DATA / "work-list.csv")
+    measure_sheet_row(cli, TOLUENE, "S-1", right="1.02")
+    corrected = measure_sheet_row(cli, TOLUENE, "S-2", right="4.12")["run"]
+    cli("correct", corrected, "--right", "4.02", *REASON)
+    cli("sample", "exclude", measure_sheet_row(cli, TOLUENE, "S-2")["run"], *REASON)
+    cli("withdraw", measure_sheet_row(cli, TOLUENE, "S-3")["run"], *REASON)
+    cli("abandon", start_determination_run(cli, "S-3"), *REASON)
+    unfinished = start_determination_run(cli, "S-4")
+    cli("step", unfinished, "--value", "28.5826")
+    cli("repeat", unfinished, *REASON)
+    cli("calibrate", "P-103")
+
+
+def add_failures(cli):
+    cli("qc", "check", "W-50", "--value", "50.0300", expect=None)
