@@ -222,7 +222,7 @@ def _equipment_item(item: EquipmentStatus) -> TodoItem:
         template, action = "Check {name} with water.", suggest(Operation.CHECK_WITH_WATER, name)
     elif item["state"] == "blocked":
         template = (
-            "{name} failed its last balance check and is blocked. Have the balance "
+            "The balance “{name}” failed its last check and is blocked. Have the balance "
             "adjusted, and then repeat the check."
         )
         action = suggest(Operation.CHECK_BALANCE)

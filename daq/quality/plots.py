@@ -154,7 +154,7 @@ def control_chart(chart: Chart) -> str:
         _Mark(
             x_axis.position(index),
             y_axis.position(point["value"]),
-            f"{point['run']}, {point['date']}: {point['value']:.6g}",
+            f"{point['run']}, {point['date']}: {Decimal(format(point['value'], '.6g')):f}",
             point["state"],
         )
         for index, point in enumerate(points)

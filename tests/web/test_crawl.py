@@ -18,7 +18,7 @@ TECHNICAL_PAGES = ("/help", "/docs")
 INTERNAL_TEXT = re.compile(
     r"""pycnolab\ (?!\d)(?:init|serve|certificate|equipment|product|sample|correct|step|qc)\b
     | ` | (?<![\w-])--[a-z] | \b[a-z]+_[a-z_]+\b | Errno | Traceback | \b(?:True|False|nan)\b
-    | \bNone\b(?!\ of) | [{}] | \b(?:questioned|suspended)\b""",
+    | \bNone\b(?!\ of) | [{}] | \b(?:questioned|suspended)(?![\w-])""",
     re.VERBOSE,
 )
 
@@ -84,9 +84,8 @@ def test_every_page_opens_has_no_internal_text_and_is_accessible(varied_client, 
     pages, broken = crawl(varied_client)
     assert not broken, "\n".join(map(str, broken))
     assert {"/runs/R-1", "/reports/Q-000002", "/help/analyst", "/trace?name=Q-000001"} <= set(pages)
-    certificates = visible_text(pages["/certificates"])
-    for status in ("Valid", "Review required", "On hold", "Superseded", "Withdrawn"):
-        assert status in certificates
+    statuses = set(pages["/certificates"].xpath("//td[last()]/span/text()"))
+    assert statuses == {"Valid", "Review required", "On hold", "Superseded", "Withdrawn"}
 
     internal = {
         match[0]: (address, text[max(0, match.start() - 40) : match.end() + 40])

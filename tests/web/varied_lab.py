@@ -60,7 +60,7 @@ def add_certificates(cli):
     cli("sample", "add", "TK-401", "--lot", "L-9")
     cli("certificate", "amend", "C-000002", "--reason", "the lot number was missing")
     cli("certificate", "withdraw", "C-000003", "--reason", "the wrong tank was sampled")
-    cli("sample", "add", "TK-404", "--customer", "Example Trading")
+    cli("withdraw", "R-10", *REASON)  # puts the certificate of TK-404 on hold
     measure_sheet_row(cli, TOLUENE, "S-5")
     measure_sheet_row(cli, TOLUENE_IN_P_102, "S-5")
     cli("certificate", "issue", "S-5")

@@ -22,9 +22,9 @@ function initialiseCard(card) {
   }
 }
 
-function focusCard(card) {
+function focusCard(card, options) {
   const selectors = ["[aria-invalid]", "[data-reason] input", "[data-next] button", "[data-step] input[type=text]", "[data-step] button", ".aside input[type=text]", "a.button", "a"];
-  selectors.map((selector) => card.querySelector(selector)).find(Boolean).focus();
+  selectors.map((selector) => card.querySelector(selector)).find(Boolean).focus(options);
 }
 
 async function fetchPage(url, options) {
@@ -186,5 +186,6 @@ cards.querySelectorAll("[data-run]").forEach(initialiseCard);
 const first = document.getElementById(new URLSearchParams(location.search).get("run"));
 if (!location.hash && !document.querySelector("[autofocus]")) {
   const card = first ?? cards.querySelector("[data-open]");
-  if (card) focusCard(card);
+  // Scrolling to the first open run would hide the urgent items above it.
+  if (card) focusCard(card, { preventScroll: !first && Boolean(document.querySelector(".urgent")) });
 }
