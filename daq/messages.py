@@ -158,10 +158,13 @@ class Message(str):
 
 def join_sentences(texts: Iterable[str]) -> str:
     """Join texts with spaces. A text that starts a new line gets no space."""
-    return "".join(
-        text if index == 0 or text.startswith("\n") else f" {text}"
-        for index, text in enumerate(texts)
-    )
+    joined = ""
+    for text in texts:
+        if joined and not text.startswith("\n"):
+            # A user's reason at the end of a sentence often has no full stop.
+            joined += ". " if joined[-1].isalnum() and text[:1].isupper() else " "
+        joined += text
+    return joined
 
 
 def parts_of(text: object) -> tuple[Sentence, ...]:

@@ -37,8 +37,8 @@ def test_each_interface_shows_the_action_in_its_own_way():
         "Otherwise, measure again."
     )
     assert with_links(message) == (
-        'The left arm of R-5 is off the scale. <a href="/runs/R-5?mend=yes#mend">Correct R-5</a>. '
-        "Otherwise, measure again."
+        "The left arm of R-5 is off the scale. "
+        '<a href="/runs/R-5?correct=yes#corrections">Correct R-5</a>. Otherwise, measure again.'
     )
 
 
@@ -103,3 +103,8 @@ def test_code_below_the_interfaces_names_no_command_or_flag():
         if COMMAND_OR_FLAG.search(text)
     ]
     assert found == []
+
+
+def test_a_reason_without_a_full_stop_is_separated_from_the_next_sentence():
+    assert sentences("Reason: dropped", "Measure again.") == "Reason: dropped. Measure again."
+    assert sentences("Reason: dropped.", "Measure again.") == "Reason: dropped. Measure again."

@@ -196,7 +196,9 @@ def _equipment_node(records: Records, item: EquipmentRow) -> TraceNode:
         for change in register.service_changes(records.without_corrections, item)
     )
     return make_node(
-        item, f"Registered {item.kind} {item.name}", [*_correction_nodes(records, item), *changes]
+        item,
+        f"Registered {register.kind_and_name(item)}",
+        [*_correction_nodes(records, item), *changes],
     )
 
 

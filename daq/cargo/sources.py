@@ -53,14 +53,14 @@ class ContentsLookup:
             if sample is not None:
                 raise Refused("Enter either a test certificate or a sample, not both.")
             certified = self._certified(certificate.strip())
-            source = f"Certificate {certified.origin.certificate}"
+            source = f"certificate {certified.origin.certificate}"
             return self._require_consistent(certified, source, product, density)
         if sample is not None:
             from daq.cargo.samples import sample_contents
 
             with self.lab().reading() as records:
                 measured = sample_contents(records, sample)
-            return self._require_consistent(measured, f"Sample {sample}", product, density)
+            return self._require_consistent(measured, f"sample {sample}", product, density)
         if product is None:
             raise Refused(
                 "The product is missing. Enter a name from the list of products.",

@@ -58,8 +58,8 @@ def equipment(content: Field, calibration_rows: Sequence[layout.Row] = ()) -> Op
         layout.table(
             ["Equipment", "Model and serial number", "Calibration"],
             rows,
-            widths=[3, 5, 8],
-            size_pt=9,
+            widths=[3, 4.5, 9],
+            size_pt=8.5,
         ),
         None if content["traceable"] else layout.paragraph(gaps),
     )

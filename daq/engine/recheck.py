@@ -160,7 +160,7 @@ def _calculate_value_from_readings(counted: Sequence[Reading], unit: str) -> Dec
 def _recheck_result(records: Records, run: Run) -> Iterator[IntegrityProblem]:
     result = run.finished_result
     if run.kind not in RUN_METHODS.get(result.method, ()):
-        unknown = f"this release does not know the method {result.method!r}"
+        unknown = f"This release of pycnolab does not support the method {result.method!r}."
         yield IntegrityProblem(result.table.name, result.id, unknown)
         return
     stored = [*(part for part, _ in run.parts(records)), result]

@@ -306,15 +306,15 @@ def check_equipment_withdrawals(records: Records, run: Run) -> Iterator[Finding]
 def _withdrawal_advice(run: Run, item: EquipmentRow) -> Message:
     return sentences(
         Message(
-            "If {equipment} worked correctly during this run, record that its results remain "
+            "If the {equipment} worked correctly during this run, record that its results remain "
             "valid.",
             suggest(Operation.WITHDRAW_EQUIPMENT, item.name, results_stand=True),
-            equipment=item.name,
+            equipment=register.kind_and_name(item),
         ),
         Message(
-            "If {equipment} was faulty, invalidate the results from the date of the fault.",
+            "If the {equipment} was faulty, invalidate the results from the date of the fault.",
             suggest(Operation.WITHDRAW_EQUIPMENT, item.name, void_since=None),
-            equipment=item.name,
+            equipment=register.kind_and_name(item),
         ),
         how_to_replace(run),
     )

@@ -119,7 +119,7 @@ def calibrate(fillings: Sequence[Filling], scale: Scale) -> Calibration:
         float(max_deviation),
         accepted=max_deviation <= LIMIT_DIVISIONS,
         warnings=tuple(
-            f"Point {number} (scale {filling.scale_sum}) is {float(abs(deviation)):.3f} "
+            f"Point {number} (scale sum {filling.scale_sum}) is {float(abs(deviation)):.3f} "
             + (
                 "divisions from the calibration line. The limit is 0.5."
                 if abs(deviation) > LIMIT_DIVISIONS

@@ -8,6 +8,7 @@ from typing import Any
 
 from daq.equipment import register
 from daq.equipment.instruments import commands_since
+from daq.equipment.register import kind_and_name
 from daq.lab.errors import Refused
 from daq.messages import Message, sentences, set_options
 from daq.methods import iso5281
@@ -88,9 +89,8 @@ def check_certificate_due_date(
     if row and row.due_on and day > row.due_on:
         item = records.get(EquipmentRow, row.equipment_id)
         text = Message(
-            "The calibration certificate of the {kind} {name} had expired on {due_on}.",
-            kind=item.kind,
-            name=item.name,
+            "The calibration certificate of the {equipment} had expired on {due_on}.",
+            equipment=kind_and_name(item),
             due_on=row.due_on,
         )
         yield Check(f"{item.kind}-overdue", text, applies_to_whole_run=True)

@@ -10,7 +10,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 NOT_CALCULATED = "#NOT CALCULATED"
 MERGED = "#MERGED"
-STRUCK_THROUGH = "#STRUCK OUT"
+STRUCK_THROUGH = "#STRIKETHROUGH"
 
 
 class WorkbookNumber(str):

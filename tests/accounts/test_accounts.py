@@ -29,7 +29,7 @@ ISSUE = ("certificate", "issue", "TK-402", "--json")
 def test_issuing_needs_a_reviewers_password_and_prints_the_signature(run_as):
     assert "needs the password" in run_as("second", *ISSUE, password="", expect=2).err
     assert "is wrong" in run_as("second", *ISSUE, password="a guess", expect=2).err
-    assert "needs the role reviewer" in run_as("analyst", *ISSUE, expect=2).err
+    assert "requires the role “reviewer”" in run_as("analyst", *ISSUE, expect=2).err
     issued = run_as("second", *ISSUE).json
     assert issued["number"] == "C-000001"
     assert issued["authorised"] == {
@@ -38,7 +38,7 @@ def test_issuing_needs_a_reviewers_password_and_prints_the_signature(run_as):
         "second_review": True,
     }
     withdraw = ("certificate", "withdraw", "C-000001", "--reason", "none")
-    assert "needs the role reviewer" in run_as("analyst", *withdraw, expect=2).err
+    assert "requires the role “reviewer”" in run_as("analyst", *withdraw, expect=2).err
 
 
 def test_analyst_cannot_review_own_work_unless_second_review_is_off(run_as, sheet_lab):
@@ -50,7 +50,7 @@ def test_analyst_cannot_review_own_work_unless_second_review_is_off(run_as, shee
 
 
 def test_an_account_is_disabled_and_never_deleted(cli, run_as):
-    assert "needs the role" in run_as("second", "account", "disable", "analyst", expect=2).err
+    assert "requires the role" in run_as("second", "account", "disable", "analyst", expect=2).err
     run_as("admin", "account", "disable", "second")
     assert "disabled" in run_as("second", *ISSUE, expect=2).err
     listed = cli("account", "list", "--json").json["accounts"]
@@ -109,6 +109,6 @@ def test_operator_without_an_account_is_told_to_use_the_operator_option(run_as):
 def test_a_certificate_has_full_names_and_titles(run_as):
     run_as("admin", "account", "name", "second", "--full-name", "Sue Wong", "--title", "Manager")
     run_as("admin", "account", "name", "analyst", "--full-name", "Ana Ruiz")
-    assert "needs the role" in run_as("second", "account", "name", "second", expect=2).err
+    assert "requires the role" in run_as("second", "account", "name", "second", expect=2).err
     people = run_as("second", *ISSUE, "--json").json["people"]
     assert people == {"second": "Sue Wong, Manager", "analyst": "Ana Ruiz"}

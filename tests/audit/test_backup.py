@@ -139,11 +139,11 @@ def change_manifest(**facts):
     ("change", "expected"),
     [
         (lambda files: files.update({"lab.toml": b"[lab]"}), "lab.toml has changed"),
-        (lambda files: files.pop("records.sqlite"), "does not contain the files"),
-        (lambda files: files.update({"../outside": b"x"}), "does not contain the files"),
+        (lambda files: files.pop("records.sqlite"), "does not contain all the files"),
+        (lambda files: files.update({"../outside": b"x"}), "does not contain all the files"),
         (lambda files: files.pop("pycnolab-backup.json"), "not a pycnolab backup"),
-        (change_manifest(head_hash="0" * 64), "do not end where"),
-        (change_manifest(sha256=None), "manifest cannot be read"),
+        (change_manifest(head_hash="0" * 64), "last record in the backup does not match"),
+        (change_manifest(sha256=None), "list of contents cannot be read"),
         (change_manifest(format=2, software="9.0"), "made by pycnolab 9.0"),
     ],
 )
@@ -239,7 +239,7 @@ def test_the_server_makes_backups_and_keeps_the_configured_number(cli, march_lab
 
     assert "ack" not in to_do()
     clock.shift(timedelta(days=8))
-    assert "No backup of the laboratory database is known" in to_do()
+    assert "No backup of the laboratory database has been recorded" in to_do()
     edit_settings(march_lab, "[lab]", "[backups]\nfolder = '../disk/backups'\nkeep = 2\n[lab]")
     assert (a_day_later(), "last backup failed" in to_do()) == ([], True)
     (tmp_path / "disk" / "backups").mkdir(parents=True)

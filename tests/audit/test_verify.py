@@ -76,18 +76,24 @@ def test_verify_names_the_record(cli, lab, table, change):
 @pytest.mark.parametrize(
     ("change", "expected"),
     [
-        ("readings SET value = '28.5827' WHERE value = '28.5826'", "from its frame it is 28.5826"),
-        ("steps SET value = '38.4500' WHERE value = '38.4497'", "from its readings it is 38.4497"),
-        ("instruments SET simulated = 0", "source is simulated"),
-        ("calibrations SET slope_ml_per_unit = 0.0083", "slope_ml_per_unit is 0.0083"),
-        ("determinations SET density_20c_g_ml = 0.87", "density_20c_g_ml is 0.87"),
-        ("balance_checks SET passed = 0", "passed is False"),
+        (
+            "readings SET value = '28.5827' WHERE value = '28.5826'",
+            "28.5826 is calculated from its frame",
+        ),
+        (
+            "steps SET value = '38.4500' WHERE value = '38.4497'",
+            "38.4497 is calculated from its readings",
+        ),
+        ("instruments SET simulated = 0", "source is stored as simulated"),
+        ("calibrations SET slope_ml_per_unit = 0.0083", "slope_ml_per_unit is stored as 0.0083"),
+        ("determinations SET density_20c_g_ml = 0.87", "density_20c_g_ml is stored as 0.87"),
+        ("balance_checks SET passed = 0", "passed is stored as False"),
         ("conversions SET result = json_set(result, '$.vcf', 1)", "vcf is stored as 1"),
         (
             'custom_products SET curve = \'{"polynomial": ["0.9"]}\'',
             "The stored curve differs by up to",
         ),
-        ("files SET content = x'00' WHERE name = 'sheet.csv'", "its recorded hash"),
+        ("files SET content = x'00' WHERE name = 'sheet.csv'", "its recorded checksum"),
     ],
 )
 def test_a_rebuilt_chain_does_not_hide_inconsistent_records(cli, lab, change, expected):

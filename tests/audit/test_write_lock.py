@@ -201,7 +201,7 @@ class TestChangeDuringOtherWork:
 
     def test_change_is_calculated_again_if_its_run_was_corrected(self, cli, lab):
         meanwhile = partial(apply_change, lab, correction(left="4.2"))
-        with pytest.raises(Refused, match="changes nothing"):
+        with pytest.raises(Refused, match="nothing was changed"):
             apply_change(lab, interrupted(correction(left="4.2"), meanwhile))
 
     def test_run_that_was_measured_meanwhile_is_recalculated(self, cli, lab):

@@ -157,8 +157,8 @@ def test_a_samples_reported_density_is_converted_to_the_base(cli, lab, record):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--sample TK-404 --product toluene", "is p-xylene, not toluene"),
-        ("--sample TK-404 --density 0.8646", "gives the density"),
+        ("--sample TK-404 --product toluene", "is p-xylene, but toluene was entered"),
+        ("--sample TK-404 --density 0.8646", "a density was also entered"),
         ("--sample TK-999", "no sample named"),
     ],
 )

@@ -67,7 +67,7 @@ def test_tanks_add_up_by_product_with_no_lab(cargo, folder):
 def test_a_note_states_that_the_sheets_own_base_is_used(cargo):
     assert cargo(SHIP, "--base", "15 °C")["notes"] == []
     report = cargo(SHIP, "--base", "60F")
-    assert (report["base"], "and not 60F" in report["notes"][0]) == ("15C", True)
+    assert (report["base"], "60F" in report["notes"][0]) == ("15C", True)
 
 
 def test_a_relative_density_at_60f_in_us_units(cli, cargo):
@@ -103,7 +103,7 @@ def test_the_published_shell_correction_and_parcels_are_reproduced(cargo, refere
     row = "T,toluene,{liquid_F}F,60F,1000bbl,0.871,mild-steel,{air_F}F,{table_reference_F}F,no,"
     (found,) = cargo(SHORE + row.format(**shell["inputs"]))["tanks"]
     assert found["shell_factor"] == shell["published"]["CTSh"]
-    assert f"is at {shell['published']['shell_F']} °F" in found["notes"][0]
+    assert f"shell is {shell['published']['shell_F']} °F" in found["notes"][0]
     parcels = zip(
         *(map(Decimal, map(str, values)) for values in ship["inputs"].values()), strict=True
     )
@@ -126,8 +126,11 @@ def test_an_insulated_shell_and_a_roof_adjust_the_gross_volume(cargo):
     ("content", "cause"),
     [
         (SHIP.replace(",12,", ",1300,"), "tank 1P: The free water volume is greater"),
-        (SHIP.replace("31.7C,15C", "31.7C,20C"), "tank 1S: The base temperature is 20 °C"),
-        (SHIP.replace("1S", "1p"), "tank 1p: The tank is also in row 2"),
+        (
+            SHIP.replace("31.7C,15C", "31.7C,20C"),
+            "tank 1S: The base temperature of this tank is 20 °C",
+        ),
+        (SHIP.replace("1S", "1p"), "tank 1p: The same tank is also listed in row 2"),
         (SHIP.replace("0.8646", ""), "tank 1S: The weight cannot be calculated without a density"),
         (SHIP.replace("12.8C", "warm"), "tank 1P: The value is not a number"),
         (SHIP.replace("volume", "GOV"), "may already allow for free_water"),
@@ -137,11 +140,11 @@ def test_an_insulated_shell_and_a_roof_adjust_the_gross_volume(cargo):
         ),
         (
             SHORE + "T,toluene,30C,15C,9m3,0.8714,mild-steel,22C,,,",
-            "tank T: The shell temperature correction needs the shell reference temperature",
+            "tank T: The shell reference temperature is missing",
         ),
         (
             SHORE + "T,toluene,30C,15C,9m3,0.8714,mild-steel,,15C,,",
-            "tank T: The shell temperature correction needs the air temperature",
+            "tank T: The air temperature is missing",
         ),
         (
             SHORE + "T,toluene,30C,15C,9m3,0.8714,mild-steel,72,15C,,",
@@ -193,7 +196,7 @@ def test_a_delivery_is_negative_and_can_be_checked_by_hand_from_the_pdf(cli, rec
     u_g_ml = float(cli("certificate", "show", "C-1", "--json").json["expanded_uncertainty_g_ml"])
     assert recorded["uncertainty"]["density"] == pytest.approx(-by_hand * u_g_ml / 0.8668, rel=0.01)
     page = " ".join(pages(recorded["path"]))
-    assert "Delivered" in page
+    assert "Quantity delivered" in page
     row = re.search(
         r"opening (0\.\d{7,}) [\d .]+ m³ (0\.\d+) (0\.\d+) (\d \d+\.\d+) (\d \d+\.\d+)", page
     )

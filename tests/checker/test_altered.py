@@ -99,7 +99,7 @@ def test_only_verify_detects_a_frame_that_contradicts_its_value(signer, customer
     wrong = altered(genuine, "records.readings.0.received", "t:   25.000 C\r\n")
     pdf = forge(signer, wrong, wrong)
     assert (verifies(pdf), customer.accepts(pdf)) == (False, True)
-    assert "Not checked" in customer.text
+    assert "What the checker cannot confirm" in customer.text
     assert "t: 25.000 C" in customer.text
 
 
@@ -122,7 +122,7 @@ def test_unsigned_or_damaged_file_fails_with_a_reason(customer, documents):
         (b"", "not a signed PDF"),
         (b"date,sample\n", "not a signed PDF"),
         (pdf[: pdf.index(b"%%EOF") + 5], "is not signed"),
-        (pdf[:-1], "is cut short"),
+        (pdf[:-1], "is incomplete"),
         (pdf + b"% a comment\n", "added after signing"),
         (pdf.replace(b"/Lang(en)", b"/Lang(de)"), "changed after it was signed"),
     ):

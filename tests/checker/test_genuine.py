@@ -61,7 +61,7 @@ def test_checker_shows_the_values_the_raw_bytes_and_its_limits(customer, documen
         assert message in customer.text
     assert "SIMULATED" not in customer.text
     assert customer.accepts(documents["pycnometer"])
-    for message in ("S S 29.40", " g\\r\\n", "are SIMULATED", "since withdrawn", "parsing of the"):
+    for message in ("S S 29.40", " g\\r\\n", "are SIMULATED", "since withdrawn", "cannot confirm"):
         assert message in customer.text
     assert customer.accepts(documents["us-units"])
     assert "t in air" in customer.text
@@ -130,7 +130,7 @@ def test_checker_trusts_only_the_keys_that_the_laboratory_has_used(
         )
         made.append(issued(sample))
     assert [before.accepts(pdf) for pdf in made] == [True, False, False]
-    assert "ask it for a new checker" in before.text
+    assert "is not from Harbour Laboratory" in before.text
     after, present = open_checker(), open_checker("--present-key-only")
     assert [after.accepts(pdf) for pdf in (*made, documents["sheet"])] == [True, True, True, False]
     assert [present.accepts(pdf) for pdf in made] == [False, False, True]
@@ -156,7 +156,7 @@ def test_checker_reports_an_embedded_certificate_of_another_laboratory(
     customer = open_checker()
     assert customer.accepts((manual_lab / "reports" / "Q-000001.pdf").read_bytes())
     assert "866.800 t in vacuo" in customer.text
-    assert "Who signed the embedded certificate C-000001" in customer.text
+    assert "Who signed the attached test certificate C-000001" in customer.text
 
 
 def test_command_replaces_only_a_checker_and_explains_errors(cli, manual_lab, tmp_path):
@@ -172,7 +172,7 @@ def test_command_replaces_only_a_checker_and_explains_errors(cli, manual_lab, tm
     assert "PRIVATE" not in (tmp_path / "checker.html").read_text("utf-8")
     private = ec.generate_private_key(ec.BrainpoolP256R1())
     authority.install_key(manual_lab, authority.make_signing_key(HARBOUR, private=private))
-    assert "browsers cannot check" in error_text("checker.html")
+    assert "browsers cannot verify" in error_text("checker.html")
 
 
 def test_certificates_page_offers_the_checker(cli, signer, tmp_path):

@@ -95,7 +95,7 @@ def test_ports_shows_the_permanent_name_of_a_usb_adapter(cli, monkeypatch):
 def test_meter_measures_only_with_the_measure_option(cli):
     with Simulator("anton-paar-dma", Decimal("0.86682")) as simulator:
         flags = "--protocol", "anton-paar-dma", "--port", simulator.port
-        assert "0.866820 g/mL (live, not a result)" in cli("read", *flags).out
+        assert "0.866820 g/mL (live display, not a result)" in cli("read", *flags).out
         assert cli("doctor", *flags, "--json").json["ok"]
         assert simulator.device.started == 0
         result = cli("read", *flags, "--measure", "--json").json

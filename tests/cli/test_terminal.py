@@ -66,10 +66,10 @@ def test_a_guided_run_can_be_left_and_resumed(cli, sheet_lab):
         ("Press Enter when P-101 is in the balance case", "\n"),
         ("Wait 1", SKIP_WAIT),
         ("Balance reading (g): ", "28.59\n"),
-        ("coarser than 0.1 mg", ""),
+        ("resolution of 0.1 mg", ""),
         ("Balance reading (g): ", "28,5826\n"),
         ("Zero reading (g)", "0.0001\n"),
-        ("The zero has held", ""),
+        ("The zero check passed", ""),
         ("is in the balance case", "\n"),
         ("Wait 1", SKIP_WAIT),
         ("Balance reading (g): ", "\x04"),
@@ -79,13 +79,13 @@ def test_a_guided_run_can_be_left_and_resumed(cli, sheet_lab):
     second = [
         ("Balance reading (g): ", "37.0546\n"),
         ("Zero reading (g)", "0.0030\n"),
-        ("The zero has moved", ""),
+        ("The zero has drifted", ""),
         ("Balance reading (g): ", "37.0516\n"),
         ("Zero reading (g)", "\n"),
         ("Press Enter when P-101 is in the bath", "\n"),
         ("ends the wait early", SKIP_WAIT),
-        ("Left arm: ", "4.04\n"),
-        ("Right arm: ", "4.02\n"),
+        ("Left arm reading: ", "4.04\n"),
+        ("Right arm reading: ", "4.02\n"),
         ("Temperature (°C): ", "25.03\n"),
         ("0.8668 g/mL", ""),
     ]
@@ -149,8 +149,8 @@ def test_guided_run_questions_a_likely_mistake_immediately(cli, sheet_lab):
         ("Reason", "the other pycnometer\n"),
         ("Balance reading (g): ", "37.0516\n"),
         ("Zero reading (g)", "\n"),
-        ("Left arm: ", "4.04\n"),
-        ("Right arm: ", "3.02\n"),
+        ("Left arm reading: ", "4.04\n"),
+        ("Right arm reading: ", "3.02\n"),
         ("Temperature (°C): ", "25.03\n"),
         ("c to correct an entry", "c\n"),
         *((kept, "\n") for kept in ("[28.5826]", "[37.0516]", "[4.04]")),
@@ -171,8 +171,8 @@ def test_guided_calibration_shows_its_points_before_the_result(cli, sheet_lab):
     for arguments in step_arguments(*WATER["P-101"])[:-1]:
         cli("step", run, *arguments)
     dialogue = [
-        ("Left arm: ", "0.68\n"),
-        ("Right arm: ", "0.72\n"),
+        ("Left arm reading: ", "0.68\n"),
+        ("Right arm reading: ", "0.72\n"),
         ("Temperature (°C): ", "18.06\n"),
         ("would be rejected", ""),
         ("c to correct an entry", "c\n"),
@@ -199,7 +199,7 @@ def test_connected_balance_detects_loading_and_unloading(cli, sheet_lab):
             ("Wait 1", SKIP_WAIT),
             ("Press Enter to weigh", "\n"),
             ("Take P-101 off", lambda: setattr(balance, "value", Decimal("0.0001"))),
-            ("The zero has held", ""),
+            ("The zero check passed", ""),
             ("The wait begins when", "\x04"),
         ]
         assert run_dialogue(MEASURE, dialogue) == 0

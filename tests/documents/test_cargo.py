@@ -28,8 +28,8 @@ def test_certificate_number_or_pdf_gives_the_product_and_density(cli, pdf, tmp_p
 
 
 def test_certificate_cannot_be_combined_with_another_product_or_density(cli, pdf):
-    assert "is toluene, not benzene" in error_message(cli, "C-000001", "--product", "benzene")
-    assert "gives the density" in error_message(cli, "C-000001", "--density", "0.87")
+    assert "is toluene, but benzene" in error_message(cli, "C-000001", "--product", "benzene")
+    assert "a density was also entered" in error_message(cli, "C-000001", "--density", "0.87")
     assert "no certificate 'C-2'" in error_message(cli, "C-2")
     assert "no file" in error_message(cli, "missing.pdf")
 
@@ -37,7 +37,9 @@ def test_certificate_cannot_be_combined_with_another_product_or_density(cli, pdf
 def test_invalid_certificate_is_rejected_and_its_successor_is_named(cli, pdf):
     cli("certificate", "amend", "C-000001", "--reason", "a detail")
     for old in ("C-000001", pdf):
-        assert "superseded. Its successor is C-000002" in error_message(cli, old)
+        assert "superseded. The latest certificate of the sample is C-000002" in error_message(
+            cli, old
+        )
     cli("withdraw", "R-1", "--reason", "a crack")
     assert "result that is no longer valid" in error_message(cli, "C-000002")
     cli("certificate", "withdraw", "C-000002", "--reason", "wrong tank")
@@ -46,7 +48,7 @@ def test_invalid_certificate_is_rejected_and_its_successor_is_named(cli, pdf):
 
 def test_certificate_is_verified_before_use(cli, sheet_lab, pdf):
     pdf.write_bytes(pdf.read_bytes() + b" ")
-    assert "does not verify" in error_message(cli, pdf)
+    assert "failed verification" in error_message(cli, pdf)
     with connection_without_triggers(sheet_lab) as tool:
         tool.execute("UPDATE certificates SET density_20c_g_ml = '0.8700'")
     assert "its signed PDF has 0.8668" in error_message(cli, "C-000001")

@@ -35,9 +35,10 @@ def test_first_page_has_the_contents_that_the_standards_require(cli, sheet_lab, 
     for expected in (
         *("Test certificate", "Harbour Laboratory", "1 Quay Road", "Page 1 of", "Acme Shipping"),
         *("toluene", "ISO 5281:1980", "2026-03-17", "2026-03-15", "0.8668", "0.0002 g/mL"),
-        *("D1555M", "Traceability is not established", "no second review", "End of certificate"),
+        *("D1555M", "traceability is not established", "no second review", "End of certificate"),
         f"U = {math.ceil(float(issued['expanded_uncertainty_g_ml']) * 1e4) / 1e4} g/mL",
-        "15 °C 0.8714 0.8703",  # 0.8668 / 0.99470, D1555M's printed factor, and that in air
+        "15 °C, in vacuo (derived) ASTM D1555M-22 g/mL 0.8714",  # 0.8668 / 0.99470, D1555M's factor
+        "15 °C, in air (derived) ASTM D1555M-22 g/mL 0.8703",
     ):
         assert expected in first
     for absent in ("Lot", "Tank", "ccredit", "SIMULATED"):
@@ -49,7 +50,7 @@ def test_deviations_are_gathered_from_the_runs_and_their_calibrations(stage, cli
     stage.calibrate("P-101"), stage.measure("S-1", "toluene", pycnometer="P-101")
     issued = cli("certificate", "issue", "S-1", "--json").json
     (deviation,) = issued["deviations"]
-    assert deviation.startswith("R-1, R-2: The wait in the balance case was set to 0 s")
+    assert deviation.startswith("R-1, R-2: The waiting time in the balance case was set to 0 s")
     assert all("SIMULATED" in page for page in pages(issued["path"]))
     assert deviation in pages(issued["path"])[0]
 
@@ -82,7 +83,7 @@ def test_sample_without_a_valid_result_is_rejected_and_uses_no_number(cli, issue
     cli("withdraw", measure(cli, "withdrawn")["run"], "--reason", "wrong bottle")
     assert "wrong bottle" in error_text("withdrawn")
     start_determination_run(cli, "TK-402")
-    assert "still open" in error_text("TK-402")
+    assert "is not finished" in error_text("TK-402")
     assert issue("TK-401")["number"] == "C-000001"
     assert "already has the certificate C-000001" in error_text("TK-401")
 
@@ -108,7 +109,7 @@ def test_amendment_names_the_old_certificate_the_reason_and_the_change(cli, pdf,
     cli("sample", "add", "TK-402", "--lot", "L-9")
     new = cli("certificate", "amend", "C-000001", "--reason", "lot left out", "--json").json
     assert new["number"] == "C-000002"
-    for expected in ("Replaces C-000001", "lot left out", "The entry “lot”"):
+    for expected in ("Replaces C-000001", "lot left out", "The sample detail “Lot”"):
         assert expected in pages(new["path"])[0]
     old = cli("certificate", "show", "C-000001", "--json").json
     assert (old["state"], old["replaced_by"]) == ("superseded", "C-000002")

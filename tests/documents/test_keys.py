@@ -58,10 +58,10 @@ def evaluate_signer(key, *trusted, lab=HARBOUR):
     [
         ("CN=www.other-firm.test", FOR_A_SERVER, "issued for a web server"),
         (f"CN=www.harbour.test,O={HARBOUR}", FOR_A_SERVER, "issued for a web server"),
-        (f"CN={HARBOUR}", FOR_ENCRYPTION, "allows no signatures"),
+        (f"CN={HARBOUR}", FOR_ENCRYPTION, "does not permit digital signatures"),
         (f"CN={HARBOUR}", authority.FOR_STAMPS, "another purpose"),
-        ("CN=Other Firm", FOR_DOCUMENTS, "in the name of 'Other Firm'"),
-        (f"O=Other Firm,OU={HARBOUR}", FOR_DOCUMENTS, "in the name of 'Other Firm'"),
+        ("CN=Other Firm", FOR_DOCUMENTS, "key was issued to 'Other Firm'"),
+        (f"O=Other Firm,OU={HARBOUR}", FOR_DOCUMENTS, "key was issued to 'Other Firm'"),
     ],
 )
 def test_authority_confirms_only_a_document_key_of_the_named_lab(subject, purpose, message):
@@ -114,19 +114,19 @@ def test_renamed_lab_keeps_its_key(cli, sheet_lab, issue, tmp_path):
     edit_settings(sheet_lab, HARBOUR, "Quay Testing")
     answer = cli("verify", issue()["path"], "--trust", tmp_path / "lab.pem", "--json").json
     assert answer["signer"]["confirmed"]
-    assert f"in the name of '{HARBOUR}'" in answer["warnings"][0]
+    assert f"key was issued to '{HARBOUR}'" in answer["warnings"][0]
 
 
 def test_key_of_another_holder_from_the_same_authority_is_not_trusted(cli, sheet_lab):
     authority.install_key(
         sheet_lab, make_signing_key("CN=www.other-firm.test", FOR_A_SERVER, by=root_authority())
     )
-    assert "may not sign documents" in cli("certificate", "issue", "TK-402", expect=2).err
+    assert "document-signing certificate" in cli("certificate", "issue", "TK-402", expect=2).err
     trusted = authority.install_key(
         sheet_lab, make_signing_key("CN=Other Firm", FOR_DOCUMENTS, by=root_authority())
     )
     issued = cli("certificate", "issue", "TK-402", "--json")
-    assert "in the name of 'Other Firm'" in issued.err
+    assert "key was issued to 'Other Firm'" in issued.err
     for what in ([issued.json["path"]], []):
         assert "'Other Firm'" in cli("verify", *what, "--trust", trusted, expect=1).out
 
@@ -152,7 +152,7 @@ def test_pfx_key_signs_and_der_certificate_is_trusted(cli, sheet_lab, issue, mon
     answer = cli("verify", issue()["path"], "--trust", sheet_lab / "root.cer", "--json").json
     assert (answer["signer"]["confirmed"], answer["warnings"]) == (True, [])
     (sheet_lab / "ours.PFX").write_bytes(packed[:-40])
-    assert "holds no private key" in missing_key_message(sheet_lab)
+    assert "contains no private key" in missing_key_message(sheet_lab)
 
 
 def test_der_key_is_loaded_with_a_chain_in_any_order(manual_lab):

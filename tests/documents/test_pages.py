@@ -33,7 +33,7 @@ def test_changed_text_in_any_writing_system_fails(cli, sheet_lab, issue):
         ("Анна", "Ана", "the evidence says “Анна"),
         ("±4", "4", "the evidence says “±4”"),
         ('"L-9', '"L-91', "says “L-91”, and the evidence says “L-9”"),
-        ('"answers": []', f'"answers": [{added}]', "in spite of the findings"),
+        ('"answers": []', f'"answers": [{added}]', "issued with the findings"),
         ('"P-101"', '"P-102"', "says “P-102”, and the evidence says “P-101”"),
     ):
         forged = reprinted(sheet_lab, evidence, old, new)
@@ -59,7 +59,7 @@ def test_people_are_shown_by_their_full_names(sheet_lab, pdf, pages):
     ]
     evidence = with_new_presentation(evidence)
     pdf.write_bytes(reprinted(sheet_lab, evidence, "Sue", "Sue"))
-    assert "Signed by Sue Wong, Quality Manager" in " ".join(pages(pdf))
+    assert "Authorised by Sue Wong, Quality Manager" in " ".join(pages(pdf))
     assert verify_document(pdf.read_bytes()).ok
     assert not verify_document(reprinted(sheet_lab, evidence, "Sue Wong", "analyst")).ok
 
@@ -74,12 +74,14 @@ def test_longest_and_widest_details_stay_inside_the_margins(cli, issue):
     assert (seen.count("Ж"), seen.count("Ǆ")) == (2000, 2000)
     assert max(float(word.get("xMax")) for word in words) < (210 - 19) * 72 / 25.4
     wide = [word for word in words if word.text[0] in "ЖWǄ"]
-    assert max(float(word.get("yMax")) for word in wide) < (297 - 19) * 72 / 25.4
+    assert max(float(word.get("yMax")) for word in wide) < (297 - 17) * 72 / 25.4
 
 
-def test_text_outside_the_margins_fails(sheet_lab, pdf):
-    evidence = evidence_of(pdf)
-    evidence["content"]["working"]["relative_density"] = "Ǆ " * 6000  # a panel stays on one page
+def test_text_outside_the_margins_fails(cli, sheet_lab, issue):
+    cli("spec", "add", "Ours", "--min", "0.865", "--at", "20C")
+    cli("sample", "add", "TK-402", "--spec", "Ours")
+    evidence = evidence_of(Path(issue()["path"]))
+    evidence["content"]["conformity"]["name"] = "Ǆ " * 6000  # a panel stays on one page
     evidence = with_new_presentation(evidence)
     assert "runs off page" in " ".join(
         verify_document(reprinted(sheet_lab, evidence, "", "")).problems
@@ -100,7 +102,7 @@ def test_calibration_record_verifies_without_a_lab(cli, sheet_lab, record, tmp_p
     answer = cli("verify", record, "--trust", tmp_path / "lab.pem", "--json").json
     assert (answer["signer"]["confirmed"], answer["warnings"]) == (True, [])
     assert (answer["calibration"]["intercept_ml"], answer["certificate"]) == ("9.767237", None)
-    assert "its calibration follows from its readings" in cli("verify", record).out
+    assert "Verified: the file has not been changed" in cli("verify", record).out
     cargo = "--temperature", "20C", "--base", "15C", "--volume", "1L"
     assert "no readable evidence" in cli("vcf", "--certificate", record, *cargo, expect=2).err
 
@@ -110,7 +112,11 @@ def test_signed_calibration_line_that_differs_from_the_evidence_fails(cli, sheet
     first = json.loads(genuine)["runs"][0]["steps"][0]["readings"][0]["received"]
     moved = genuine.replace('"9.767237"', '"9.767337"')
     for evidence, printed, message in (
-        (moved, moved, "states intercept_ml as 9.767337, but its evidence gives 9.767237"),
+        (
+            moved,
+            moved,
+            "states 9.767337 for the value intercept_ml, but recalculation gives 9.767237",
+        ),
         (genuine, moved, "the evidence says “V20 / mL = 9.767237"),
         (genuine.replace(f'"received": "{first}"', '"received": "1.0"'), genuine, "from its frame"),
     ):

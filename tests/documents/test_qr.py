@@ -51,5 +51,5 @@ def test_verification_advice_fits_on_two_lines(pdf, fingerprint):
         lines = document[0].get_textpage().get_text_range().splitlines()
     how, key, end = lines[-5:-2]
     assert "End of certificate" in end
-    assert "checker page, or run pycnolab verify C-000001.pdf --trust lab.pem" in how
+    assert "open it with the laboratory's checker" in how
     assert fingerprint in key.replace(" ", "")

@@ -208,7 +208,7 @@ def test_search_page_shows_an_exact_number_first_and_finds_a_check_liquid(cli, l
         certify_unsigned(lab, f"S-{number}")
     cli("qc", "liquid", "Contrôle", "--density", "0.8668")
     client = serve()
-    page = client.get("/find?q=c-1").text
+    page = client.get("/find?q=c-1").text.partition("<h2>Test certificates")[2]
     assert page.index('href="/certificates/C-000001"') < page.index("/certificates/C-000012")
     assert ">Contrôle</a>" in client.get("/find?q=control").text
 

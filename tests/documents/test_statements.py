@@ -1,5 +1,7 @@
 """Tests that the statements on a test certificate are true and complete."""
 
+import re
+
 import pytest
 
 from tests.operator_actions import (
@@ -24,7 +26,9 @@ def printed(cli, pages):
 
 def test_manually_entered_readings_are_identified(cli, printed):
     measure(cli)
-    assert " ".join(printed("S-1")).count("readings typed in") == 2  # balance and thermometer
+    assert (
+        " ".join(printed("S-1")).count("readings entered manually") == 2
+    )  # balance and thermometer
 
 
 @pytest.mark.parametrize(
@@ -32,11 +36,11 @@ def test_manually_entered_readings_are_identified(cli, printed):
     [
         (
             {"empty_mass_tolerance_mg": 1000},
-            "empty mass was changed from the default, 2, to the less strict value 1000",
+            "“Empty mass tolerance (mg)” was 1000, which is less strict than the default of 2",
         ),
         (
             {"wrong_vessel_mg": 5000},
-            "wrong pycnometer was changed from the default, 100, to the less strict value 5000",
+            "threshold (mg)” was 5000, which is less strict than the default of 100",
         ),
     ],
 )
@@ -51,7 +55,7 @@ def test_widened_tolerance_is_printed_on_the_first_page(
 def test_narrowed_tolerance_is_not_printed(cli, march_lab, printed):
     set_procedure(march_lab, empty_mass_tolerance_mg=1)
     measure(cli)
-    assert "empty mass was changed" not in " ".join(printed("S-1"))
+    assert "Empty mass tolerance" not in " ".join(printed("S-1"))
 
 
 def test_uncertainty_is_rounded_up_to_the_last_digit_of_the_density(cli, march_lab, printed):
@@ -60,9 +64,11 @@ def test_uncertainty_is_rounded_up_to_the_last_digit_of_the_density(cli, march_l
     assert stated["expanded_uncertainty_g_ml"] == "0.00051"  # as release 1.0.0 gives it
     assert "U = 0.0006 g/mL" in first
     assert "0.00051" not in first
-    assert "15 °C 0.8840 0.8830 0.0006" in first
-    assert "60 °F 0.8835 0.8824 0.0006" in first
-    assert "rounding" in first
+    assert re.findall(r"\(derived\) .*? g/mL (\S+) ± 0.0006", first) == [
+        *("0.8840", "0.8830"),  # at 15 °C, in vacuo and in air
+        *("0.8835", "0.8824"),  # at 60 °F
+    ]
+    assert "U is rounded up" in first
 
 
 def test_missing_lab_name_is_noted_in_the_preview_and_in_the_amendment(cli, march_lab, pages):

@@ -36,8 +36,7 @@ def test_signatures_carry_the_services_stamp(cli, sheet_lab, issue, tmp_path):
     stamp = {"time": at.isoformat(), "service": "Stamps", "confirmed": True}
     assert answer["signer"]["timestamp"] == stamp
     assert (
-        "an unconfirmed service that has the name 'Stamps'"
-        in cli("verify", tmp_path / "record.pdf").out
+        "not confirmed, and claims the name 'Stamps'" in cli("verify", tmp_path / "record.pdf").out
     )
 
     (signature,) = PdfFileReader(BytesIO(path.read_bytes())).embedded_signatures

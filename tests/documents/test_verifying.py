@@ -57,7 +57,7 @@ def test_one_changed_byte_at_any_position_fails(cli, pdf):
         assert not verify_document(changed).ok, place
     pdf.write_bytes(issued[:5000] + bytes([issued[5000] ^ 1]) + issued[5001:])
     assert "changed after it was signed" in problems(cli, pdf)
-    assert "C-000001.pdf is not as it was issued" in problems(cli)
+    assert "C-000001.pdf differs from the document that was issued" in problems(cli)
 
 
 @pytest.mark.parametrize("tail", [b"\n", b"% a comment\n", b"1 0 obj\n<<>>\nendobj\n"])
@@ -100,7 +100,10 @@ def change_calibration_intercept(evidence, printed):
 @pytest.mark.parametrize(
     ("forge", "message"),
     [
-        (change_stated_density, "states density_20c_g_ml as 0.8670, but its evidence gives 0.8668"),
+        (
+            change_stated_density,
+            "states 0.8670 for the value density_20c_g_ml, but recalculation gives 0.8668",
+        ),
         (change_printed_density, "says “0.8670”, and the evidence says “0.8668”"),
         (change_raw_frame, "from its frame it is 37.0616"),
         (change_calibration_intercept, "intercept_ml is"),
@@ -126,19 +129,19 @@ def test_chain_rebuilt_after_an_edit_is_detected(cli, sheet_lab, pdf):
             "UPDATE certificates SET head_hash = (SELECT hash FROM ledger WHERE seq = head_seq)"
         )
         rebuild_chain(tool)
-    assert "C-000001 was made from a different hash chain" in problems(cli)
+    assert "C-000001 does not match this database" in problems(cli)
 
 
 def test_shortened_chain_is_detected_with_an_external_copy(cli, sheet_lab, pdf, tmp_path):
     cli("backup", tmp_path / "lab.zip")
     with connection_without_triggers(sheet_lab) as tool:
         truncate_chain(tool, tool.execute("SELECT max(id) - 1 FROM runs").fetchone()[0])
-    assert "database was shortened" in problems(cli)
-    assert "A number is never issued twice" in cli("certificate", "issue", "TK-401", expect=4).err
+    assert "Records were deleted" in problems(cli)
+    assert "number would be used twice" in cli("certificate", "issue", "TK-401", expect=4).err
     kept = shutil.move(pdf, tmp_path)
     cli("verify")  # without a signed document, a shortened chain cannot be detected
-    assert "database was shortened" in problems(cli, "--against", kept)
-    assert "database was shortened" in problems(cli, "--against", tmp_path / "lab.zip")
+    assert "Records were deleted" in problems(cli, "--against", kept)
+    assert "Records were deleted" in problems(cli, "--against", tmp_path / "lab.zip")
 
 
 def certify(subject, key, issuer, issuer_key):

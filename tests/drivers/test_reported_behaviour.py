@@ -120,9 +120,9 @@ def test_disabled_input_is_not_read_as_a_temperature():
 @pytest.mark.parametrize(
     ("protocol", "identity", "expected_text"),
     [
-        ("lakeshore", LAKE_SHORE, "1 to 8 on a 218"),
+        ("lakeshore", LAKE_SHORE, "1 to 8 on a model 218"),
         ("fluke-150x", {"*IDN?": b"FLUKE,1524,A123,1.0\r\n"}, "READ? 1"),
-        ("sbi", SBI_IDENTITY, 'mode = "stream"'),
+        ("sbi", SBI_IDENTITY, 'mode to "stream"'),
     ],
 )
 def test_advice_omits_the_cable_if_the_instrument_sent_its_identity(

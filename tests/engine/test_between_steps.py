@@ -33,14 +33,14 @@ def test_wait_counts_from_its_recorded_start(cli, clock, march_lab):
     clock.shift(timedelta(minutes=6))
     assert cli("start-wait", run, "--json").json["wait_s"] == pytest.approx(900, abs=30)
     clock.shift(timedelta(minutes=10))
-    assert "was not over" in cli("step", run, *EMPTY, expect=2).err
+    assert "had not ended" in cli("step", run, *EMPTY, expect=2).err
     clock.shift(timedelta(minutes=5))
     cli("step", run, *EMPTY)
     clock.shift(timedelta(minutes=15))  # a script that starts no wait
     assert cli("step", run, *FILLED, "--json").json["wait_s"] == 0
     assert cli("start-wait", run, "--json").json["wait_s"] == pytest.approx(600, abs=30)
     assert cli("step", run, *BATH, "--json").json["deviations"] == []  # the bath wait is optional
-    assert "no wait to start" in cli("start-wait", run, expect=2).err
+    assert "has no waiting time" in cli("start-wait", run, expect=2).err
 
 
 @pytest.mark.parametrize("zero_g", ["0.0030", "-0.0003", "-28.5826"])
@@ -54,7 +54,7 @@ def test_moved_zero_repeats_the_weighing(cli, clock, march_lab, zero_g):
     moved = cli("check-zero", run, "--value", zero_g, "--json", expect=1).json
     assert (checked["next"], moved["next"], moved["wait_s"]) == ("read-bath", "weigh-filled", 0)
     assert "Do not fill or empty the pycnometer" in moved["instruction"]
-    assert "Weigh again" in cli("check-zero", run, "--value", zero_g, expect=2).err
+    assert "Repeat the weighing" in cli("check-zero", run, "--value", zero_g, expect=2).err
     cli("step", run, *FILLED), cli("check-zero", run, "--value", "0.0000")
     result = cli("step", run, *BATH, "--json").json["result"]
     assert result["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
@@ -127,7 +127,7 @@ def test_trace_has_all_readings_and_evidence_has_only_the_counted_readings(cli, 
         cli("check-zero", run)
         balance.value = Decimal("37.0516")
         cli("step", run), cli("zero")
-        assert "been a zero" in cli("check-zero", run, expect=2).err
+        assert "received a zero command" in cli("check-zero", run, expect=2).err
     done = perform_steps(cli, run, [BATH])
     assert done["steps"][0]["watched_s"] >= 1.5
     assert done["steps"][0]["slope_per_min"] == pytest.approx(0)

@@ -72,7 +72,7 @@ def test_entered_value_is_corrected(cli, lab, flag, key, entered):
         (("--filled", "37.05"), "0.1 mg"),
         (("--left", "40.4"), "scale"),
         (("--temperature", "52.03"), "30"),
-        (("--filled", "37.0516"), "changes nothing"),
+        (("--filled", "37.0516"), "nothing was changed"),
         (("--reading", "0.8668"), 'no value "reading"'),
         (("--pycnometer", "P-103"), "rejected"),
         (("--product", "petrol"), "petrol"),

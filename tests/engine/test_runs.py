@@ -45,7 +45,7 @@ def test_text_that_is_not_a_number_is_rejected(cli, entered):
 def test_a_step_takes_only_its_own_values(cli):
     run = start_determination_run(cli)
     error = cli("step", run, *BATH, expect=2).err
-    assert "weigh-empty, which requires exactly these values: Balance reading (g)" in error
+    assert "these values, and no others: Balance reading (g)" in error
     assert "--value" in error
 
 
@@ -59,7 +59,7 @@ def test_a_step_takes_only_its_own_values(cli):
         ("measure TK-401 --product toluene --pycnometer P-101", "is benzene, not toluene"),
         ("measure S --product toluene --pycnometer P-101 --balance B2", "[instruments.B2]"),
         ("measure S --product toluene --pycnometer P-103", "was rejected by calibration"),
-        ("calibrate P-101 --points 3", "4 to 50 points"),
+        ("calibrate P-101 --points 3", "4 to 50 fillings"),
         ("step R-99", "no run 'R-99'"),
     ],
 )
@@ -168,7 +168,7 @@ def test_retry_with_an_old_turn_records_nothing(cli):
     run = start_determination_run(cli)
     cli("step", run, *EMPTY, "--turn", "0")
     assert (
-        "has changed in the meantime"
+        "has already advanced"
         in cli("step", run, "--value", "28.5827", "--turn", "0", expect=2).err
     )
     assert len(cli("show", run, "--json").json["steps"]) == 1

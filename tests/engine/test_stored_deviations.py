@@ -42,10 +42,10 @@ def deviations(view, word):
 def test_reason_from_an_earlier_release_applies_to_the_rest_of_the_run(cli, clock):
     clock.move_to("2130-01-01 12:00 +0000")
     run = start_determination_run(cli)
-    assert "overdue" in cli("step", run, *EMPTY, expect=2).err
+    assert "had expired" in cli("step", run, *EMPTY, expect=2).err
     with earlier_release():
         cli("step", run, *EMPTY, *ACCEPT)
-    overdue = deviations(perform_steps(cli, run, [FILLED, BATH]), "overdue")
+    overdue = deviations(perform_steps(cli, run, [FILLED, BATH]), "had expired")
     assert overdue
     assert all(text.endswith(ACCEPT[1]) for text in overdue)
 
@@ -79,5 +79,5 @@ def test_deviation_is_replaced_when_the_run_moves_to_other_equipment(cli, clock)
         cli, start_determination_run(cli, pycnometer="Left"), step_arguments(TOLUENE), *ACCEPT
     )["run"]
     moved = cli("correct", run, "--pycnometer", "Right", *REASON, "--json").json
-    (overdue,) = deviations(moved, "overdue")
+    (overdue,) = deviations(moved, "had expired")
     assert "Right" in overdue

@@ -141,11 +141,11 @@ def test_the_page_shows_corrections_previews_and_undoes(cli, client):
     (entry,) = (value for text, value in options.items() if "+0.12 at 20" in text)
     preview = preview_and_confirm(client, "/equipment/retract", entry)
     assert "in error: Entry 2" in preview
-    assert "In force afterwards: Entry 3" in preview
+    assert "in force after the change: Entry 3" in preview
     assert retracted_and_in_force(cli) == ([2], [3])
     preview_and_confirm(client, "/equipment/restore", entry)
     assert retracted_and_in_force(cli) == ([], [3])
-    assert "retraction of entry 2 of thermometer" in client.get("/records/trail").text
+    assert "cancellation of entry 2 of thermometer" in client.get("/records/trail").text
 
 
 def test_the_api_selects_previews_and_restores_an_entry(cli, client):

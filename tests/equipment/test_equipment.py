@@ -66,11 +66,11 @@ def test_later_calibration_certificate_warns_but_does_not_change_an_earlier_resu
 def test_overdue_calibration_needs_a_justification(cli):
     certify(cli, "balance", due="2021-01-01")
     assert (
-        "overdue since 2021-01-01"
+        "had expired on 2021-01-01"
         in cli("step", start_determination_run(cli), *EMPTY, expect=2).err
     )
     deviations = measure(cli, "S-2", "--accept", "booked")["result"]["deviations"]
-    assert sum("overdue since 2021-01-01" in text for text in deviations) == 1
+    assert sum("had expired on 2021-01-01" in text for text in deviations) == 1
 
 
 def test_thermometer_correction_above_the_standards_limit_needs_a_justification(cli):
@@ -85,7 +85,7 @@ def test_traceability_requires_certified_instruments_in_the_pycnometer_calibrati
     assert "Traceability is not established" in cli("show", "R-12").out
     certify(cli, "balance")
     certify(cli, "thermometer")
-    assert "was imported from a spreadsheet" in measure(cli)["result"]["traceability_gaps"][0]
+    assert "were imported from a spreadsheet" in measure(cli)["result"]["traceability_gaps"][0]
     calibrate(cli, "P-101")
     assert measure(cli)["result"]["traceable"]
 
@@ -100,7 +100,7 @@ def test_certificate_scan_is_stored_and_its_hash_appears_in_the_trace(cli, tmp_p
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--correction 50=0.2", "too large a correction"),
+        ("--correction 50=0.2", "is too large for a"),
         ("--correction 50", "READING=CORRECTION"),
         ("--correction 50=0.001 --correction 50.0=0", "same reading"),
         ("--uncertainty 0", "above zero"),
@@ -138,7 +138,7 @@ def start_hydrometer_run(cli, *corrections):
 def test_hydrometer_density_uses_the_interpolated_correction(cli):
     run = start_hydrometer_run(cli, "0.8700=0.0004", "0.8800=-0.0002")
     assert run["next"] == "read-hydrometer"
-    assert "paper scale" in run["instruction"]
+    assert "printed scale" in run["instruction"]
     result = perform_steps(cli, run["run"], [["--reading", "0.8750", "--value", "11.6"]])["result"]
     assert result["hydrometer"] == "H-1"
     assert result["density_20c_g_ml"] == pytest.approx((0.8750 + 0.0001) * 0.99139, abs=1e-12)

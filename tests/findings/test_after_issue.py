@@ -62,7 +62,7 @@ def test_a_later_fault_requires_review_until_an_amendment_justifies_the_fault(cl
     cli(*amend, expect=2)
     cli(*amend, "--answer", "balance-check-failed=0.9 mg in 50 g moves it by 0.00002")
     assert show_certificate(cli, "C-2")["state"] == "valid"
-    assert "failed by +0.9 mg" in warnings(cli, "--certificate", "C-2")
+    assert "failed, with an error of +0.9 mg" in warnings(cli, "--certificate", "C-2")
     cli("qc", "check", "W-50", "--value", "50.0001")
     cli("equipment", "withdraw", "thermometer", "--reason", "0.8 °C out")
     assert show_certificate(cli, "C-2")["state"] == "questioned"  # another finding was justified
@@ -85,7 +85,7 @@ def test_a_correction_that_changes_the_certified_density_is_a_blocking_error(cli
     assert show_certificate(cli)["state"] == "valid"
     cli("correct", "R-12", "--filled", "37.0561", "--reason", "swapped")
     assert open_finding_severities(show_certificate(cli)) == {"corrected-since": "stop"}
-    assert "0.8673 g/mL, not 0.8668" in warnings(cli, "--certificate", "C-1")  # 4.5 mg in 8.47 g
+    assert "the result is 0.8673 g/mL" in warnings(cli, "--certificate", "C-1")  # 4.5 mg in 8.47 g
     amended = cli("certificate", "amend", "C-1", "--reason", "corrected", "--json").json
     assert (amended["density_20c_g_ml"], amended["state"]) == ("0.8673", "valid")
     assert cli("verify", "--json").json["ok"]

@@ -71,7 +71,7 @@ def test_overriding_the_wait_does_not_override_a_blocking_error(cli, march_lab):
     set_procedure(march_lab, balance_wait_s=900)
     run = start_determination_run(cli)
     refused = cli("step", run, "--value", "29.4086", "--accept", "in a hurry", expect=2)
-    assert "This check cannot be overridden" in refused.err
+    assert "This check is mandatory" in refused.err
     assert cli("step", run, "--value", "28.5826", "--accept", "in a hurry", "--json").json["turn"]
 
 
@@ -150,7 +150,7 @@ def test_a_reused_sample_id_raises_a_warning_and_the_run_can_be_moved(cli, clock
     cli("certificate", "issue", "TK-402")
     clock.move_to("2026-04-20 12:00 +0000")
     run = cli("measure", "TK-402", "--product", "toluene", "--pycnometer", "P-101", "--json").json
-    assert "retest, or a new sample?" in finding_message(run, "name-used-again")
+    assert "a retest" in finding_message(run, "name-used-again")
     perform_steps(cli, run["run"], step_arguments(TOLUENE | {"filled_g": "37.0526"}))
     refused = cli("certificate", "issue", "TK-402", expect=2).err
     assert "amend" not in refused

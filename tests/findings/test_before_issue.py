@@ -130,7 +130,7 @@ def test_points_at_the_ends_alone_do_not_test_the_bore(cli, preview):
     near_top = top | {"left": "7.45", "right": "7.45", "filled_g": "35.6440"}
     near_bottom = bottom | {"left": "0.60", "right": "0.60", "filled_g": "35.5374"}
     run = calibrate(cli, "P-103", [top, near_top, near_bottom, bottom])
-    assert "between scale 1.20 and 14.90" in finding_message(run, "points-bunched")
+    assert "between the scale sums 1.20 and 14.90" in finding_message(run, "points-bunched")
     assert "P-103 was rejected by the previous calibration" in finding_message(
         run, "follows-rejection"
     )
@@ -209,7 +209,10 @@ def test_no_certificate_is_issued_while_the_clock_is_set_back(cli, clock, previe
     measure(cli)
     clock.move_to("2025-03-18 12:00 +0000")
     assert open_finding_severities(preview())["dates-out-of-order"] == "stop"
-    assert "before the test of 2026-03-18" in cli("certificate", "issue", "S-1", expect=2).err
+    assert (
+        "before the date of the test (2026-03-18)"
+        in cli("certificate", "issue", "S-1", expect=2).err
+    )
     measure(cli, "S-2")
     clock.move_to("2026-03-18 15:00 +0000")
     assert open_finding_severities(preview("S-2")) == {"clock-set-back": "ask"}

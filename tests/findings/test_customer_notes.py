@@ -43,9 +43,8 @@ def preview(cli, sample="S-1"):
 
 def printed_settings(cli, sample="S-1"):
     lines = preview(cli, sample)["certificate"]["loosened"]
-    names = [re.search(r"\((\w+)\)\.$", line)[1] for line in lines]
-    assert set(names) <= set(ProcedureSettings.model_fields)
-    return set(names)
+    keys = {field.title: key for key, field in ProcedureSettings.model_fields.items()}
+    return {keys[re.search("“(.*)”", line)[1]] for line in lines}
 
 
 @pytest.mark.usefixtures("march_lab")
@@ -53,18 +52,20 @@ def test_a_marginal_calibration_is_for_the_reviewer_and_the_calibration_record(c
     rows = [dict(row) for row in WATER["P-101"]]
     rows[1]["filled_g"] = f"{float(rows[1]['filled_g']) + 0.0007:.4f}"
     calibration = calibrate(cli, "P-101", rows)
-    assert "marginal" in finding_message(calibration, "off-the-line")
+    assert "close to the limit" in finding_message(calibration, "off-the-line")
     measure(cli), measure(cli)
     draft = preview(cli)
-    assert "marginal" in finding_message(draft, "off-the-line")
-    assert "marginal" in finding_message({"findings": draft["reviewer_notes"]}, "off-the-line")
-    assert "marginal" in cli("certificate", "preview", "S-1").out
+    assert "close to the limit" in finding_message(draft, "off-the-line")
+    assert "close to the limit" in finding_message(
+        {"findings": draft["reviewer_notes"]}, "off-the-line"
+    )
+    assert "close to the limit" in cli("certificate", "preview", "S-1").out
     issued = cli("certificate", "issue", "S-1", "--json").json
     assert issued["notes"] == []
-    assert "marginal" not in " ".join(pages(issued["path"]))
+    assert "close to the limit" not in " ".join(pages(issued["path"]))
     record = folder / "record.pdf"
     cli("certificate", "calibration", calibration["run"], "--output", record)
-    assert "marginal" in " ".join(pages(record))
+    assert "close to the limit" in " ".join(pages(record))
 
 
 @pytest.mark.usefixtures("march_lab")

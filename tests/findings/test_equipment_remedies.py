@@ -118,7 +118,7 @@ def test_corrected_check_liquid(cli):
 def test_equipment_out_of_service_whose_results_are_kept(cli, item):
     measure(cli)
     cli("equipment", "withdraw", item, "--reason", "dropped")
-    with clears("equipment-withdrawn", draft_of(cli), advice="keep the results") as advice:
+    with clears("equipment-withdrawn", draft_of(cli), advice="its results remain valid") as advice:
         advice.follow(cli, "--results-stand")
 
 

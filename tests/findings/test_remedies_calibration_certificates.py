@@ -30,7 +30,7 @@ class TestCertificateRetracted:
 
     @pytest.mark.parametrize("number", ["K-17", "K-71"])
     def test_entering_the_right_certificate(self, cli, number):
-        with clears("certificate-retracted", draft_of(cli), advice="Enter the right"):
+        with clears("certificate-retracted", draft_of(cli), advice="Enter the correct"):
             enter(cli, number, "2026-03-11", "25=0.03")
 
     def test_recalculating_without_a_certificate(self, cli):
@@ -117,7 +117,7 @@ class TestHydrometerCertificateRetracted:
         cli("equipment", "retract", "H-1", "--number", "K-9", *REASON)
 
     def test_entering_the_right_certificate(self, cli):
-        with clears("certificate-retracted", draft_of(cli), advice="Enter the right"):
+        with clears("certificate-retracted", draft_of(cli), advice="Enter the correct"):
             certify(cli, "H-1", "K-9", "2026-03-01", "0.86=-0.0003")
 
     def test_recalculating_without_a_certificate(self, cli):

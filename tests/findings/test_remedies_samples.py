@@ -88,7 +88,7 @@ def test_replicates_disagree_is_cleared_by_two_more_determinations(cli):
 
 def test_replicates_that_barely_disagree_are_cleared_by_one_more_determination(cli):
     measure(cli), measure_with_extra_mass(cli, "0.0021")
-    with clears("replicates-disagree", draft_of(cli), advice="or one if"):
+    with clears("replicates-disagree", draft_of(cli), advice="make one more"):
         measure_with_extra_mass(cli, "0.0010")
 
 

@@ -41,7 +41,7 @@ class TestMovedAfterIssue:
         cli("check-zero", "R-12", *MOVED, expect=1)
 
     def test_entering_the_right_value(self, cli):
-        with clears("zero-moved", certificate_of(cli), advice="mistyped") as advice:
+        with clears("zero-moved", certificate_of(cli), advice="entered incorrectly") as advice:
             advice.follow(cli, "check-zero", *ZERO)
         assert certificate_of(cli)()["state"] == "valid"
 

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from daq.lab.findings import Finding, blocking_error, warning_finding
+from daq.findings.catalogue import FINDING_TYPES
+from daq.lab.findings import Finding, blocking_error, note_finding, warning_finding
 from daq.samples.result import no_result_error
 
 ROOT = Path(__file__).parents[2]
@@ -105,6 +106,23 @@ def test_every_code_with_advice_has_a_scenario_and_no_scenario_is_obsolete():
     }
     assert raised - followed == set(), "These findings have no scenario."
     assert followed - raised == set(), "These scenarios name a code that the source does not raise."
+
+
+def test_the_catalogue_explains_every_code_and_no_other():
+    texts = dict(sources("daq"))
+    del texts["daq/findings/catalogue.py"]
+    creators = {*CONSTRUCTORS, note_finding.__name__}
+    raised = {
+        code.value
+        for source in texts.values()
+        if "daq.lab.findings" in source
+        for call in calls_of(creators, source)
+        for code in possible_values(argument(call, 0, "code"), source)
+        if isinstance(code, ast.Constant)
+    }
+    assert raised - set(FINDING_TYPES) == set()
+    all_source = "".join(texts.values())
+    assert [code for code in FINDING_TYPES if f'"{code}"' not in all_source] == []
 
 
 @pytest.mark.parametrize(

@@ -179,7 +179,7 @@ def test_withdrawn_run_is_replaced_only_if_its_row_changes(cli, run_import):
     cli("withdraw", "R-4", "--reason", "mistyped")
     unchanged = run_import(ROWS)
     assert unchanged["rows_new"] == 0
-    assert "R-4 are unchanged, so these runs remain withdrawn" in unchanged["notes"][0]
+    assert "R-4 are unchanged, so these runs remain invalidated" in unchanged["notes"][0]
     corrected = edited(ROWS, 14, "37.2430", "37.2431")
     assert [result["mass_g"] for result in run_import(corrected)["determinations"]] == [8.6605]
     assert run_import(corrected)["rows_new"] == 0
@@ -231,7 +231,7 @@ def test_all_problems_are_reported_together(problems):
     expected = [
         (14, "pycnometer", "was rejected"),
         (15, "filled_g", "not heavier"),
-        (16, "left", "off the scale"),
+        (16, "left", "outside the scale"),
         (16, "temperature_c", "30"),
         (17, "product", "does not cover"),
         (18, "pycnometer", "no calibration on or before 2026-03-15"),
@@ -239,7 +239,7 @@ def test_all_problems_are_reported_together(problems):
         (20, "temperature_c", "freezes"),
         (22, None, "identical to row 21"),
         (23, "date", "future"),
-        (24, "sample", "empty"),
+        (24, "sample", "is required"),
     ]
     for found, (row, column, words) in zip(problems(rows), expected, strict=True):
         assert found[:2] == (row, column)

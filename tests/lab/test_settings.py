@@ -113,4 +113,4 @@ def test_editing_keeps_every_comment_and_is_recorded(cli, folder):
     assert list(settings.instruments) == ["balance", "thermometer", "bench 2.b"]
     assert re.findall("^#.*", after, re.M) == re.findall("^#.*", before, re.M)
     assert '# name = "Harbour Laboratory"\nname = "Süd' in after
-    assert (event.operator, "bath_window_s from 30 to 45" in event.message) == ("sue", True)
+    assert (event.operator, "observation time (s) from 30 to 45" in event.message) == ("sue", True)

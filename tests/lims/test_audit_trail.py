@@ -22,15 +22,15 @@ def test_every_record_is_described_completely_and_once(cli, folder):
         entry.words for entry in entries if "nothing" in entry.words or "argon2" in entry.words
     ] == []
     assert any(
-        "of R-3: left arm from 4.04 to 4.06. Reason: misread" in entry.words for entry in entries
+        "of R-3: Left arm from 4.04 to 4.06. Reason: misread" in entry.words for entry in entries
     )
     assert reviewers[-1].words == (
-        "Issued certificate 2, for TK-402: 0.8668 g/mL at 20 °C. "
-        "It replaces C-000001. Reason: not reviewed"
+        "Issued certificate C-000002, for TK-402: 0.8668 g/mL at 20 °C. "
+        "The certificate replaces C-000001. Reason: not reviewed"
     )
 
 
 def test_the_equipment_subject_has_every_check_and_calibration():
     tables = {"calibrations", "volumes", "balance_checks", "water_checks"}
     assert tables <= set(audit_trail.SUBJECTS["Equipment"])
-    assert "calibration_points" not in audit_trail.SUBJECTS["All but raw readings"]
+    assert "calibration_points" not in audit_trail.SUBJECTS["All records except raw readings"]

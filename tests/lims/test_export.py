@@ -10,6 +10,7 @@ import pytest
 
 from daq.lab.folder import Lab
 from db import schema
+from tests.operator_actions import WATER
 
 DATA = Path(__file__).parents[1] / "data"
 EXPECTED = json.loads((DATA / "bench-sheet.expected.json").read_text("utf-8"))
@@ -82,10 +83,13 @@ def test_the_audit_trail_is_the_whole_chain_in_order(cli, folder):
     assert trail[0]["record"] == {"name": "bench.csv", "sha256": sha256(content).hexdigest()}
 
 
-def test_a_samples_audit_trail_has_its_own_readings_and_no_others(cli):
+def test_a_samples_audit_trail_has_its_own_and_its_calibrations_readings_only(cli):
     trail = cli("export", "audit", "--sample", "TK-401", "--json").json["audit"]
     readings = [entry["record"]["received"] for entry in trail if entry["table"] == "readings"]
-    assert readings == ["28.5826", "37.2430", "20.00", "29.4086", "38.1165", "20.00"]
+    assert readings[-6:] == ["28.5826", "37.2430", "20.00", "29.4086", "38.1165", "20.00"]
+    fillings = [*WATER["P-101"], *WATER["P-102"]]
+    keys = "empty_g", "filled_g", "temperature_c"
+    assert set(readings[:-6]) == {row[key] for row in fillings for key in keys}
 
 
 def test_password_and_token_hashes_are_not_exported(cli, folder):

@@ -64,7 +64,7 @@ def test_changes_that_were_reversed_before_reading_are_listed_in_order(cli, lab,
         (5, "valid", "2026-03-19"),
         (6, "questioned", "2031-09-09"),
     ]
-    assert "failed by +0.9 mg" in found["changes"][-1]["reason"]
+    assert "failed, with an error of +0.9 mg" in found["changes"][-1]["reason"]
     assert feed.read_feed(lab, 6) == {"changes": [], "last": 6, "more": False}
 
 

@@ -206,7 +206,7 @@ def test_the_server_writes_to_a_folder_set_on_the_settings_page_and_retries(
 
     assert "was not found on the server" in save(outbox=str(share / "typo")).text
     assert "Did you mean sample?" in save(outbox=str(share), columns="sampel").text
-    assert "Saved" in save(outbox=f'"{share}"', density_keywords="20=D20 15.56=D60F").text
+    assert 'id="saved"' in save(outbox=f'"{share}"', density_keywords="20=D20 15.56=D60F").text
     assert load_settings(issued).lims.density_keywords == {"20": "D20", "15.56": "D60F"}
     client.post("/api/runs/R-12/correct", json={"left": "4.5", "reason": "misread"})
     away = share.with_name("away")
@@ -304,7 +304,7 @@ def test_the_csv_layout_follows_the_settings(build_file):
         ('decimal_mark = "comma"', "another delimiter"),
         ('encoding = "rot13"', "such as utf-8"),
         ('layout = "senaite"\ndelimiter = ";"', "only a comma as the delimiter"),
-        ('density_keywords = { 25 = "Density20" }', "Density20 names another temperature"),
+        ('density_keywords = { 25 = "Density20" }', "Density20 contains a different temperature"),
         ('density_keywords = { 20 = "Density 20" }', "cannot be a keyword"),
         ('uncertainty_keyword = "Density20"', "A keyword is used twice"),
     ],

@@ -60,9 +60,9 @@ def test_volume_line_is_the_mass_line_times_m1():
     ("deviation", "accepted", "expected_text"),
     [
         ("0.4", True, None),
-        ("0.41", True, "marginal"),
-        ("0.5", True, "marginal"),
-        ("0.500001", False, "the limit is 0.5"),
+        ("0.41", True, "close to the limit"),
+        ("0.5", True, "close to the limit"),
+        ("0.500001", False, "The limit is 0.5"),
     ],
 )
 def test_line_is_accepted_up_to_half_a_division(deviation, accepted, expected_text):
@@ -84,7 +84,7 @@ def test_deviation_is_in_divisions_of_the_pycnometers_scale():
     ("points", "expected_text"),
     [
         (make_fillings()[:3], "4 fillings or more"),
-        (make_fillings(sums=(11, 9, 6, 4)), "must span at least 8"),
+        (make_fillings(sums=(11, 9, 6, 4)), "a range of at least 8"),
         (make_fillings(g_per_unit="-0.008"), "does not rise"),
         (make_fillings(g_per_unit="0"), "does not rise"),
     ],

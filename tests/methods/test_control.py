@@ -17,7 +17,7 @@ THREE_SIGMA = Limits(0.0, 3.0)
         ([2.1, 0, 2.1], "Two of the last three"),
         ([-2.1, 0, 2.1], None),
         ([2.1, 0, 0, 2.1], None),
-        ([0.1] * 9, "one side"),
+        ([0.1] * 9, "the same side"),
         ([-0.1] + [0.1] * 8, None),
     ],
 )

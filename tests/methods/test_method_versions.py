@@ -68,4 +68,4 @@ def test_a_release_without_the_version_verifies_neither_lab_nor_document(cli, me
         path = Path(certify(cli, "NEW")["path"])
     for arguments in ([], [path]):
         answer = cli("verify", *arguments, "--json", expect=1)
-        assert f"does not know the method '{SECOND}'" in answer.out
+        assert f"does not support the method '{SECOND}'" in answer.out

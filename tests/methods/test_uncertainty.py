@@ -70,9 +70,17 @@ def test_budget_matches_the_worked_example_in_the_manual():
 def test_duplicate_reduces_only_the_independent_contributions():
     one = contributions(pycnometer_budget("benzene", [BENZENE]))
     two = contributions(pycnometer_budget("benzene", [BENZENE, BENZENE]))
-    for shared in ("Thermometer, certificate T-1", "Line of P-101", "Air density, site"):
+    for shared in (
+        "Thermometer, certificate T-1",
+        "Calibration line of P-101",
+        "Air density: altitude of the site",
+    ):
         assert two[shared] == pytest.approx(one[shared])
-    for own in ("Liquid against thermometer", "Arm readings", "Repeatability, the rest of r"):
+    for own in (
+        "Temperature difference between liquid and thermometer",
+        "Arm readings",
+        "Other random effects (from the repeatability r)",
+    ):
         assert two[own] == pytest.approx(one[own] / math.sqrt(2))
 
 
@@ -90,7 +98,9 @@ def test_budget_uses_the_spread_of_replicates_beyond_the_critical_range():
 
 
 def test_line_with_four_points_has_two_degrees_of_freedom():
-    (line,) = (line.source for line in volume_budget(P_101).lines if "Line" in line.source.name)
+    (line,) = (
+        line.source for line in volume_budget(P_101).lines if "Calibration line" in line.source.name
+    )
     assert (line.dof, line.basis) == (2, "data")
 
 

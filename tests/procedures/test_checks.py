@@ -18,10 +18,10 @@ EMPTY, FILLED, BATH = step_arguments(TOLUENE)
 @pytest.mark.parametrize(
     ("before", "step", "expected"),
     [
-        ([], "--value 28.583", "coarser than 0.1 mg"),
+        ([], "--value 28.583", "resolution of 0.1 mg"),
         ([EMPTY], "--value 28.5826", "not heavier"),
-        ([EMPTY, FILLED], "--left 8.02 --right 4 --value 25", "left arm's reading (8.02) is off"),
-        ([EMPTY, FILLED], "--left 4 --right -0.02 --value 25", "right arm's reading"),
+        ([EMPTY, FILLED], "--left 8.02 --right 4 --value 25", "left arm (8.02) is outside"),
+        ([EMPTY, FILLED], "--left 4 --right -0.02 --value 25", "right arm (-0.02) is outside"),
         ([EMPTY, FILLED], "--left 4 --right 4 --value 30.06", "10.0 to 30.0"),
         ([EMPTY, FILLED], "--left 4 --right 4 --value 9.94", "10.0 to 30.0"),
     ],
@@ -54,7 +54,7 @@ def test_the_wait_is_an_overridable_check(cli, folder):
 
 def test_a_shorter_wait_is_a_deviation_on_every_result(cli):
     assert measure(cli)["result"]["deviations"] == [
-        "The wait in the balance case was set to 0 s; ISO 5281 requires 15 min."
+        "The waiting time in the balance case was set to 0 s; ISO 5281 requires 15 min."
     ]
 
 
@@ -88,7 +88,7 @@ def test_the_empty_mass_tolerance_is_a_setting(cli, folder):
 def test_an_overdue_calibration_needs_one_reason_per_run(cli, folder):
     set_procedure(folder, calibration_interval_days=1)
     run = start_determination_run(cli)
-    assert "overdue since 2026-03-17" in cli("step", run, *EMPTY, expect=2).err
+    assert "had expired on 2026-03-17" in cli("step", run, *EMPTY, expect=2).err
     cli("step", run, *EMPTY, "--accept", "water still is out")
     result = perform_steps(cli, run, [FILLED, BATH])["result"]
     assert sum("water still is out" in text for text in result["deviations"]) == 1

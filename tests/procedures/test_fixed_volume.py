@@ -124,7 +124,7 @@ def test_an_asphalt_from_weighings_to_cargo_quantity(cli, hands, bottle, pages, 
     in_us = cli("vcf", "--sample", "A", "--temperature", "300F", "--base", "60F", "--json").json
     assert in_us["density_vacuo_g_ml"] == pytest.approx(1.028 / 0.9941, abs=1e-6)  # at 77 °F
     assert cli("verify").code == 0
-    assert "weigh-topped-up" in cli("trace", "Q-000001").out
+    assert "with the sample and water" in cli("trace", "Q-000001").out
 
 
 @pytest.mark.parametrize("product", ["toluene", "cyclohexane", "other"])
@@ -138,7 +138,7 @@ def test_correct_work_gives_the_true_density_and_no_warning(cli, hands, bottle, 
     assert cli("verify", issued["path"]).code == 0
     tank = "vcf", "--certificate", "C-1", "--temperature", "20C", "--base", "20C", "--json"
     if product == "other":
-        assert "No standard" in cli(*tank, expect=2).json["error"]["message"]
+        assert "no standard" in cli(*tank, expect=2).json["error"]["message"]
     else:
         at_20c = cli(*tank).json["density_vacuo_g_ml"]
         assert at_20c == pytest.approx(true_density_g_ml(product, 20), abs=0.00015)
@@ -181,7 +181,7 @@ def test_a_corrected_calibration_affects_the_certificate(cli, hands):
     hands.asphalt("A")
     cli("certificate", "issue", "A")
     cli("correct", wrong["run"], "--filled", f"{right_g:.4f}", *REASON)
-    assert "the records give 1.028 g/mL" in cli("certificate", "show", "C-1").out
+    assert "the result is 1.028 g/mL" in cli("certificate", "show", "C-1").out
     assert cli("certificate", "amend", "C-1", *REASON, "--json").json["density_g_ml"] == "1.028"
     assert cli("verify").code == 0
 

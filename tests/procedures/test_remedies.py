@@ -59,7 +59,7 @@ class TestWaterCheckFailed:
     def test_a_corrected_check_is_replaced_for_later_work(self, cli, hands):
         cli("correct", "R-3", "--value", "0.99821", *REASON)
         run = hands.meter("S-2", "toluene", "0.86686")["run"]
-        with clears("verdict-overturned", draft_of(cli, "S-2"), advice="do a new check"):
+        with clears("verdict-overturned", draft_of(cli, "S-2"), advice="perform a new check"):
             hands.water()
             cli("sample", "exclude", run, *REASON)
             hands.meter("S-2", "toluene", "0.86686")

@@ -193,7 +193,7 @@ def test_sample_without_a_valid_result_is_rejected(cli, march_lab):
                 lab.sample(name)
             assert str(raised.value) == rejection_message(cli, sample=name, **TANK)
         measure_sheet_row(cli, TOLUENE, "HEAVY", filled_g="37.9445")
-        with pytest.raises(Refused, match="No toluene has a density of"):
+        with pytest.raises(Refused, match="is not possible for toluene"):
             lab.sample("HEAVY")
 
 
@@ -224,7 +224,7 @@ def test_later_findings_and_withdrawal_affect_every_call(cli, march_lab):
         messages = call_with_warnings(lab.sample, "S-1").warnings
         assert messages == convert_and_compare(cli, sample="S-1", **TANK).warnings
         assert all(
-            text in " ".join(messages) for text in ("requires review", "still open", "+0.9 mg")
+            text in " ".join(messages) for text in ("requires review", "is not finished", "+0.9 mg")
         )
     cli("certificate", "withdraw", "C-1", "--reason", "the wrong tank")
     for name in ("C-000001", pdf):

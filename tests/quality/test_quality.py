@@ -71,8 +71,8 @@ def test_a_check_liquid_is_charted_against_its_known_density(cli):
         measure_with_extra_mass(cli, extra_g, "SRM")
     (chart,) = charts_of(cli, "SRM")
     assert [point["state"] for point in chart["points"]] == ["within", "warning", "action"]
-    assert "Out of control" in cli("qc", "history", "SRM").out
-    assert "look for the cause" in cli("status").out
+    assert "is out of control" in cli("qc", "history", "SRM").out
+    assert "Find the cause" in cli("status").out
 
 
 def test_a_pycnometers_volume_is_charted_from_its_first_calibration(cli):

@@ -67,7 +67,7 @@ def test_details_can_be_added_changed_and_deleted(cli):
     sample = cli("sample", "add", "S-1", "--tank", "", "--lot", "7", "--json").json
     assert [sample[key] for key in ("customer", "tank", "lot")] == ["Acme", None, "7"]
     days = ("--sampled-on", "2026-03-02", "--received-on", "2026-03-01")
-    assert "before it was taken" in cli("sample", "add", "S-1", *days, expect=2).err
+    assert "before its date of sampling" in cli("sample", "add", "S-1", *days, expect=2).err
 
 
 def test_samples_are_found_by_the_start_of_their_id(cli):
@@ -100,14 +100,14 @@ def test_budget_states_the_basis_of_each_line(cli):
     lines = {line["source"]: line for line in cli("budget", "S-1", "--json").json["lines"]}
     assert lines["Thermometer, certificate T-1"]["basis"] == "certificate"
     assert lines["Thermometer, certificate T-1"]["standard_uncertainty"] == 0.025
-    assert lines["Balance, no certified uncertainty"]["basis"] == "default"
-    assert lines["Line of P-101, R-1"]["dof"] == 2
+    assert lines["Balance (no certified uncertainty)"]["basis"] == "default"
+    assert lines["Calibration line of P-101, R-1"]["dof"] == 2
     assert sum(line["share"] for line in lines.values()) == pytest.approx(1)
 
 
 def test_only_an_accepted_calibration_has_a_budget(cli):
     assert cli("budget", "R-1", "--json").json["unit"] == "mL"
-    assert "rejected P-103" in cli("budget", "R-3", expect=2).err
+    assert "P-103 was rejected" in cli("budget", "R-3", expect=2).err
     assert "neither a sample nor a run" in cli("budget", "nothing", expect=2).err
 
 

@@ -25,7 +25,7 @@ def load(name):
 
 
 def failure(message):
-    is_from_later_release = "is older than" in message or "A newer release" in message
+    is_from_later_release = "is older than" in message or "newer release used" in message
     return {"outcome": "unknown" if is_from_later_release else "invalid"}
 
 

@@ -154,18 +154,19 @@
   },
   // In front, where nothing can cover it.
   foreground: if data.watermark != none {
-    rotate(-50deg, text(size: 92pt, weight: "bold", fill: alarm.transparentize(88%), data.watermark))
+    // Unless it is an artifact, the watermark is read as part of a paragraph that spans two pages.
+    pdf.artifact(rotate(-50deg, text(size: 92pt, weight: "bold", fill: alarm.transparentize(88%), data.watermark)))
   },
 )
 #show heading: set text(size: 10.5pt, weight: "semibold", fill: accent)
-#show heading: set block(above: 4mm, below: 1.8mm)
+#show heading: set block(above: 3.4mm, below: 1.6mm)
 // A wide name with no spaces must wrap, not run out of its column. A plain short word always fits.
 #show regex("[^\s\u{200b}]{16,}|[^\s\u{200b}]*[^\s\u{200b}a-z0-9.,:-]{2}[^\s\u{200b}]*"): word => context {
   if measure(word).width > 9em.to-absolute() { breakable(word.text) } else { word }
 }
 // Symbols of quantities are italic (ISO 80000-1).
 #show regex("\b[UkrR] = "): symbol => [#emph(symbol.text.first())~=~]
-#set table(inset: (x: 1.6mm, y: 1.15mm), stroke: (_, y) => (bottom: if y == 0 { 0.6pt + quiet } else { hairline }))
+#set table(inset: (x: 1.6mm, y: 1mm), stroke: (_, y) => (bottom: if y == 0 { 0.6pt + quiet } else { hairline }))
 
 #if read("evidence.json") != "" {
   pdf.attach(
