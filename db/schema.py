@@ -196,6 +196,7 @@ class SpecRow(Row, table="specs"):
     at: Col[str]
     rule: Col[str]
     reason: Col[str | None] = optional()  # why this row replaces the previous one
+    product: Col[str | None] = optional()  # None if the limits may apply to any product
 
 
 class CheckLiquidRow(Row, table="check_liquids"):
@@ -609,6 +610,23 @@ class ReportSourceRow(Row, table="quantity_report_sources"):
 
     report_id: Col[int] = link("quantity_reports", index=True)
     certificate_id: Col[int] = link("certificates", index=True)
+
+
+class ReportWarningRow(Row, table="quantity_report_warnings"):
+    """A warning that a quantity report prints. A later row can add a missing justification."""
+
+    report_id: Col[int] = link("quantity_reports", index=True)
+    code: Col[str]
+    finding: Col[str]
+    justification: Col[str | None]
+
+
+class ReportReplacementRow(Row, table="quantity_report_replacements"):
+    """A record that a quantity report was superseded by a revised report."""
+
+    report_id: Col[int] = link("quantity_reports", unique=True)
+    replacement_id: Col[int] = link("quantity_reports", unique=True)
+    reason: Col[str]
 
 
 class ReportWithdrawalRow(Row, table="quantity_report_withdrawals"):

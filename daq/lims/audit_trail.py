@@ -108,6 +108,10 @@ _TEMPLATES = {
         "Recorded a change of status for the LIMS: [{certificate} ][{report} ]({kind}).[ {reason}]"
     ),
     "quantity_reports": "Issued the quantity report {report}, with the reference {reference}.",
+    "quantity_report_warnings": (
+        "Recorded a warning about {report}: {finding}[ Justification: {justification}]"
+    ),
+    "quantity_report_replacements": "Replaced {report} with {replacement}. Reason: {reason}",
     "quantity_report_withdrawals": "Withdrew {report}. Reason: {reason}",
     "lims_files": "Wrote {name} to the LIMS folder. Contains a result: {has_result}.[ {remark}]",
 }

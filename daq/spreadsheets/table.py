@@ -187,6 +187,11 @@ class Table:
         return row, cells, fault
 
     @property
+    def omissions(self) -> list[str]:
+        """The notes about a column or a row that looks relevant, but was not used."""
+        return [note for note in self.notes if "hidden" in note or "struck" in note]
+
+    @property
     def notes(self) -> list[str]:
         """Notes on what was skipped or guessed, which the user should always be shown."""
         grid, notes = self._header.grid, list[str]()
