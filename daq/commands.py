@@ -50,6 +50,9 @@ _COMMANDS = {
         "certificate withdraw {subject} --reason TEXT", "NUMBER"
     ),
     Operation.SHOW_CERTIFICATE: _Command("certificate show {subject}", "NUMBER"),
+    Operation.REVISE_REPORT: _Command(
+        "cargo FILE --record REFERENCE --replaces {subject} --reason TEXT", "NUMBER"
+    ),
     Operation.SHOW_REPORT: _Command("reports {subject}{options}", "NUMBER"),
     Operation.ADD_EQUIPMENT: _Command("equipment add {subject}{options}"),
     Operation.ADD_PYCNOMETER: _Command("pycnometer add {subject}"),

@@ -60,6 +60,7 @@ class Operation(StrEnum):
     LIST_RUNS = "list-runs"
     LIST_SAMPLES = "list-samples"
     LIST_CERTIFICATES = "list-certificates"
+    REVISE_REPORT = "revise-report"
     LIST_REPORTS = "list-reports"
     LIST_SPECIFICATIONS = "list-specifications"
     LIST_PRODUCTS = "list-products"

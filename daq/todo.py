@@ -259,15 +259,12 @@ def _document_items(
         yield {**_item_with_message("certificate", None, message, action), "urgent": False}
     for certificate, status in certificates.documents:
         yield _certificate_item(records, certificate, not_none(status.explanation))
-    for report, _ in reports.documents:
+    for report, status in reports.documents:
         age = lab_today(records) - local_time(records, report.recorded_at).date()
         if age.days <= _REPORT_DAYS:
-            template = (
-                "The quantity report {name} requires review, because it depends on a "
-                "test certificate that is not valid."
-            )
+            template, name = "The quantity report {name} requires review. {why}", REPORTS.name_of(report)
             yield _item_from_template(
-                "report", REPORTS.name_of(report), template, Operation.SHOW_REPORT
+                "report", name, template, Operation.SHOW_REPORT, why=status.explanation
             )
 
 

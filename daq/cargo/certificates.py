@@ -60,6 +60,9 @@ def stated_contents(
             tuple(warnings),
             Decimal(stated["expanded_uncertainty_g_ml"]),
             stated["simulated"],
+            tank=stated["details"].get("tank"),
+            tested_on=max(run["date"] for run in stated["determinations"]),
+            density_g_ml=Decimal(certified_density(stated)[0]),
         ),
     )
 
@@ -68,15 +71,25 @@ def recorded_contents(
     records: Records, row: CertificateRow, trusted: Sequence[x509.Certificate]
 ) -> TankContents:
     """Return the contents of a recorded certificate, which must be usable and must verify."""
-    state, why, findings = CERTIFICATES.status(records, row)
-    if state not in ("valid", "questioned"):
-        raise Refused(not_none(why))
+    contents = current_contents(records, row)
     for problem in chain_anchors.check_registered(CERTIFICATES, records, row, trusted):
         raise Refused(
             "{problem} Verify the laboratory database.",
             suggest(Operation.VERIFY_LAB),
             problem=problem,
         )
+    return contents
+
+
+def current_contents(records: Records, row: CertificateRow) -> TankContents:
+    """Return the contents of a usable certificate, with the warnings that apply to it now."""
+    return records.cached((current_contents, row), lambda: _derive_contents(records, row))
+
+
+def _derive_contents(records: Records, row: CertificateRow) -> TankContents:
+    state, why, findings = CERTIFICATES.status(records, row)
+    if state not in ("valid", "questioned"):
+        raise Refused(not_none(why))
     review = Message(
         "The test certificate {number} requires review by the laboratory.",
         number=CERTIFICATES.name_of(row),

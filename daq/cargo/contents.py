@@ -24,6 +24,10 @@ class ContentsOrigin:
     custom_product_id: int | None = None
     determination_ids: tuple[int, ...] = ()
     pdf: bytes | None = None  # a certificate that is not in the laboratory database
+    # What a test certificate states.
+    tank: str | None = None
+    tested_on: str | None = None  # YYYY-MM-DD, of the last determination
+    density_g_ml: Decimal | None = None
 
 
 @dataclass(frozen=True)

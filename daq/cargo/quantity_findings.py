@@ -17,7 +17,7 @@ from db.schema import CertificateRow, ConversionRow
 
 _RECALCULATE = (
     "Calculate the quantity again from the sample's current result or a valid test certificate. "
-    "If a quantity report was issued, withdraw that report."
+    "If a quantity report was issued, revise or withdraw that report."
 )
 
 
@@ -50,11 +50,20 @@ def conversion_findings(records: Records, row: ConversionRow) -> list[Finding]:
     return [finding for finding in findings if finding.needs_attention]
 
 
+def conversion_state(records: Records, row: ConversionRow) -> Literal["valid", "questioned"]:
+    """Return whether a recorded conversion is valid. A justified warning has no advice."""
+    findings = conversion_findings(records, row)
+    return "questioned" if any(finding.advice for finding in findings) else "valid"
+
+
 def findings_from_certificate(records: Records, row: CertificateRow) -> list[Finding]:
     """Return the warnings and blocking errors that affect a quantity based on a certificate."""
     state, why, findings = CERTIFICATES.status(records, row)
     relevant = [finding for finding in findings if finding.needs_attention]
     if why and state in ("withdrawn", "superseded"):
+        latest = not_none(register.latest_certificate(records, row.sample_id))
+        if latest.id != row.id and (ended := CERTIFICATES.final_status(records, latest)):
+            why = sentences(why, ended.explanation)
         relevant.append(blocking_error(state, why, _RECALCULATE))
     return relevant
 

@@ -98,7 +98,7 @@ def demo(call: Invocation) -> None:
             record_conversion(ledger, _SAMPLE, cargo)
         gaugings = [replace(gauging, certificate=issued["number"]) for gauging in _GAUGINGS]
         quantity = calculate_from_gaugings("The demo", gaugings, _BILL, ContentsLookup(lambda: lab))
-        row = quantity_issuing.issue_report(lab, quantity, "B/L 1")
+        row = quantity_issuing.issue_report(lab, quantity, QuantityRequest(record="B/L 1"))
         with lab.reading() as records:
             report_path = quantity_issuing.write_copies(lab, records, row)
         brief: QuantityView = {**quantity.view, "warnings": []}

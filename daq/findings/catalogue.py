@@ -478,5 +478,92 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Enter the name in the settings.",
         ),
     },
+    "Quantity reports": {
+        "other-tank": FindingType(
+            "Certificate of another tank",
+            _WARNING,
+            "The test certificate states a different tank from the gauging. A vessel's tank, such "
+            "as 1P, may use a shore tank's certificate without this warning.",
+            "Correct the tank's name or the certificate number.",
+        ),
+        "other-product": FindingType(
+            "Tank holds another product",
+            _WARNING,
+            "The latest test certificate of the shore tank is for a different product.",
+            "Correct the tank's name, the product or the certificate number.",
+        ),
+        "newer-certificate": FindingType(
+            "Newer certificate exists",
+            _WARNING,
+            "The shore tank has a test certificate from a later test. A certificate from the same "
+            "day counts only if its density differs by more than 0.0003 g/mL.",
+            "Use the newer certificate, if that certificate describes the cargo.",
+        ),
+        "unusual-temperature": FindingType(
+            "Unusual tank temperature",
+            _WARNING,
+            "The temperature is outside the usual storage range of the product. The limits are "
+            "settings. A common cause is a value in °F that was entered as °C.",
+            "Correct the temperature or its unit.",
+        ),
+        "temperatures-differ": FindingType(
+            "Temperatures differ",
+            _WARNING,
+            "The opening and closing temperatures of a tank differ by more than 10 °C (a setting). "
+            "The same limit applies to two tanks of one product.",
+            "Correct the temperature or its unit.",
+        ),
+        "unusual-cargo-density": FindingType(
+            "Unusual entered density",
+            _WARNING,
+            "The entered density is outside the usual range of the product.",
+            "Correct the density or the product.",
+        ),
+        "densities-differ": FindingType(
+            "Opening and closing densities differ",
+            _WARNING,
+            "The density of a tank changed by more than the received product can explain.",
+            "Correct the density or the certificate number of one gauging.",
+        ),
+        "figures-differ": FindingType(
+            "Large difference from another figure",
+            _WARNING,
+            "The calculated weight differs from the vessel's figure or the bill of lading by more "
+            "than 0.5 % (a setting).",
+            "Check that figure and every gauging, and correct any wrong entry.",
+        ),
+        "wrong-direction": FindingType(
+            "Wrong direction of transfer",
+            _ERROR,
+            "The gaugings show a receipt although you stated a delivery, or the opposite.",
+            "Exchange the opening and closing gaugings, or correct the direction.",
+        ),
+        "mixed-directions": FindingType(
+            "Tanks changed in opposite directions",
+            _WARNING,
+            "The quantity increased in one tank, and decreased in another tank.",
+            "Check whether the opening and closing gaugings of one tank were exchanged.",
+        ),
+        "repeated-row": FindingType(
+            "Repeated row",
+            _WARNING,
+            "Two rows have no tank name, and have the same product, volume and temperature.",
+            "Delete the repeated row, or enter the names of the tanks.",
+        ),
+        "unused-data": FindingType(
+            "Spreadsheet data not used",
+            _WARNING,
+            "A column or a row of the spreadsheet looks relevant, but was not used. Examples are "
+            "a column of trim corrections and a hidden row.",
+            "Include the data in the gaugings, or delete the data from the spreadsheet.",
+        ),
+        "reference-used-again": FindingType(
+            "Reference used again",
+            _WARNING_OR_NOTE,
+            "Another quantity report has the same reference, and has not been withdrawn or "
+            "replaced. The earlier report gets a note.",
+            "Enter another reference, or revise the earlier report.",
+        ),
+    },
 }
 FINDING_TYPES = {code: kind for group in FINDING_GROUPS.values() for code, kind in group.items()}

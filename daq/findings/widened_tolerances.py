@@ -106,12 +106,4 @@ def _widening_note(name: str, settings: ProcedureSettings) -> Finding | None:
     default, used = _DEFAULTS[name].default, getattr(settings, name)
     if (used - default) * tolerance.direction <= 0:
         return None
-    fact = Message(
-        "The laboratory's setting “{tolerance}” was {used:g}, which is less strict than the "
-        "default of {default:g}.",
-        tolerance=_DEFAULTS[name].title,
-        default=default,
-        used=used,
-        setting=name,
-    )
-    return note_finding("loosened", fact, Topic.LOOSENED)
+    return note_finding("loosened", describe_widening(_DEFAULTS[name], used), Topic.LOOSENED)

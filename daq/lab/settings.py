@@ -23,6 +23,7 @@ MAX_FILE_BYTES = 1_000_000
 _SUPERSEDED_MANUAL_PROTOCOL = re.compile(
     r'^(?=[ \t]*protocol *= *"manual".*\n(?:(?![ \t]*\[).*\n)*?[ \t]*protocol *=)', re.M
 )
+from pydantic.fields import FieldInfo
 
 PositiveNumber = Annotated[float, Field(gt=0, strict=True)]
 Seconds = Annotated[float, Field(ge=0, le=86400, strict=True)]
@@ -243,6 +244,56 @@ class CertificateSettings(SettingsSection):
         return self
 
 
+class ReportSettings(SettingsSection):
+    """The [reports] table: the review of quantity reports, and the limits of their checks."""
+
+    second_review: Annotated[bool, Field(strict=True)] = Field(
+        False,
+        title="Second review of quantity reports",
+        description="Whether a reviewer other than the preparer must sign each quantity report "
+        "with a password. Every warning then needs a justification.",
+    )
+    figure_difference_pct: PositiveNumber = Field(
+        0.5,
+        title="Limit for the vessel's figure and the bill of lading (%)",
+        description="A larger difference from the calculated weight gives a warning.",
+    )
+    highest_temperature_c: Annotated[float, Field(strict=True)] = Field(
+        45,
+        title="Highest usual temperature of an unheated product (°C)",
+        description="A higher tank temperature gives a warning.",
+    )
+    lowest_temperature_c: Annotated[float, Field(strict=True)] = Field(
+        -20,
+        title="Lowest usual temperature of an unheated product (°C)",
+        description="A lower tank temperature gives a warning.",
+    )
+    lowest_heated_temperature_c: Annotated[float, Field(strict=True)] = Field(
+        90,
+        title="Lowest usual temperature of asphalt (°C)",
+        description="A lower tank temperature gives a warning.",
+    )
+    temperature_change_c: PositiveNumber = Field(
+        10,
+        title="Limit for a temperature difference (°C)",
+        description="The largest usual difference between a tank's opening and closing "
+        "temperatures, or between tanks of one product. For asphalt, the limit is three times "
+        "this value.",
+    )
+    density_change_g_ml: PositiveNumber = Field(
+        0.001,
+        title="Limit for a density change during a delivery (g/mL)",
+        description="The largest usual difference between the opening and closing densities of a "
+        "tank that received nothing.",
+    )
+    received_density_g_ml: PositiveNumber = Field(
+        0.02,
+        title="Limit for the density of a received product (g/mL)",
+        description="The largest usual difference between the density of the product that a tank "
+        "receives and the density of the product that is already in the tank.",
+    )
+
+
 class BackupSettings(SettingsSection):
     """The [backups] table: the folder and schedule of automatic backups."""
 
@@ -270,6 +321,7 @@ class Settings(SettingsSection):
         default_factory=dict
     )
     certificates: CertificateSettings = Field(default_factory=CertificateSettings)
+    reports: ReportSettings = Field(default_factory=ReportSettings)
     backups: BackupSettings = Field(default_factory=BackupSettings)
     lims: LimsSettings = Field(default_factory=LimsSettings)
 
@@ -280,6 +332,7 @@ SECTION_MODELS: dict[str, type[BaseModel]] = {
     "procedure": ProcedureSettings,
     "methods": MethodSettings,
     "certificates": CertificateSettings,
+    "reports": ReportSettings,
     "backups": BackupSettings,
     "lims": LimsSettings,
 }
@@ -295,6 +348,17 @@ def setting_title(path: str) -> str | None:
     if field is None:
         return None
     return f"{field.title} of “{'.'.join(owner)}”" if owner else field.title
+
+
+def describe_widening(field: FieldInfo, used: float) -> Message:
+    """Return the sentence that a document prints about a limit that is wider than its default."""
+    return Message(
+        "The laboratory's setting “{tolerance}” was {used:g}, which is less strict than the "
+        "default of {default:g}.",
+        tolerance=field.title,
+        default=field.default,
+        used=used,
+    )
 
 
 def require_lab(folder: Path) -> None:
@@ -407,7 +471,7 @@ def _describe_error(error: ErrorDetails) -> str:
         return describe_validation_error(error)
     *sections, key = map(str, error["loc"])
     model = SECTION_MODELS[sections[0]] if sections else Settings
-    if key in LimsSettings.model_fields and sections in ([], ["certificates"], ["backups"]):
+    if key in LimsSettings.model_fields and sections in ([], ["certificates"], ["reports"], ["backups"]):
         return "There is no such setting here. Put the line [lims] above this setting."
     if similar := difflib.get_close_matches(key, model.model_fields, n=1):
         return Message("There is no such setting. Did you mean {key}?", key=similar[0])

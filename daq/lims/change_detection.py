@@ -170,7 +170,7 @@ class _Scan:
             changed_at = (
                 cause.recorded_at if cause else not_none(self._records.time_at(self._as_of))
             )
-            self._add(status.state, _reason(row, status), changed_at, **{column.name: row.id})
+            self._add(status.state, status.explanation, changed_at, **{column.name: row.id})
         self._reported_states[row.id] = status.state
 
     def _add(self, kind: str, reason: str | None, changed_at: datetime, **columns: Any) -> None:
@@ -191,16 +191,12 @@ def _by_register(records: Records, row_ids: list[int]) -> list[tuple[Register[An
     ]
 
 
-def _reason(row: Row, status: DocumentStatus) -> str | None:
-    if isinstance(row, ReportRow) and status.state != "valid":
-        return " ".join(finding.fact for finding in status.findings)
-    return status.explanation
-
-
 def _recorded_cause(records: Records, register: Register[Any], row: Row) -> Row | None:
     """Return the withdrawal or the successor that ended a document's validity, if any."""
-    return register.withdrawal_of(records, row) or records.latest(
-        CertificateRow.supersedes_id, row.id
+    return (
+        register.withdrawal_of(records, row)
+        or records.latest(CertificateRow.supersedes_id, row.id)
+        or records.latest(ReportReplacementRow.report_id, row.id)
     )
 
 

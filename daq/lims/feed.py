@@ -29,6 +29,7 @@ ChangeKind = Literal[
     "report-questioned",
     "report-valid",
     "report-withdrawn",
+    "report-superseded",
     "restored",
 ]
 

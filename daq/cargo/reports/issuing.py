@@ -7,7 +7,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from daq import __version__
-from daq.accounts.accounts import full_names
+from daq.accounts import accounts
+from daq.accounts.accounts import Account, Credentials, Role
+from dataclasses import field
+from daq.documents.run_content import printed_findings
+from daq.cargo.reports.drafts import ReportDraft, draft_report
+from daq.cargo.reports.revisions import entered_gaugings
+from daq.cargo.reports.status_changes import require_authority_over
+from daq.documents.justifications import justified_warnings
+from daq.lab.findings import Finding, Severity, UnresolvedFindings
 from daq.cargo.conversion_records import same_apart_from_wording
 from daq.cargo.reports import workbook
 from daq.cargo.reports.evidence import report_inputs
@@ -38,55 +46,129 @@ class DefaultLabSettings(NamedTuple):
     settings: Settings = Settings()
 
 
-def draft_pdf(home: LabResources, quantity: CalculatedReport) -> bytes:
+@dataclass(frozen=True)
+class Signing:
+    """Who signs a report, and what the interface requires of that person."""
+
+    preparer: str
+    credentials: Credentials | None = None  # the signer's, if the signer entered a password
+    justifications: Mapping[str, str] = field(default_factory=dict)
+    is_interactive: bool = False  # a person saw the warnings, and must therefore justify them
+
+
+def draft_pdf(home: LabResources, draft: ReportDraft) -> bytes:
     """Return an unsigned PDF of a report that is not on record."""
-    return life_cycle.unsigned_pdf(home, QUANTITY_REPORT, quantity.view)
+    return life_cycle.unsigned_pdf(home, QUANTITY_REPORT, draft.content({}))
 
 
-def draft_xlsx(quantity: CalculatedReport) -> bytes:
+def draft_xlsx(draft: ReportDraft) -> bytes:
     """Return a workbook of a report that is not on record."""
-    return workbook.report_workbook(quantity.view, "This is a draft, and is not recorded.")
+    return workbook.report_workbook(draft.content({}), "This is a draft, and is not recorded.")
 
 
 @dataclass
-class _ReportIssue(life_cycle.DocumentIssuer[ReportRow]):
+class _ReportIssuer(life_cycle.DocumentIssuer[ReportRow]):
+    """Checks, drafts and stores one quantity report for `life_cycle.issue`."""
+
     lab: Lab
     quantity: CalculatedReport
-    reference: str
+    request: QuantityRequest
+    signing: Signing
+    signer: Account | None  # None if no password was entered
     register = REPORTS
+    _reviewed: ReportDraft = field(init=False)  # set by the latest call of `draft`
+
+    @property
+    def reference(self) -> str:
+        return text.parse_name(self.request.record or "", "The reference")
+
+    @property
+    def signer_name(self) -> str:
+        return self.signer.name if self.signer else self.lab.operator
 
     def already_issued(self, records: Records) -> ReportRow | None:
         """Find the same report, so that a request that is sent twice issues one document."""
         view: Mapping[str, Any] = self.quantity.view
+        replaced = REPORTS.find(records, self.request.replaces) if self.request.replaces else None
         for row in records.where(ReportRow.reference, self.reference):
-            if row.tonnes_air == view["total"]["tonnes_air"]:
+            is_candidate = not replaced or REPORTS.successor(records, replaced) == row
+            if is_candidate and row.tonnes_air == view["total"]["tonnes_air"]:
                 issued = REPORTS.attachment_of(records, row)
-                if _states_the_same(issued, view) and not REPORTS.withdrawal_of(records, row):
+                if _states_the_same(issued, view) and not REPORTS.final_status(records, row):
                     return row
         return None
 
     def draft(self, records: Records) -> life_cycle.Draft:
-        operator = self.lab.operator
+        self._reviewed = draft = self._checked_draft(records)
+        content = {
+            "reference": self.reference,
+            **self._people(records),
+            **draft.content(self._justified_warnings()),
+            "replaces": draft.replaced
+            and {"number": REPORTS.name_of(draft.replaced), "reason": self._replacement_reason()},
+            "gaugings": entered_gaugings(draft.quantity),
+        }
         return life_cycle.Draft(
             type=QUANTITY_REPORT,
-            content={
-                "reference": self.reference,
-                "prepared_by": full_names(records, [operator]).get(operator, operator),
-                **self.quantity.view,
-            },
+            content=content,
             method=METHOD,
-            inputs=report_inputs(self.quantity),
-            signed_by=operator,
+            inputs=report_inputs(draft.quantity),
+            signed_by=self.signer_name,
             meaning="Prepared from the attached gaugings and test certificates",
             documents={
-                not_none(tank.gauging.certificate): tank.origin.pdf
-                or _usable_certificate(records, not_none(tank.origin.certificate_id))
-                for tank in self.quantity.tanks
+                not_none(tank.gauging.certificate): _certificate_pdf(records, tank.origin)
+                for tank in draft.quantity.tanks
                 if tank.origin.certificate
             },
+            findings=printed_findings(draft.findings, content),
         )
 
+    def _checked_draft(self, records: Records) -> ReportDraft:
+        draft = draft_report(records, self.quantity, self.request, self.lab.settings.reports)
+        if self.request.digest not in (None, draft.digest):
+            raise Conflict(
+                "The total or the warnings have changed since they were shown, so nothing was "
+                "recorded. Check the report again, and then sign the report."
+            )
+        if any(finding.severity is Severity.STOP for finding in draft.findings):
+            raise UnresolvedFindings(one for one in draft.findings if one.needs_attention)
+        if draft.replaced:
+            require_authority_over(records, draft.replaced, self.signer_name, self.signer)
+        return draft
+
+    def _justified_warnings(self) -> dict[Finding, str]:
+        are_required = self.signing.is_interactive or self.lab.settings.reports.second_review
+        return justified_warnings(
+            self._reviewed.findings, self.signing.justifications, are_required=are_required
+        )
+
+    def _replacement_reason(self) -> str:
+        return text.parse_line(self.request.reason or "", "The reason for the revision")
+
+    def _people(self, records: Records) -> dict[str, object]:
+        """Return the preparer and the signer. A full name is printed only after a password."""
+        preparer, signer = text.parse_name(self.signing.preparer, "The preparer"), self.signer
+        is_second_person = bool(signer) and not accounts.same_person(preparer, self.signer_name)
+        if self.lab.settings.reports.second_review and accounts.has_accounts(records):
+            accounts.require_authority(records, signer)
+            if not is_second_person:
+                raise NotAllowed(
+                    "{preparer} prepared this report, so another reviewer must sign the report.",
+                    preparer=preparer,
+                )
+        names = accounts.full_names(records, [preparer, self.signer_name]) if signer else {}
+        return {
+            "prepared_by": names.get(preparer, preparer),
+            "authorised": {
+                "name": names.get(self.signer_name, self.signer_name),
+                "second_review": is_second_person,
+                "with_password": signer is not None,
+            },
+        }
+
     def writing(self) -> AbstractContextManager[Ledger]:
+        if self.signer:
+            return accounts.authorised_transaction(self.lab, self.signer)
         return self.lab.writing()
 
     def store(self, ledger: Ledger, document: life_cycle.SignedDocument) -> ReportRow:
@@ -104,6 +186,21 @@ class _ReportIssue(life_cycle.DocumentIssuer[ReportRow]):
         certificate_ids = {tank.origin.certificate_id for tank in self.quantity.tanks}
         for certificate_id in sorted(filter(None, certificate_ids)):
             ledger.add(ReportSourceRow(report_id=row.id, certificate_id=certificate_id))
+        for warning in document.content["answers"]:
+            ledger.add(
+                ReportWarningRow(
+                    report_id=row.id,
+                    code=warning["code"],
+                    finding=warning["finding"],
+                    justification=warning["answer"],
+                )
+            )
+        if replaced := self._reviewed.replaced:
+            ledger.add(
+                ReportReplacementRow(
+                    report_id=replaced.id, replacement_id=row.id, reason=self._replacement_reason()
+                )
+            )
         return row
 
 
@@ -114,18 +211,26 @@ def _states_the_same(issued: Attachment, view: Mapping[str, Any]) -> bool:
     return all(issued.content.get(key) == value for key, value in view.items())
 
 
-def _usable_certificate(records: Records, certificate_id: int) -> bytes:
-    row = records.get(CertificateRow, certificate_id)
-    status = CERTIFICATES.status(records, row)
-    if status.state not in ("valid", "questioned"):
-        raise Conflict("{why} Nothing was recorded.", why=status.explanation)
-    return CERTIFICATES.pdf_of(records, row)
+def _certificate_pdf(records: Records, origin: ContentsOrigin) -> bytes:
+    if origin.pdf:
+        return origin.pdf
+    return CERTIFICATES.pdf_of(records, records.get(CertificateRow, not_none(origin.certificate_id)))
 
 
-def issue_report(lab: Lab, quantity: CalculatedReport, reference: str) -> ReportRow:
+def issue_report(
+    lab: Lab, quantity: CalculatedReport, request: QuantityRequest, signing: Signing | None = None
+) -> ReportRow:
     """Issue a quantity report: assign its number, sign it and store it."""
-    reference = text.parse_name(reference, "The reference")
-    return life_cycle.issue(lab, _ReportIssue(lab, quantity, reference))
+    signing = signing or Signing(lab.operator)
+    if request.reason and not request.replaces:
+        raise Refused(
+            "A reason is needed only for a revision. Enter the number of the report that this "
+            "report replaces.",
+            set_options(replaces=None),
+        )
+    role = Role.REVIEWER if lab.settings.reports.second_review else Role.ANALYST
+    signer = accounts.authenticate(lab, signing.credentials, role) if signing.credentials else None
+    return life_cycle.issue(lab, _ReportIssuer(lab, quantity, request, signing, signer))
 
 
 def files_of(records: Records, row: ReportRow) -> dict[str, bytes]:

@@ -1,6 +1,6 @@
 """Lay out a quantity report. The PDF, the web page and the terminal show the same texts."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from typing_extensions import TypedDict
@@ -14,6 +14,8 @@ from daq.verification.placeholders import fill
 # Enough to reproduce the kilogram in 100,000 t. The hyphen drops trailing zeros.
 _FACTOR = "0.000000001-"
 _TONNES = "0.001"
+_DENSITIES_IN_HEADLINE = 4
+_NOT_JUSTIFIED = "This warning has not been justified."
 _VOLUME_STEPS = {"m3": "0.0001", "bbl": "0.001", "gal": "0.01", "L": "0.1"}
 _TONNES_HEADER = "Weight in vacuo (t)", "Weight in air (t)"
 
@@ -41,7 +43,7 @@ class Layout(TypedDict):
     method: list[str]
 
 
-def layout_of(view: QuantityView) -> Layout:
+def layout_of(view: Mapping[str, Any]) -> Layout:
     """Return the report's texts with their values filled in, for a screen or a workbook."""
 
     def filled(part: Any) -> Any:
@@ -62,12 +64,25 @@ def report_layout(content: Field) -> Presentation:
     simulated = (
         "A density comes from simulated readings. This report does not describe a real cargo."
     )
+    warnings: list[layout.Row] = [
+        [one["finding"], f"Justification: {one['answer']}" if one["answer"] else _NOT_JUSTIFIED]
+        for one in content["answers"]
+    ]
+    warnings += ([warning] for warning in content["warnings"])
+    replaces = content["replaces"]
     return layout.presentation(
         content,
         "Quantity report",
         f"Report {number}" if number else "Draft",
         layout.entries(("Reference", content["reference"])),
         None if number else layout.paragraph(draft, style="alert"),
+        layout.paragraph(
+            f"This report replaces report {replaces['number']}, which must no longer be used. "
+            f"Reason: {replaces['reason']}",
+            style="alert",
+        )
+        if replaces
+        else None,
         layout.panel(
             layout.paragraph(texts["heading"]),
             layout.columns(
@@ -78,9 +93,10 @@ def report_layout(content: Field) -> Presentation:
             layout.paragraph(*texts["sentences"]),
         ),
         layout.paragraph(content["simulated"] and simulated, style="alert"),
-        layout.section("Warnings affecting these quantities", layout.numbered(content["warnings"])),
+        layout.section("Warnings affecting these quantities", layout.numbered(warnings)),
         *map(_table_section, texts["tables"]),
         layout.section("Densities and notes", layout.numbered(texts["notes"])),
+        layout.section("Widened limits", layout.numbered(content["loosened"])),
         layout.group(
             layout.heading("Method and rounding"),
             layout.paragraph(" ".join(texts["method"]), style="quiet"),
@@ -116,10 +132,16 @@ def _table_section(table: Table) -> layout.OptionalBlock:
 
 
 def _authorisation_blocks(content: Field) -> Iterator[layout.OptionalBlock]:
+    authorised = content["authorised"]
     yield layout.entries(
         ("Prepared by", content["prepared_by"]),
         ("Date of issue", layout.date_and_time(content["issued_at"])),
+        ("Reviewed by", authorised["name"] if authorised["second_review"] else "No second review"),
     )
+    if not authorised["with_password"]:
+        yield layout.paragraph(
+            "This report was signed with no password, so the preparer's identity is not confirmed."
+        )
     yield layout.paragraph(
         "The gaugings are reported as they were supplied. This report may be reproduced only "
         "in full.",
@@ -140,6 +162,7 @@ def _templates(view: Field) -> Layout:
         "volume": f"Gross standard volume: {_format_volume(total, 'volume_base')} "
         f"{total['volume_unit']:unit} at {base}",
         "sentences": [
+            *_describe_entered_densities(view["tanks"]),
             _describe_uncertainty(view["uncertainty"]),
             *map(_describe_comparison, view["comparisons"]),
         ],
@@ -157,25 +180,36 @@ def _format_weights(figures: Field) -> list[str]:
     return [f"{figures[key]:{_TONNES}}" for key in ("tonnes_vacuo", "tonnes_air")]
 
 
+def _describe_entered_densities(tanks: Field) -> Iterable[str]:
+    """State how entered densities were understood, because no check can detect a wrong basis."""
+    densities = {
+        (tank["density"].value, tank["density_basis"].value): _density_text(tank)
+        for tank in tanks
+        if tank["density"] and not tank["certificate"]
+    }
+    if len(densities) > _DENSITIES_IN_HEADLINE:
+        return ["The notes below state the temperature and the basis of each entered density."]
+    return [f"Entered density: {'; '.join(densities.values())}."] * bool(densities)
+
+
+def _density_text(tank: Field) -> str:
+    return joined(" ", [tank["density"], tank["density_basis"]])
+
+
 def _describe_uncertainty(uncertainty: Field) -> str:
+    """An uncertainty that lacks a component would be far too small, so no total is then given."""
     sources = "density", "gauging", "temperature"
     unknown = [source for source in sources if uncertainty[source].value is None]
-    if uncertainty["tonnes"].value is None:
+    if unknown:
         return (
             "No uncertainty is stated, because the uncertainties of these inputs were not "
             f"entered for every tank: {', '.join(unknown)}."
         )
-    parts = (f"{name} {uncertainty[name]:significant} t" for name in sources if name not in unknown)
-    sentence = (
+    parts = (f"{name} {uncertainty[name]:significant} t" for name in sources)
+    return (
         f"Expanded uncertainty U = {uncertainty['tonnes']:significant} t, for a coverage "
         f"probability of approximately 95 % ({', '.join(parts)})."
     )
-    if unknown:
-        sentence += (
-            " U does not include these inputs, whose uncertainties were not entered "
-            f"for every tank: {', '.join(unknown)}."
-        )
-    return sentence
 
 
 def _describe_comparison(comparison: Field) -> str:
@@ -295,18 +329,19 @@ def _tank_notes(tanks: Field) -> Iterator[str]:
     notes: dict[object, tuple[str, list[str]]] = {}
     for tank in tanks:
         density, certificate = tank["density"], tank["certificate"]
+        sampled = tank["certified_tank"] and f"tank {tank['certified_tank']}"
+        about = joined(", ", [sampled, tank["tested_on"] and f"tested on {tank['tested_on']}"])
         source = (
-            f"from test certificate {certificate}"
+            f"from test certificate {certificate}{about and f' ({about})'}"
             if certificate
             else "as entered, without a test certificate"
         )
         own = [(note.value, f"{note}") for note in tank["notes"]]
         if density:
-            own.insert(
-                0, ((density.value, certificate.value), f"The density is {density}, {source}.")
-            )
-        for key, template in own:
-            notes.setdefault(key, (template, []))[1].append(_gauging_name(tank))
+            key = density.value, tank["density_basis"].value, certificate.value
+            own.insert(0, (key, f"The density is {_density_text(tank)}, {source}."))
+        for subject, template in own:
+            notes.setdefault(subject, (template, []))[1].append(_gauging_name(tank))
     for template, names in notes.values():
         yield template if len(names) == len(tanks) else f"{'; '.join(names)}: {template}"
 

@@ -4,7 +4,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, NotRequired
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Literal, NotRequired, Self
+from daq.methods.vcf.units import Density
 
 from typing_extensions import TypedDict
 
@@ -23,6 +26,7 @@ from daq.methods.vcf.units import require_number
 from daq.spreadsheets.problems import Problem, SheetError
 from daq.spreadsheets.units import parse_annotation
 
+Direction = Literal["delivery", "receipt"]
 COMPARED_FIGURES = {"ship": "vessel's figure", "bill_of_lading": "bill of lading"}
 _CONFLICT_TEMPLATES = {
     "base": (
@@ -68,6 +72,10 @@ class TankView(TypedDict):
     volume_base_m3: NotRequired[float]  # absent from the reports of release 1.1.0
     density: str | None  # as entered or certified
     certificate: str | None
+    # These three keys are absent from the reports of release 1.1.0.
+    density_basis: NotRequired[str | None]  # such as "in vacuo at 15 °C"
+    certified_tank: NotRequired[str | None]  # the tank that the certificate states
+    tested_on: NotRequired[str | None]  # the certificate's date of test
     density_vacuo_g_ml: float | None
     density_air_g_ml: float | None
     tonnes_vacuo: float
@@ -142,6 +150,20 @@ class CalculatedReport:
     tanks: Sequence[Tank]
     compared: Mapping[str, ComparedWeight]  # by the keys of COMPARED_FIGURES
     view: QuantityView
+    omissions: Sequence[str] = ()  # data of the spreadsheet that looks relevant, but was not used
+    direction: Direction | None = None  # of a transfer, if the user stated the direction
+
+    @cached_property
+    def pairs(self) -> list[tuple[Tank, Tank]]:
+        """The opening and the closing gauging of each tank of a transfer."""
+        tanks = {id(tank.result): tank for tank in self.tanks}
+        groups = group_by_tank([tank.result for tank in self.tanks]).values()
+        ordered = (sorted(group, key=lambda result: result.sign) for group in groups)
+        return [(tanks[id(pair[0])], tanks[id(pair[1])]) for pair in ordered if pair[0].sign < 0]
+
+    def with_tanks(self, tanks: Sequence[Tank]) -> Self:
+        """Return a copy whose tanks have the same figures, but possibly other warnings."""
+        return replace(self, tanks=tanks, view={**self.view, "warnings": _warnings(tanks)})
 
 
 def calculate_from_gaugings(
@@ -149,12 +171,10 @@ def calculate_from_gaugings(
     gaugings: Sequence[Gauging],
     figures: Mapping[str, str],
     sources: ContentsLookup,
-    notes: Sequence[str] = (),
 ) -> CalculatedReport:
     """Calculate the tanks and their totals. `name` identifies the list of gaugings in errors.
 
     Any problem rejects all gaugings, because a total without one tank would be a wrong number.
-    Of the spreadsheet's `notes`, those about hidden or struck-through cells become warnings.
     """
     if not 0 < len(gaugings) <= MAX_GAUGINGS:
         template = "A report needs 1 to {limit} rows, not {count}."
@@ -173,12 +193,9 @@ def calculate_from_gaugings(
     descriptions = {
         "tanks": [_tank_description(tank) for tank in tanks],
         "simulated": any(tank.origin.simulated for tank in tanks),
-        "warnings": list(dict.fromkeys(text for tank in tanks for text in _tank_warnings(tank))),
+        "warnings": _warnings(tanks),
     }
     view: QuantityView = merged_values(values, descriptions)
-    view["warnings"] += (
-        f"Spreadsheet: {note}" for note in notes if re.search("hidden|struck", note)
-    )
     return CalculatedReport(tanks, compared, view)
 
 
@@ -209,8 +226,24 @@ def _tank_description(tank: Tank) -> dict[str, Any]:
         "tank": tank.gauging.tank or f"row {tank.gauging.row}",
         "standard": result.basis.table.standard if result.basis else None,
         "density": str(liquid.density) if liquid else None,
+        "density_basis": _density_basis(result),
+        "certified_tank": tank.origin.tank,
+        "tested_on": tank.origin.tested_on,
         "notes": [*notes, *_shell_notes(result)],
     }
+
+
+def _density_basis(result: TankResult) -> str | None:
+    """Return what an entered density was taken to mean, if the entry itself does not say."""
+    density = result.inputs.liquid and result.inputs.liquid.density
+    if not isinstance(density, Density):
+        return None
+    medium, at = "" if density.in_air else "in vacuo", "" if density.at else result.inputs.base
+    return f"{medium} {at and f'at {at}'}".strip() or None
+
+
+def _warnings(tanks: Sequence[Tank]) -> list[str]:
+    return list(dict.fromkeys(text for tank in tanks for text in _tank_warnings(tank)))
 
 
 def _shell_notes(result: TankResult) -> Iterator[str]:

@@ -1,7 +1,9 @@
 """The issued quantity reports, numbered Q-000001 and so on, and the status of each."""
 
 from datetime import datetime
-from typing import Any, Literal, cast
+from collections.abc import Iterable, Iterator
+from typing import Any, Literal, NotRequired, cast
+from daq.lab.findings import Finding, Severity, Topic, note_finding, without_advice
 
 from typing_extensions import TypedDict
 
@@ -17,11 +19,14 @@ from daq.verification.attachment import Attachment
 from db.records import Records
 from db.schema import CertificateRow, ReportRow, ReportSourceRow, ReportWithdrawalRow
 
-ReportState = Literal["valid", "questioned", "withdrawn"]
+ReportState = Literal["valid", "questioned", "withdrawn", "superseded"]
 
 
 class ReportSummary(TypedDict):
-    """A report's totals and status. The state is questioned if a certificate is not valid."""
+    """A report's totals and status.
+
+    The state is questioned if a certificate is not valid, or if a warning has no justification.
+    """
 
     number: str
     reference: str
@@ -30,6 +35,30 @@ class ReportSummary(TypedDict):
     tonnes_air: float
     state: ReportState
     findings: list[FindingView]
+    replaced_by: str | None
+
+
+class ReportAuthorisation(TypedDict):
+    """Who signed a report, and whether that person entered a password."""
+
+    name: str
+    second_review: bool
+    with_password: bool
+
+
+class PrintedWarning(TypedDict):
+    """A warning that a report prints. `answer` is its justification at issue, if any."""
+
+    code: str
+    finding: str
+    answer: str | None
+
+
+class ReportReplacement(TypedDict):
+    """The report that a revision replaces, and the reason."""
+
+    number: str
+    reason: str
 
 
 class ReportView(QuantityView):
@@ -42,10 +71,17 @@ class ReportView(QuantityView):
     lab: Letterhead
     signer_fingerprint: str | None
     software: str
+    # The reports of release 1.1.0 lack these five keys.
+    authorised: NotRequired[ReportAuthorisation]
+    answers: NotRequired[list[PrintedWarning]]
+    loosened: NotRequired[list[str]]
+    replaces: NotRequired[ReportReplacement | None]
+    gaugings: NotRequired[list[dict[str, str]]]  # as they were entered
     tonnes_vacuo: float
     tonnes_air: float
     state: ReportState
     findings: list[FindingView]
+    replaced_by: str | None
 
 
 class ReportRegister(Register[ReportRow]):
@@ -60,30 +96,69 @@ class ReportRegister(Register[ReportRow]):
     list_operation = Operation.LIST_REPORTS
     folder = folder.REPORTS
 
+    def successor(self, records: Records, row: ReportRow) -> ReportRow | None:
+        """Return the report that directly replaced this report."""
+        replacement = records.latest(ReportReplacementRow.report_id, row.id)
+        return records.get(ReportRow, replacement.replacement_id) if replacement else None
+
+    def latest_successor(self, records: Records, row: ReportRow) -> ReportRow | None:
+        """Return the last of the reports that replaced this report, one after another."""
+        latest = None
+        while successor := self.successor(records, latest or row):
+            latest = successor
+        return latest
+
     def final_status(self, records: Records, row: ReportRow) -> DocumentStatus | None:
-        """Return the status of a withdrawn report."""
+        """Return the status of a withdrawn or superseded report."""
+        withdrawn, replaced = self._describe_withdrawal(records, row), None
+        if latest := self.latest_successor(records, row):
+            template = "Report {number} was replaced. The latest revision is {latest}."
+            replaced = sentences(
+                Message(template, number=self.name_of(row), latest=self.name_of(latest)),
+                self._describe_withdrawal(records, latest),
+            )
+        if not (why := sentences(withdrawn, replaced)):
+            return None
+        state: DocumentState = "withdrawn" if withdrawn else "superseded"
+        return DocumentStatus(state, why, [blocking_error(state, why, "")])
+
+    def _describe_withdrawal(self, records: Records, row: ReportRow) -> str | None:
         if withdrawal := self.withdrawal_of(records, row):
-            why = Message(
+            return Message(
                 "Report {number} was withdrawn by {operator} ({reason}).",
                 number=self.name_of(row),
                 operator=withdrawal.operator,
                 reason=withdrawal.reason,
             )
-            return DocumentStatus("withdrawn", why, [blocking_error("withdrawn", why, "")])
         return None
 
     def status(self, records: Records, row: ReportRow) -> DocumentStatus:
-        """Derive the report's status from the certificates that it used."""
+        """Derive the report's status from its own warnings and the certificates that it used."""
         if status := self.final_status(records, row):
             return status
-        used = certificates_of(records, row)
+        used, unjustified = certificates_of(records, row), unjustified_warnings(records, row)
         findings = [
-            finding for source in used for finding in findings_from_certificate(records, source)
+            *unjustified,
+            *(one for source in used for one in findings_from_certificate(records, source)),
         ]
-        if all(CERTIFICATES.status(records, source).state == "valid" for source in used):
-            return DocumentStatus("valid", None, findings)
-        why = sentences(*(finding.text for finding in merge_findings(findings)))
-        return DocumentStatus("questioned", why, findings)
+        others = [*_justified_warnings(records, row), *self._same_reference_notes(records, row)]
+        states = {CERTIFICATES.status(records, source).state for source in used}
+        if states <= {"valid"} and not unjustified:
+            return DocumentStatus("valid", None, [*findings, *others])
+        why = sentences(*(finding.fact for finding in without_advice(findings)))
+        return DocumentStatus("questioned", why, [*findings, *others])
+
+    def _same_reference_notes(self, records: Records, row: ReportRow) -> Iterator[Finding]:
+        """A later report prints a warning about this report, so this report names it in turn."""
+        for other in records.where(ReportRow.reference, row.reference):
+            if other.id > row.id and not self.final_status(records, other):
+                fact = Message(
+                    "The later quantity report {number} has the same reference, and states "
+                    "{tonnes_air:.3f} t in air.",
+                    number=self.name_of(other),
+                    tonnes_air=other.tonnes_air,
+                )
+                yield note_finding("reference-used-again", fact)
 
     def recorded_values(
         self, records: Records, row: ReportRow, attachment: Attachment
@@ -100,6 +175,37 @@ class ReportRegister(Register[ReportRow]):
 REPORTS = ReportRegister()
 
 
+def _latest_warnings(records: Records, row: ReportRow) -> Iterable[ReportWarningRow]:
+    rows = records.where(ReportWarningRow.report_id, row.id)
+    return {(warning.code, warning.finding): warning for warning in rows}.values()
+
+
+def unjustified_warnings(records: Records, row: ReportRow) -> list[Finding]:
+    """Return the warnings that the report prints, and that nobody has justified."""
+    number = REPORTS.name_of(row)
+    advice = sentences(
+        Message("If the report is wrong, revise the report.", suggest(Operation.REVISE_REPORT, number)),
+        "If the report is correct, a reviewer can justify this warning.",
+    )
+    return [
+        Finding(warning.code, Severity.ASK, warning.finding, advice, Topic.WARNING)
+        for warning in _latest_warnings(records, row)
+        if warning.justification is None
+    ]
+
+
+def _justified_warnings(records: Records, row: ReportRow) -> Iterator[Finding]:
+    for warning in _latest_warnings(records, row):
+        if warning.justification is not None:
+            fact = Message(
+                "{finding} Justification by {operator}: {justification}",
+                finding=warning.finding,
+                operator=warning.operator,
+                justification=warning.justification,
+            )
+            yield Finding(warning.code, Severity.ASK, fact)
+
+
 def list_report_summaries(records: Records, limit: int, offset: int = 0) -> list[ReportSummary]:
     """Return one page of summaries, newest first."""
     return [report_summary(records, row) for row in REPORTS.newest(records, limit, offset)]
@@ -113,7 +219,7 @@ def certificates_of(records: Records, row: ReportRow) -> list[CertificateRow]:
 
 def report_summary(records: Records, row: ReportRow) -> ReportSummary:
     """Return a report's totals and its status."""
-    status = REPORTS.status(records, row)
+    status, successor = REPORTS.status(records, row), REPORTS.successor(records, row)
     return {
         "number": REPORTS.name_of(row),
         "reference": row.reference,
@@ -122,6 +228,7 @@ def report_summary(records: Records, row: ReportRow) -> ReportSummary:
         "tonnes_air": row.tonnes_air,
         "state": cast(ReportState, status.state),
         "findings": finding_views(status.findings),
+        "replaced_by": REPORTS.name_of(successor) if successor else None,
     }
 
 

@@ -63,6 +63,24 @@ class QuantityRequest(_Uncertainties):
         title="Reference",
         description="Number, sign and record the report under this reference",
     )
+    direction: Direction | None = Field(
+        None,
+        title="Direction of the transfer",
+        description="Whether the tanks made a delivery or a receipt. The report is rejected if the "
+        "opening and closing gaugings show the opposite direction",
+    )
+    replaces: ReportNumber | None = Field(
+        None, title="Replaces", description="The earlier report that this report supersedes"
+    )
+    reason: str | None = Field(
+        None, title="Reason for the revision", description="Why the earlier report is replaced"
+    )
+    digest: str | None = Field(
+        None,
+        title="Digest",
+        description="The digest of the preview. If the report has changed since that preview, "
+        "nothing is recorded",
+    )
 
 
 class QuantitySheetRequest(QuantityRequest, SheetRequest):
@@ -114,7 +132,7 @@ def calculate_report(
     source_name: str,
     gaugings: Sequence[Gauging],
     sources: ContentsLookup,
-    notes: Sequence[str] = (),
+    omissions: Sequence[str] = (),
 ) -> CalculatedReport:
     """Apply a request's defaults to the gaugings, and calculate the quantity. Stores nothing."""
     if request.base is not None:
@@ -128,6 +146,7 @@ def calculate_report(
         return replace(gauging, **values)
 
     figures = {key: text for key in COMPARED_FIGURES if (text := getattr(request, key)) is not None}
-    return calculate_from_gaugings(
-        source_name, [*map(with_defaults, gaugings)], figures, sources, notes
+    quantity = calculate_from_gaugings(
+        source_name, [*map(with_defaults, gaugings)], figures, sources
     )
+    return replace(quantity, omissions=omissions, direction=request.direction)

@@ -12,10 +12,12 @@ from daq.cargo.reports.layout import layout_of
 from daq.cargo.reports.quantity import QuantityView, TankView
 from daq.spreadsheets.writer import write_xlsx
 
+_NOT_COLUMNS = ("notes", "volume_base_m3", "density_basis", "certified_tank", "tested_on")
 
-def report_workbook(view: QuantityView, title: str) -> bytes:
+
+def report_workbook(view: Mapping[str, Any], title: str) -> bytes:
     """Return a workbook with the unrounded figures, followed by the report's texts."""
-    header = [name for name in TankView.__annotations__ if name not in ("notes", "volume_base_m3")]
+    header = [name for name in TankView.__annotations__ if name not in _NOT_COLUMNS]
     header += (name for name, value in view["total"].items() if name not in header and value)
     figures: list[Mapping[str, Any]] = [
         *({**tank, "volume": Decimal(tank["volume"])} for tank in view["tanks"]),
@@ -28,6 +30,7 @@ def report_workbook(view: QuantityView, title: str) -> bytes:
     ]
     layout, base = layout_of(view), f"The base temperature is {view['base']}."
     texts = [title, base, *layout["sentences"], *view["warnings"]]
+    texts += (warning["finding"] for warning in view.get("answers", ()))
     rows: list[Sequence[object]] = [[row.get(name) for name in header] for row in figures]
     rows += [[], *([text] for text in (*texts, *layout["notes"], *layout["method"]))]
     write_xlsx(file := io.BytesIO(), header, rows)

@@ -49,6 +49,7 @@ _OTHER_NAMES = {
 class Aromatic(StandardProduct):
     """A product that ASTM D1555 lists, with the standard's constants."""
 
+    storage = "ambient"
     name: str
     polynomial: tuple[Decimal, ...]  # VCF to 60 °F, in rising powers of °F
     divisors: dict[Decimal, Decimal]  # by base temperature in °C: D1555M, Table 3

@@ -49,6 +49,7 @@ class Asphalt(StandardProduct):
     """Asphalt of any grade. The density selects one of the standard's two columns."""
 
     name = "asphalt"
+    storage = "heated"
     standard_name = "D4311"
     density_standards = "ASTM D4311M-15", "ASTM D4311-15"
 

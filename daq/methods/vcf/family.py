@@ -7,7 +7,7 @@ and list its products in `names.STANDARD_PRODUCTS`.
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_significant
@@ -25,6 +25,7 @@ class Product(ABC):
 
     name: str
     standard_name: ClassVar[str]  # without the edition, as the list of products shows it
+    storage: ClassVar[Literal["ambient", "heated"] | None] = None  # in a tank; None if unknown
     min_purity_pct: Decimal | None = None
 
     @property

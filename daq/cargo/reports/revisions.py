@@ -1,0 +1,31 @@
+"""The gaugings of a recorded report as they were entered, from which a revision starts."""
+
+from typing_extensions import TypedDict
+
+from daq.cargo.reports.gaugings import GAUGING_FIELDS
+from daq.cargo.reports.quantity import CalculatedReport
+from daq.cargo.reports.register import REPORTS
+from db.records import Records
+from db.schema import ReportRow
+
+
+class EnteredGaugings(TypedDict):
+    """A report's gaugings, each with the keys of a gauging in a request for a report."""
+
+    tanks: list[dict[str, str]]
+
+
+def entered_gaugings(quantity: CalculatedReport) -> list[dict[str, str]]:
+    """Return the values that were entered for each gauging, each with its unit."""
+    return [_entered_values(vars(tank.gauging)) for tank in quantity.tanks]
+
+
+def recorded_gaugings(records: Records, row: ReportRow) -> EnteredGaugings:
+    """Return the gaugings of a recorded report."""
+    attachment = REPORTS.attachment_of(records, row)
+    source = attachment.evidence if attachment.is_legacy else attachment.content
+    return {"tanks": [_entered_values(gauging) for gauging in source.get("gaugings", ())]}
+
+
+def _entered_values(gauging: dict[str, str]) -> dict[str, str]:
+    return {name: gauging[name] for name in GAUGING_FIELDS if gauging.get(name)}
