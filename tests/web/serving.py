@@ -12,6 +12,7 @@ from decimal import Decimal
 from logging.handlers import BufferingHandler
 
 import httpx
+import lxml.html
 
 from daq.accounts import tokens
 from daq.accounts.accounts import Credentials
@@ -80,6 +81,13 @@ def set_load(client, balance, mass_g):
         return is_new and shown["state"] == "stable" and Decimal(shown["value"]) == balance.value
 
     wait_until(is_read)
+
+
+def select(page, xpath):
+    """Return the attributes, or the text of the elements, that an XPath selects in a response."""
+    nodes = lxml.html.fromstring(page.text).xpath(xpath)
+    texts = (node if isinstance(node, str) else node.text_content() for node in nodes)
+    return [" ".join(text.split()) for text in texts]
 
 
 def hidden(page, action):

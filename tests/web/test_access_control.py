@@ -67,7 +67,7 @@ def test_every_route_rejects_exactly_the_insufficient_roles(lab, serve, role):
     for name, method, path in routes:
         with client.stream(method, path, headers=headers) as response:
             too_low = ranks.index(role) < ranks.index(role_for(name))
-            refused = response.status_code == 403 and b"needs the role" in response.read()
+            refused = response.status_code == 403 and b"requires the role" in response.read()
             assert (refused, response.status_code in (401, 500)) == (too_low, False), name
 
 

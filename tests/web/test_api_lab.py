@@ -310,7 +310,10 @@ def test_only_unchanged_documents_of_this_lab_are_verified(api, cli, tmp_path, b
     other = ("--lab", tmp_path / "other")
     cli("import", bench_sheet, *other)
     cli("certificate", "calibration", "R-1", "--output", tmp_path / "theirs.pdf", *other)
-    assert "did not sign" in verdict((tmp_path / "theirs.pdf").read_bytes())["problems"][0]
+    assert (
+        "not signed by this laboratory"
+        in verdict((tmp_path / "theirs.pdf").read_bytes())["problems"][0]
+    )
 
 
 def test_sample_moves_between_the_work_queues(api, cli):

@@ -23,11 +23,15 @@ def test_page_detects_loading_and_unloading_of_the_pycnometer(cli, clock, sheet_
         set_procedure(sheet_lab, balance_wait_s=900, stability_span_s=0)
         run, page = start_determination_run(cli), visit(serve())
         card, display = page.locator(f"#{run}"), page.locator("[data-instrument=balance]")
-        for zero_g, expected in (("0.0030", "The zero has moved"), ("0.0000", "The zero has held")):
+        expect(card.locator("form[action$=start-wait]")).to_have_count(1)
+        for zero_g, expected in (
+            ("0.0030", "The zero has drifted"),
+            ("0.0000", "The zero check passed"),
+        ):
             expect(display).to_contain_text("0.00")
             balance.value = Decimal("28.5826")
             expect(display).to_contain_text("28.5826")
-            expect(card).not_to_contain_text("It hangs in the case now")
+            expect(card.locator("form[action$=start-wait]")).to_have_count(0)
             clock.shift(timedelta(minutes=16))
             press(page, "Weigh")
             expect(card).to_contain_text("Take P-101 off")

@@ -42,10 +42,10 @@ def work_by_keyboard(page, run, steps):
 
 def calibrate(page, pycnometer, run):
     page.locator("[name=pycnometer]").select_option(pycnometer)
-    press(page, "Calibrate")
+    press(page, "Start calibration")
     card = work_by_keyboard(page, run, 9)
     expect(card).to_contain_text(f"With these points, {pycnometer} would be")
-    expect(card.locator(":focus")).to_contain_text("Give the verdict")
+    expect(card.locator(":focus")).to_contain_text("Record calibration result")
     page.keyboard.press("Enter")
     return card
 
@@ -53,7 +53,7 @@ def calibrate(page, pycnometer, run):
 def measure(page, sample):
     fill(page, sample=sample)
     page.locator("[name=product]").select_option("toluene")
-    press(page, "Measure")
+    press(page, "Start determination")
 
 
 def log_in(page, name):
@@ -84,10 +84,10 @@ def test_from_calibration_to_a_cargo_weight(stage, serve, visit, cli, tmp_path):
         measure(page, "TK-402")
         expect(work_by_keyboard(page, run, 3)).to_contain_text("0.8668")  # TRC: 0.86684
 
-    follow(page, "See the sample")
-    expect(page.locator("main")).to_contain_text("The mean of 2")
+    follow(page, "Open sample")
+    expect(page.locator("main")).to_contain_text("The result is the mean")
     expect(page.locator("main")).to_contain_text("Uncertainty budget")
-    follow(page, "Review for a certificate")
+    follow(page, "Review sample")
     expect(page.locator("main")).to_contain_text("Only a reviewer")
     press(page, "Log out")
     page.goto(page.url.replace("/login", "/review?name=TK-402"))
@@ -99,19 +99,19 @@ def test_from_calibration_to_a_cargo_weight(stage, serve, visit, cli, tmp_path):
     press(page, "Issue the certificate")
     expect(page.locator("main")).to_contain_text("Reviewed and authorised")
     with page.expect_download() as download:
-        follow(page, "Download the PDF")
+        follow(page, "Download PDF")
     download.value.save_as(tmp_path / "got.pdf")
     assert cli("verify", tmp_path / "got.pdf", "--json").json["certificate"]["number"] == "C-000001"
 
-    follow(page, "Weigh a cargo")
+    follow(page, "Calculate quantity")
     fill(page, temperature="31.5", volume="35.129")
-    press(page, "Convert")
+    press(page, "Convert volume")
     # 35129 L × 0.98253 × (0.8668 / 0.99470 × 1.000149926 − 0.001199408), from D1555M's table
-    expect(page.locator(".figure")).to_have_text("30 040 kg in air")
+    expect(page.locator(".figure")).to_have_text("30.040 t in air")
     fill(page, reference="B/L 7")
-    press(page, "Record")
+    press(page, "Record conversion")
     page.locator("summary", has_text="R-3, TK-402").click()
-    page.locator("summary:visible", has_text="weigh-empty").click()
+    page.locator("summary:visible", has_text="Weigh the empty pycnometer").click()
     expect(page.locator("summary:visible", has_text="S S    28.58").first).to_be_visible()
 
 
@@ -131,7 +131,7 @@ def test_disconnection_during_a_run_is_shown_and_the_run_can_continue(stage, ser
 
     stage.bench.balance.start()
     expect(display).to_contain_text("Stable")
-    expect(card.get_by_role("alert")).to_contain_text("The balance is back")
+    expect(card.get_by_role("alert")).to_contain_text("“balance” is connected again")
     for turn in "23":
         page.keyboard.press("Enter")
         expect(card).to_have_attribute("data-turn", turn)
@@ -143,7 +143,7 @@ def test_readings_are_cleared_when_the_server_stops(stage, serve, visit):
     page = visit(client)
     expect(page.locator("[data-instrument=thermometer]")).to_contain_text("Live")
     client.server.stop()
-    expect(page.get_by_role("alert")).to_contain_text("does not answer")
+    expect(page.get_by_role("alert")).to_have_id("offline")
     expect(page.locator("[data-instrument=thermometer] .figure")).to_have_text("–")
 
 
@@ -153,10 +153,10 @@ def test_double_click_second_tab_and_reload_neither_lose_nor_repeat_a_step(stage
     first, second = visit(client), visit(client)
     fill(first, sample="S-1")
     first.locator("[name=product]").select_option("toluene")
-    first.get_by_role("button", name="Measure").dblclick()
+    first.get_by_role("button", name="Start determination").dblclick()
     first.wait_for_url(re.compile("run=R-2"))  # and for the page's scripts
     first.get_by_role("button", name="Weigh").dblclick()
-    expect(second.locator("#R-2")).to_contain_text("Weigh filled")
+    expect(second.locator("#R-2")).to_contain_text("Weigh the filled pycnometer")
     second.get_by_role("button", name="Weigh").click()
     expect(first.locator("#R-2")).to_contain_text("Read the arms")
     fill(first, left="4,20")
@@ -204,9 +204,9 @@ def test_wait_counts_down_and_an_overridable_check_asks_for_a_reason(cli, sheet_
     page = visit(serve())
     expect(page.get_by_role("timer")).to_have_text(re.compile(r"Wait 1[0-5]:\d\d"))
     for typed, then in (
-        ("28.5900", "wait in the balance case was not over"),
+        ("28.5900", "had not ended at the empty weighing"),
         ("a rush job", "has changed by +7.4 mg"),
-        ("a new hook", "Weigh filled"),
+        ("a new hook", "Weigh the filled pycnometer"),
     ):
         page.keyboard.type(typed)
         page.keyboard.press("Enter")
@@ -220,14 +220,14 @@ def test_a_sheet_is_previewed_before_it_is_stored(cli, manual_lab, serve, visit,
     doubtful = bench_sheet.read_bytes().replace(b"2026-03-16", b"03/04/2026")
     content = doubtful.replace(b"2026-03-17", b"04/04/2026")
     page.set_input_files("[name=file]", {"name": "a.csv", "mimeType": "", "buffer": content})
-    press(page, "Preview")
+    press(page, "Preview import")
     expect(page.get_by_role("alert")).to_contain_text("date order")
     page.locator("[name=date_order]").select_option("day-first")
-    press(page, "Preview")
+    press(page, "Preview import")
     expect(page.locator("main")).to_contain_text("nothing is stored yet")
     assert cli("runs", "--json").json["runs"] == []
     press(page, "Store these rows")
-    expect(page.locator("h2")).to_have_text("Stored")
+    expect(page.locator("h2").first).to_have_text("The rows were stored")
     assert cli("show", "R-1", "--json").json["started_on"] == "2026-04-03"
 
 
@@ -235,10 +235,10 @@ def test_uploaded_tank_spreadsheet_is_returned_as_a_workbook(manual_lab, serve, 
     page = visit(serve(), "/vcf/sheet")
     content = b"tank,product,temperature,base\n=1+1,PX,31.7C,15C\nT2,diesel,20C,15C\n"
     page.set_input_files("[name=file]", {"name": "a.csv", "mimeType": "", "buffer": content})
-    press(page, "Convert")
+    press(page, "Convert spreadsheet")
     expect(page.locator("main")).to_contain_text("1 of 2 rows converted")
     with page.expect_download() as download:
-        press(page, "Download as xlsx")
+        press(page, "Download results")
     sheet = openpyxl.load_workbook(io.BytesIO(download.value.path().read_bytes())).active
     assert (sheet["A2"].data_type, sheet["E2"].value) == ("s", 0.983411909349613)
 
@@ -254,8 +254,8 @@ def test_user_text_is_escaped_on_every_page(cli, sheet_lab, serve, visit):
         expect(page.locator("main")).to_contain_text(name)
     follow(page, name)
     fill(page, customer=name)
-    press(page, "Save")
+    press(page, "Save details")
     expect(page.locator("[name=customer]")).to_have_value(name)
-    follow(page, "Trace")
+    follow(page, "Trace records")
     expect(page.locator("h1")).to_have_text(f"Trace of {name}")
     expect(page.locator("img")).to_have_count(0)

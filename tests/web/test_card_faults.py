@@ -41,7 +41,7 @@ def test_a_disconnection_message_ends_although_the_page_missed_the_outage(cli, s
     assert stage.bench.balance.port in alert.inner_text()
     stage.bench.balance.start()
     send_event(page, instruments_once_balance_is("stable"), {run: 0})
-    assert "The balance is back" in alert.inner_text()
+    assert "“balance” is connected again" in alert.inner_text()
 
 
 def test_a_step_is_sent_while_its_card_is_being_refreshed(cli, sheet_lab, serve, visit):
@@ -51,6 +51,6 @@ def test_a_step_is_sent_while_its_card_is_being_refreshed(cli, sheet_lab, serve,
     with page.expect_request("**/card"):
         send_event(page, [], {run: 1})
     fill(page, value="28.5826")
-    press(page, "Record")
+    press(page, "Record reading")
     expect(page.locator(f"#{run}")).to_have_attribute("data-turn", "1")
     held[0].abort()

@@ -14,7 +14,7 @@ from tests.operator_actions import (
 from tests.web.serving import hidden
 from tests.web.test_browser import fill, follow, press
 
-WHY = {"reason": "a slip"}
+WHY = {"reason": "a mistake"}
 
 
 def submit(page, field, **values):
@@ -52,7 +52,7 @@ def test_calibration_can_be_corrected_before_its_result_is_recorded(cli, sheet_l
     expect(page.locator(f"#{run}")).to_contain_text("P-101 would be rejected")
     page.locator(f"#{run}").get_by_role("link", name="Correct").click()
     submit(page, "left", left="0.58", **WHY)
-    press(page, "Give the verdict")
+    press(page, "Record calibration result")
     expect(page.locator(f"#{run}")).to_contain_text("Accepted")
     assert open_finding_severities(cli("show", run, "--json").json) == {}
 
@@ -65,11 +65,11 @@ def test_reviewer_justifies_a_warning_and_a_later_correction_is_shown_first(
     page.locator("[name=answer-unusual-density]").fill("a <b>wet</b> cargo")
     press(page, "Issue the certificate")
     expect(page.locator("main")).to_contain_text("a <b>wet</b> cargo")
-    page.goto(page.url.replace("certificates/C-000001", f"runs/{run}?mend=yes"))
+    page.goto(page.url.replace("certificates/C-000001", f"runs/{run}?correct=yes"))
     submit(page, "filled", filled="37.0516", **WHY)
     expect(page.locator("main")).to_contain_text("C-000001")
     assert cli("certificate", "show", "C-1", "--json").json["state"] == "valid"
-    press(page, "Go ahead")
+    press(page, "Confirm change")
     follow(page, "Bench")
     expect(page.locator("main")).to_contain_text("C-000001 requires review")
 
@@ -78,15 +78,15 @@ def test_invalidation_is_shown_first_and_can_be_undone(cli, sheet_lab, serve, vi
     cli("certificate", "issue", "TK-402")
     page = visit(serve(), "/equipment")
     follow(page, "P-101")
-    page.locator("summary", has_text="Withdraw it").click()
+    page.locator("summary", has_text="Take the equipment out of service").click()
     fill(page, void_since="2026-03-01")
     submit(page, "void_since", **WHY)
-    expect(page.locator("main")).to_contain_text("Nothing is changed yet")
-    press(page, "Go ahead")
+    expect(page.locator("main")).to_contain_text("Nothing has been changed yet")
+    press(page, "Confirm change")
     assert cli("certificate", "show", "C-1", "--json").json["state"] == "suspended"
-    page.locator("summary", has_text="Undo its last withdrawal").click()
+    page.locator("summary", has_text="Undo the last removal from service").click()
     submit(page, "reason", **WHY)
-    press(page, "Go ahead")
+    press(page, "Confirm change")
     expect(page.locator("h1")).to_contain_text("P-101")
     assert cli("certificate", "show", "C-1", "--json").json["state"] == "valid"
 
@@ -100,11 +100,11 @@ def test_findings_are_justified_and_corrected_through_the_api(cli, sheet_lab, se
     answers = dict.fromkeys(asked, "read twice")
     assert client.post("/api/certificates", json={"sample": "S-1", "answers": answers}).is_success
 
-    mend = {"right": "4.02", **WHY}
-    would = client.post(f"/api/runs/{run}/correct", json=mend | {"dry_run": True}).json()
+    correction = {"right": "4.02", **WHY}
+    would = client.post(f"/api/runs/{run}/correct", json=correction | {"dry_run": True}).json()
     assert "questioned" in str(would)
     assert client.get("/api/certificates/C-1").json()["state"] == "valid"
-    client.post(f"/api/runs/{run}/correct", json=mend).raise_for_status()
+    client.post(f"/api/runs/{run}/correct", json=correction).raise_for_status()
     assert client.get("/api/certificates/C-1").json()["state"] == "questioned"
     amended = client.post("/api/certificates/C-1/amend", json=WHY).json()
     assert amended["density_20c_g_ml"] == "0.8668"

@@ -33,7 +33,10 @@ def test_lifting_a_stoppered_pycnometer_checks_the_zero(cli, folder, hands, bott
         cli("check-zero", run), cli("step", run, "--value", "25.00")
         page = visit(serve())
         card, display = page.locator(f"#{run}"), page.locator("[data-instrument=balance]")
-        for zero_g, expected in (("0.0030", "The zero has moved"), ("0.0000", "The zero has held")):
+        for zero_g, expected in (
+            ("0.0030", "The zero has drifted"),
+            ("0.0000", "The zero check passed"),
+        ):
             balance.value = FILLED_G + Decimal(zero_g)
             expect(display).to_contain_text(str(balance.value))
             press(page, "Weigh")
@@ -59,7 +62,7 @@ def test_each_procedure_offers_the_final_zero_check(cli, hands, bottle, serve, k
     action = f"/runs/{run}/check-zero"
     form = hidden(client.get(f"/runs/{run}/card"), action)
     page = client.post(action, data=form | {"zero": "0.0030"}, follow_redirects=True)
-    assert "The zero has moved" in page.text
+    assert "The zero has drifted" in page.text
     after = cli("show", run, "--json").json
     if after["sample"]:
         assert after["instruction"].startswith("Weigh G-1 again")

@@ -30,29 +30,29 @@ def new_server():
 def set_up(page, bench):
     fill(page, name="Harbour Laboratory")
     page.set_input_files("[name=logo]", {"name": "../a.svg", "mimeType": "", "buffer": LOGO})
-    press(page, "Save and go on")
+    press(page, "Save and continue")
     new = {"new_password": PASSWORD, "again": PASSWORD}
     fill(page, name="ana", full_name="Ana Ruiz", title="Analyst", **new)
-    press(page, "Make my account")
+    press(page, "Create account")
     page.locator("[name=role]").select_option("reviewer")
     fill(page, name="sue", full_name="Sue Wong", title="Quality Manager", password=PASSWORD, **new)
-    press(page, "Add the account")
-    follow(page, "Next: instruments")
+    press(page, "Add user")
+    follow(page, "Continue to instruments")
     for name, make, port, reading in (
         ("balance", "Mettler Toledo (mt-sics)", bench.balance.port, "0.000"),
         ("thermometer", "Fluke 1502A, 1504 (fluke-150x)", bench.thermometer.port, "°C"),
     ):
         form = page.get_by_role("form", name=f"Set up {name}")
-        form.get_by_label("Make", exact=False).first.select_option(label=make)
+        form.locator("[name=protocol]").select_option(label=make)
         form.locator("[name=address]").fill(port)
-        form.get_by_role("button", name="Connect").click()
+        form.get_by_role("button", name="Test and save").click()
         expect(page.locator(f"[data-instrument={name}] .figure")).to_contain_text(reading)
     page.goto(page.url.split("/setup")[0] + "/settings/limits")
     fill(page, balance_wait_s="0", bath_window_s="0", stability_span_s="0")
-    press(page, "Save")
+    press(page, "Save settings")
     page.goto(page.url.split("/settings")[0] + "/setup/pycnometer")
     fill(page, name="P-101")
-    press(page, "Register")
+    press(page, "Register pycnometer")
 
 
 def perform_run(page, bench, run, liquid, arms):
@@ -76,13 +76,13 @@ def test_from_an_empty_folder_to_a_verified_certificate(new_server, visit, folde
         set_up(page, bench)
         press(page, "Calibrate P-101")
         card = perform_run(page, bench, "R-1", "water", (7.5, 5.2, 2.8, 0.5))
-        press(page, "Give the verdict")
+        press(page, "Record calibration result")
         expect(card).to_contain_text("Accepted")
 
-        follow(page, "receive")
+        follow(page, "register the sample")
         fill(page, name="TK-402", tank="12")
         page.locator("[name=product]").select_option("toluene")
-        press(page, "Put it on the work list")
+        press(page, "Register sample")
         follow(page, "Bench")
         expect(page.locator("#scan")).to_be_attached()
         page.wait_for_load_state()
@@ -99,7 +99,7 @@ def test_from_an_empty_folder_to_a_verified_certificate(new_server, visit, folde
     fill(page, password=PASSWORD)
     press(page, "Issue the certificate")
     expect(page.locator("main")).to_contain_text("Sue Wong, Quality Manager")
-    press(page, "Verify")
+    press(page, "Verify PDF")
     expect(page.get_by_role("status")).to_contain_text("Verified: C-000001")
     printed = " ".join(pages(folder / "certificates" / "C-000001.pdf"))
     assert all(name in printed for name in ("Harbour Laboratory", "Ana Ruiz", "Sue Wong"))

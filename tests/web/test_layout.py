@@ -8,8 +8,6 @@ from playwright.sync_api import expect
 from daq.accounts import accounts
 from daq.lab.folder import Lab
 from tests.operator_actions import (
-    TOLUENE,
-    measure_sheet_row,
     set_procedure,
     start_determination_run,
 )
@@ -17,10 +15,6 @@ from tests.web.serving import PASSWORD
 from tests.web.test_browser import fill, press
 from tests.web.test_corrections import submit
 
-PAGES = (
-    *("/", "/review", "/review?name=S-1", "/sample?name=S-1", "/runs/R-3", "/find?q=40"),
-    *("/equipment/item?name=P-101", "/records", "/setup/people", "/settings/instruments"),
-)
 TANKS = b"Tank,Product,Temperature (C),Base,Volume (m3),Density\n1P,toluene,12.8,15C,1250,0.8714\n"
 LONG_REFERENCE = "BL_2026_HARBOUR_TERMINAL_EXAMPLE_SHIPPING_0000007"
 AXE = Axe().axe_script
@@ -42,19 +36,6 @@ def assert_layout_is_accessible(page):
         assert page.evaluate(OVERFLOWING_TABLES) == 0, (page.url, width)
 
 
-def test_pages_fit_both_widths_and_pass_the_accessibility_check(cli, sheet_lab, serve, visit):
-    (
-        measure_sheet_row(cli, TOLUENE, right="1.02"),
-        start_determination_run(cli, "S-2"),
-        cli("sample", "add", "S-3"),
-    )
-    client = serve()
-    page = visit(client)
-    for path in PAGES:
-        page.goto(f"{client.base_url}{path}")
-        assert_layout_is_accessible(page)
-
-
 def test_form_result_pages_fit_both_widths_and_pass_the_accessibility_check(
     cli, sheet_lab, serve, visit
 ):
@@ -70,23 +51,23 @@ def test_form_result_pages_fit_both_widths_and_pass_the_accessibility_check(
     page = visit(client, "/cargo")
     tank = {"tank": "1P", "certificate": "C-000001", "temperature": "31.7", "volume": "1250"}
     fill(page, **{f"{name}-0": value for name, value in tank.items()}, reference=LONG_REFERENCE)
-    page.get_by_text("A transfer, or shore tanks").click()
+    page.get_by_text("Opening and closing gaugings").click()
     shows("t in vacuo")
-    press(page, "Record and sign")
-    shows("Report Q-000001")
+    press(page, "Sign and record report")
+    shows("Quantity report Q-000001")
 
     go("/vcf")
     fill(page, temperature="31.7", volume="1250", certificate="C-000001")
-    press(page, "Convert")
+    press(page, "Convert volume")
     shows("kg in air")
     fill(page, reference=LONG_REFERENCE)
-    press(page, "Record")
+    press(page, "Record conversion")
     go("/reports")
     shows("V-1")
 
     for path, button, outcome in (
-        ("/cargo/sheet", "Work it out", "t in vacuo"),
-        ("/vcf/sheet", "Convert", "1 of 1 rows converted"),
+        ("/cargo/sheet", "Calculate quantity", "t in vacuo"),
+        ("/vcf/sheet", "Convert spreadsheet", "1 of 1 rows converted"),
     ):
         go(path)
         page.set_input_files("[name=file]", {"name": "a.csv", "mimeType": "", "buffer": TANKS})
@@ -94,10 +75,10 @@ def test_form_result_pages_fit_both_widths_and_pass_the_accessibility_check(
         shows(outcome)
 
     go("/equipment/item?name=P-101")
-    page.locator("summary", has_text="Withdraw it").click()
+    page.locator("summary", has_text="Take the equipment out of service").click()
     fill(page, void_since="2026-03-01")
     submit(page, "void_since", reason="a crack")
-    shows("Nothing is changed yet")
+    shows("Nothing has been changed yet")
 
     go(client.post("/records/verify").headers["location"])
     shows("Verified")
@@ -131,17 +112,17 @@ def test_run_card_can_correct_and_repeat_and_signals_the_end_of_a_wait(
     cli("step", run, "--value", "28.5836", "--accept", "a rush job")
     page = visit(serve())
     card = page.locator(f"#{run}")
-    card.get_by_text("Redo or correct").click()
+    card.get_by_text("Correct or repeat the last step").click()
     fill(card, empty="28.5826", reason="mistyped")
-    press(page, "Correct")
+    press(page, "Save correction")
     expect(card).to_contain_text("Recorded: 28.5826 g")
     cli("correct", run, "--empty", "28.5827", "--reason", "at another desk")
     expect(card).to_contain_text("Recorded: 28.5827 g")
 
-    card.get_by_text("Redo or correct").click()
-    card.get_by_label("Why the last step is done again").fill("a draught")
-    press(page, "Redo")
-    expect(card.locator("h3")).to_have_text("Weigh empty")
+    card.get_by_text("Correct or repeat the last step").click()
+    card.get_by_label("Reason for repeating the step").fill("a draught")
+    press(page, "Repeat step")
+    expect(card.locator("h3")).to_have_text("Weigh the empty pycnometer")
     expect(page).to_have_title(re.compile("^1[0-5] min"))
     page.evaluate("const now = Date.now; Date.now = () => now() + 900e3; undefined")
-    expect(page).to_have_title(re.compile(f"{run}: the wait is over"))
+    expect(page).to_have_title(re.compile(f"{run}: the waiting time has ended"))

@@ -49,7 +49,7 @@ def test_each_method_is_worked_reviewed_and_certified(bench):
         ):
             assert issued["density_g_ml"] in bench.get(page).text
     assert "24.971" in bench.get("/equipment/item?name=G-301").text
-    assert "Error of meter on water" in bench.get("/quality").text
+    assert "Water checks: error of meter" in bench.get("/quality").text
 
 
 def test_r_and_the_standard_are_set_on_a_page(bench):

@@ -93,7 +93,7 @@ def test_demo_server_prints_its_address_and_stops_on_a_signal(tmp_path):
             page = httpx.get(server.stdout.readline().decode().strip(), trust_env=False, timeout=60)
         finally:
             server.terminate()
-    assert "A simulated bench" in page.text
+    assert "all instruments and results are simulated" in page.text
 
 
 def test_tcp_port_in_use_is_reported(sheet_lab, serve, cli):

@@ -95,6 +95,6 @@ def test_a_to_do_item_is_a_command_in_the_terminal_and_a_link_on_the_bench_page(
     assert command in cli("status").out
     assert cli("status", "--json").json["next"][0]["command"] == command
     assert client.get("/api/status").json()["next"][0]["command"] == command
-    to_do = client.get("/").text.partition('id="to-do"')[2].partition("</ul>")[0]
+    to_do = client.get("/").text.partition('id="urgent"')[2].partition("</ul>")[0]
     assert f'<a href="{links.certificate("C-000001")}">Certificate C-000001' in to_do
     assert "pycnolab" not in to_do

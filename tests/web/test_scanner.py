@@ -143,7 +143,7 @@ def test_fast_typing_and_pasting_are_recorded(cli, run, serve, visit):
     keyboard.send(["Tab"], SCANNER_MS)
     keyboard.type("25.03", "Enter")
     page.get_by_label("25.03 is the reading").check()  # the server's own safeguard
-    press(page, "Record")
+    press(page, "Record reading")
     expect(page.locator(f"#{run}")).to_contain_text("0.8668")
     assert len(cli("show", run, "--json").json["deviations"]) == 1  # this lab's wait of 0 s
 

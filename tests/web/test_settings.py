@@ -10,7 +10,7 @@ from daq.lab.settings import load_settings
 from drivers.sim.server import Simulator
 from tests.drivers.fakes import FakeInstrument, mettler_responder, needs_pty
 from tests.operator_actions import edit_settings, start_determination_run
-from tests.web.serving import PASSWORD, finished, hidden, log_in, wait_until
+from tests.web.serving import PASSWORD, finished, hidden, log_in, select, wait_until
 
 
 def test_new_lab_can_be_set_up_only_from_the_local_computer(cli, folder):
@@ -26,26 +26,26 @@ def test_changed_setting_applies_immediately_and_is_recorded(cli, client):
     run = client.post("/api/calibrations", json={"pycnometer": "P-101"}).json()
     assert 500 < run["wait_s"] <= 600
     assert client.post("/settings/limits", data=form | {"balance_wait_s": "0"}).status_code == 409
-    assert "balance_wait_s from 0 to 600" in cli("export", "audit").out
+    assert "in the balance case (s) from 0 to 600" in cli("export", "audit").out
 
 
 def test_edited_lab_toml_is_reloaded_or_its_error_is_shown(cli, client, sheet_lab):
     edit_settings(sheet_lab, "Harbour Laboratory", "Quay Laboratory, Ltd")
     assert "Quay Laboratory" in client.get("/").text
-    assert "in the file itself" in cli("export", "audit").out
+    assert "by editing the file" in cli("export", "audit").out
     edit_settings(sheet_lab, "balance_wait_s", "balance_wait")
     page = client.get("/").text
-    assert re.search('id="trouble">.*Did you mean balance_wait_s', page, re.S)
+    assert re.search('id="settings-problem">.*Did you mean balance_wait_s', page, re.S)
     assert "Quay Laboratory" in page
 
 
-def test_wrong_make_shows_advice_and_correct_make_shows_a_live_reading(client, sheet_lab):
+def test_wrong_manufacturer_shows_advice_and_the_right_one_shows_a_live_reading(client, sheet_lab):
     with Simulator("mt-sics", Decimal("28.5826")) as balance:
         form = {"part": "balance", "address": balance.port}
-        no_make = client.post("/settings/instruments", data=form | {"protocol": "manual"})
-        assert "A port was entered without a make" in no_make.text
+        no_manufacturer = client.post("/settings/instruments", data=form | {"protocol": "manual"})
+        assert "A port was entered, but no manufacturer" in no_manufacturer.text
         wrong = client.post("/settings/instruments", data=form | {"protocol": "radwag"})
-        assert (wrong.status_code, "Save it all the same" in wrong.text) == (400, True)
+        assert (wrong.status_code, 'name="then" value="save"' in wrong.text) == (400, True)
         assert load_settings(sheet_lab).instruments["balance"].kind is None
         client.post("/settings/instruments", data=form | {"protocol": "mt-sics"})
         wait_until(lambda: "28.5826" in client.get("/").text)
@@ -74,7 +74,7 @@ def test_settings_forms_cannot_make_the_server_open_a_file(client, sheet_lab, tm
     before, own = (sheet_lab / "lab.toml").read_bytes(), tmp_path / "notes.toml"
     own.write_text("private = 1")
     for given, words in (
-        ({"protocol": str(own), "port": "COM3"}, "Select the make"),
+        ({"protocol": str(own), "port": "COM3"}, "manufacturer from the list"),
         ({"protocol": "mt-sics", "address": str(own)}, "is not a serial port"),
         ({"protocol": "mt-sics", "address": f"spy://{own}"}, "is not a serial port"),
     ):
@@ -121,7 +121,7 @@ def test_people_are_managed_with_the_administrators_password(lab, client, cli):
     assert now in cli("account", "list", "--json").json["accounts"]
 
     own = {"password": PASSWORD, "new_password": "a longer phrase"}
-    assert "Saved" in client.post("/account", data=own).text
+    assert 'id="saved"' in client.post("/account", data=own).text
     assert log_in(client, "administrator").status_code == 403
 
 
@@ -137,3 +137,31 @@ def test_invalid_setting_is_reported_under_its_label(client, page, form, message
     response = client.post(f"/settings/{page}", data=form)
     assert message in response.text
     assert "has invalid settings" not in response.text
+
+
+def test_certificate_settings_and_the_accreditation_number_are_printed(cli, client, folder, pages):
+    letterhead = {"name": "Harbour Laboratory", "accreditation": "RvA L 123"}
+    client.post("/settings/lab", data=letterhead).raise_for_status()
+    form = {"unit": "kg/m3", "base_temperature": "15C", "sampled_by_laboratory": "yes"}
+    statements = {"statements": "Our terms apply.\r\n\r\nSamples are kept for 90 days."}
+    page = client.post("/settings/certificates", data=form | statements)
+    assert select(page, "//option[@selected]/@value") == list(form.values())
+    stored = load_settings(folder).certificates
+    assert (stored.unit, stored.base_temperature) == ("kg/m3", "15C")
+    assert stored.sampled_by_laboratory
+    assert stored.statements == "Our terms apply.\nSamples are kept for 90 days."
+    cli("certificate", "issue", "TK-402")
+    printed = " ".join(pages(folder / "certificates" / "C-000001.pdf"))
+    assert all(text in printed for text in ("RvA L 123", "kg/m³", "kept for 90 days"))
+
+
+def test_certificate_settings_and_the_accreditation_number_can_be_cleared(client, folder):
+    before = load_settings(folder).model_dump()
+    for base, text in (("15C", "L 123"), ("", "")):
+        letterhead = {"name": "Harbour Laboratory", "accreditation": text}
+        client.post("/settings/lab", data=letterhead).raise_for_status()
+        form = {"base_temperature": base, "statements": text}
+        client.post("/settings/certificates", data=form).raise_for_status()
+    rejected = client.post("/settings/certificates", data={"unit": "lb/gal"})
+    assert select(rejected, "//*[@aria-invalid]/@name") == ["unit"]
+    assert load_settings(folder).model_dump() == before

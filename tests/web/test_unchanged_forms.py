@@ -17,6 +17,7 @@ AWKWARD_SETTINGS = r"""
 [lab]
 name = " Cafe\u0301 \"Nord\" <Lab>\nsecond line "
 address = "\nQuay 4\n\n\tRotterdam  \n"
+accreditation = " L  123 "
 [instruments.balance]
 protocol = "manual"
 [instruments.thermometer]
@@ -35,6 +36,9 @@ repeatability_g_ml = 1.2345678901234567e-6
 reproducibility_g_ml = 0.0068
 [certificates]
 second_review = false
+unit = "kg/m3"
+base_temperature = "15C"
+statements = "\n Our terms apply.\n\n"
 [lims]
 outbox = " to LIMS"
 delimiter = "\t"
@@ -48,7 +52,7 @@ uncertainty_keyword = ""
 every_hours = 0.3333333333333333
 keep = 3
 """
-CHANGES_NOTHING = re.compile(r'role="alert"[^>]*>[^<]*changes nothing')
+CHANGES_NOTHING = re.compile(r'role="alert"[^>]*>[^<]*are the same as the stored')
 READ_FORMS = """(html) => {
   const page = new DOMParser().parseFromString(html, "text/html");
   return [...page.forms].map((form) => [
@@ -104,7 +108,7 @@ def assert_unchanged(forms, folder):
 
 def test_every_settings_form_keeps_awkward_values(awkward_lab, lab, client, assert_unchanged):
     log_in(client, "administrator")
-    for name in ("lab", "limits", "methods", "lims", "folders"):
+    for name in ("lab", "limits", "methods", "certificates", "lims", "folders"):
         assert_unchanged(client, f"/settings/{name}")
     assert_unchanged(client, "/settings/people", "/settings/second-review")
 

@@ -58,7 +58,7 @@ both_interfaces = pytest.mark.parametrize("weigh", [weigh_by_form, weigh_by_api]
 
 def test_an_empty_balance_during_the_wait_requires_a_reason(client, clock, balance, runs):
     clock.shift(WAIT)
-    assert "The wait is over" not in client.get("/").text
+    assert 'role="timer"' not in client.get("/").text
     for name, run in runs.items():
         set_load(client, balance, EMPTY_G[name])
         assert not weigh_by_form(client, run)
@@ -121,9 +121,9 @@ def test_with_a_manual_balance_the_analyst_confirms_the_wait(cli, clock, march_l
     clock.shift(WAIT)
     page = visit(client)
     fill(page, value=EMPTY_G["P-101"])
-    press(page, "Record")
+    press(page, "Record reading")
     page.get_by_label("P-101 has been in the balance case for at least 15 min").check()
-    press(page, "Record")
+    press(page, "Record reading")
     expect(page.locator(f"#{run}")).to_have_attribute("data-turn", "1")
 
     clock.shift(WAIT)  # a script is not asked

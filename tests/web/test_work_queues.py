@@ -23,11 +23,11 @@ def test_registered_sample_is_started_once_by_a_click_or_a_scan(cli, client):
         client.post("/api/samples", json={"sample": name, "product": "toluene"})
     click = hidden(client.get("/"), "/work") | {"with": "pycnometer:P-101"}
     client.post("/work", data=click)
-    assert "Someone has just started" in client.post("/work", data=click | {"once": "2"}).text
+    assert "has just started" in client.post("/work", data=click | {"once": "2"}).text
     for scanned in ("A-2", "A-2"):
         client.post("/scan", data={"scan": scanned})
     for scanned in ("A-3", "TK-402", "no such"):  # no pycnometer is free; finished; unknown
-        assert "Nothing was started" in client.post("/scan", data={"scan": scanned}).text
+        assert "No run was started" in client.post("/scan", data={"scan": scanned}).text
     assert open_runs(cli) == [("A-1", "P-101"), ("A-2", "P-102")]
     client.post("/sample/close", data={"name": "A-3", "comment": "the bottle broke"})
     assert "A-3" not in client.get("/work").text
@@ -60,11 +60,11 @@ def test_to_do_list_shows_dates_and_omitted_count_and_depends_on_the_role(lab, c
     monkeypatch.setattr("daq.todo._SAMPLES_SHOWN", 2)
     log_in(client, "reviewer")
     page = client.get("/").text
-    assert re.search("Issue a certificate for [^<]*</a> <time[^>]*>2026-03-17", page)
+    assert re.search("Issue a test certificate for [^<]*</a> <time[^>]*>since 2026-03-17", page)
     count = re.search(r'"count">(\d+)', client.get("/review").text)[1]
     assert f"{count} samples are waiting for review; only the latest 2" in page
     log_in(client, "analyst")
-    assert "Issue a certificate" not in client.get("/").text
+    assert "Issue a test certificate" not in client.get("/").text
 
 
 def test_a_tank_and_a_check_liquid_are_plotted(cli, client):
@@ -75,15 +75,15 @@ def test_a_tank_and_a_check_liquid_are_plotted(cli, client):
     assert re.findall(r"<title>([\w-]+), [\d-]+: 0.8668 ± 0.000\d", page) == ["TK-402", "S-1"]
     assert client.get("/trend?tank=T12").text.count('class="plot"') == 2  # one for each product
     charts = client.post("/quality/liquid", data={"name": "S-2", "density": "0,86684"})
-    assert "Density of S-2 by pycnometer" in charts.text
+    assert "Check liquid S-2: density by pycnometer" in charts.text
 
 
 def test_audit_trail_verification_and_export_work_in_the_browser(cli, client, sheet_lab):
     cli("sample", "add", "TK-402", "--tank", "12", "--customer", "Δείγμα")
     cli("certificate", "issue", "TK-402")
     cli("correct", measure(cli)["run"], "--sample", "S-2", "--reason", "the next label")
-    trail = client.get("/records/trail", params={"subject": "Corrections and deviations"}).text
-    assert "sample from S-1 to S-2. Reason: the next label" in trail
+    trail = client.get("/records/trail", params={"subject": "Data corrections and deviations"}).text
+    assert "Sample from S-1 to S-2. Reason: the next label" in trail
     assert "Verified: " in finished(client, "/records/verify").text
 
     assert 'class="note good"' in finished(client, "/records/selftest").text
@@ -148,5 +148,8 @@ def test_an_instrument_certified_since_the_calibration_is_listed_once(cli, clien
     measure(cli)
     review_page = client.get("/review?name=S-1").text
     (listed,) = re.findall(r">thermometer</a></dt>\s*<dd>(.*?)</dd>", review_page, re.S)
-    assert ("K-17" in listed, "before it had one" in listed) == (True, True)
+    assert ("K-17" in listed, "before a calibration certificate was recorded" in listed) == (
+        True,
+        True,
+    )
     assert review_page.count('class="note caution') == 1  # the deviations; the notes have no box

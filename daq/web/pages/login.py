@@ -32,12 +32,12 @@ def login_page(context: Anyone) -> Response:
 def login_to_continue(request: Request, form: FormData) -> Response:
     """Ask for a login in answer to a form, and keep the form's entries in the login form.
 
-    Passwords and files are not kept.
+    Passwords and files are not kept. A password's field is kept empty, to be asked for again.
     """
     kept = {
-        _KEPT_PREFIX + name: value
+        _KEPT_PREFIX + name: "" if name in _PASSWORD_FIELDS else value
         for name, value in form.items()
-        if isinstance(value, str) and name not in _PASSWORD_FIELDS
+        if isinstance(value, str)
     }
     if any(not isinstance(value, str) and value.filename for value in form.values()):
         kept[_KEPT_PREFIX] = "a file was lost"
@@ -56,7 +56,13 @@ def _continuation_page(context: RequestContext, action: str) -> Response:
         name.removeprefix(_KEPT_PREFIX): value for name, value in _kept_fields(context).items()
     }
     has_lost_file = bool(fields.pop("", None))
-    return context.page("continue.html", action=action, fields=fields, has_lost_file=has_lost_file)
+    return context.page(
+        "continue.html",
+        action=action,
+        fields={name: value for name, value in fields.items() if name not in _PASSWORD_FIELDS},
+        password_fields=fields.keys() & _PASSWORD_FIELDS,
+        has_lost_file=has_lost_file,
+    )
 
 
 @router.post("/login")

@@ -23,7 +23,7 @@ function initialiseCard(card) {
 }
 
 function focusCard(card, options) {
-  const selectors = ["[aria-invalid]", "[data-reason] input", "[data-next] button", "[data-step] input[type=text]", "[data-step] button", ".aside input[type=text]", "a.button", "a"];
+  const selectors = ["[aria-invalid]", "[data-reason] input", "[data-step] input[type=text]", "[data-next] button", "[data-step] button", ".aside input[type=text]", "a.button", "a"];
   selectors.map((selector) => card.querySelector(selector)).find(Boolean).focus(options);
 }
 
