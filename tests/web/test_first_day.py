@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 
 from daq.simulated_lab import LIPKIN_PYCNOMETERS
 from drivers.sim.bench import SimulatedBench
+from drivers.sim.sensors import PanPhysics
 from tests.web.serving import PASSWORD
 from tests.web.test_browser import fill, follow, log_in, press
 
@@ -72,6 +73,8 @@ def perform_run(page, bench, run, liquid, arms):
 
 def test_from_an_empty_folder_to_a_verified_certificate(new_server, visit, folder, pages):
     with SimulatedBench(settling_s=0) as bench:
+        # Without noise, because 0.86684 is only 0.1 mg away from being rounded to 0.8669.
+        bench.balance.device.sensor.physics = PanPhysics(settling_s=0, noise_mg=0)
         page = visit(new_server)
         set_up(page, bench)
         press(page, "Calibrate P-101")
@@ -100,6 +103,6 @@ def test_from_an_empty_folder_to_a_verified_certificate(new_server, visit, folde
     press(page, "Issue the certificate")
     expect(page.locator("main")).to_contain_text("Sue Wong, Quality Manager")
     press(page, "Verify PDF")
-    expect(page.get_by_role("status")).to_contain_text("Verified: C-000001")
+    expect(page.get_by_role("status")).to_contain_text("Verified: This laboratory issued C-000001")
     printed = " ".join(pages(folder / "certificates" / "C-000001.pdf"))
     assert all(name in printed for name in ("Harbour Laboratory", "Ana Ruiz", "Sue Wong"))

@@ -99,7 +99,7 @@ def test_audit_trail_verification_and_export_work_in_the_browser(cli, client, sh
     assert 'class="note bad"' in changed.text
     record = {"file": ("a.pdf", client.get("/runs/R-1/record.pdf").content)}
     verified = finished(client, "/records/verify-pdf", files=record)
-    assert "Verified: This laboratory signed the record" in verified.text
+    assert "Verified: This laboratory signed the calibration record" in verified.text
 
 
 def test_backup_needs_the_administrators_password_and_is_private(lab, client, cli, tmp_path):
