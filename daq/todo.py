@@ -192,7 +192,10 @@ def _similar_name_items(equipment: Sequence[EquipmentStatus]) -> Iterator[TodoIt
     earlier: dict[str, str] = {}
     for name in (item["name"] for item in equipment if item["state"] != "withdrawn"):
         if (first := earlier.setdefault(text.lookalike_key(name), name)) != name:
-            template = "Rename {name!r}: the name looks like {other!r}, which is other equipment."
+            template = (
+                "Rename {name!r}: the name is similar to {other!r}, which is the name of other "
+                "equipment."
+            )
             yield _item_from_template(
                 "equipment", name, template, Operation.RENAME_EQUIPMENT, other=first
             )
@@ -296,8 +299,9 @@ def _database_items(lab: Lab, records: Records) -> Iterator[TodoItem]:
     restore = records.last(RestoreRow)
     if restore and datetime.now(UTC) - restore.recorded_at < _RESTORE_PERIOD:
         message = Message(
-            "The laboratory database was restored from a backup of {day}. Repeat any withdrawal, "
-            "invalidation, disabling of an account or revocation of a token since that backup.",
+            "The laboratory database was restored from a backup of {day}. Changes made after "
+            "that backup are lost. Where necessary, withdraw documents, invalidate results, "
+            "disable accounts and revoke tokens again.",
             day=restore.backup_made_at.astimezone().date(),
         )
         yield _item_with_message("records", None, message, suggest(Operation.EXPORT_AUDIT_TRAIL))

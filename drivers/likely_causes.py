@@ -35,9 +35,9 @@ def likely_cause(protocol: Protocol, received: bytes, *, identified: bool = Fals
     if not received:
         return Cause(
             "silence",
-            "Check that the instrument is switched on, that its menu has this protocol and these "
-            "serial port settings, and that the cable is of the right kind (straight or crossed). "
-            + SEARCH_ADVICE,
+            "Check that the instrument is switched on. Check that its menu has the same protocol "
+            "and serial port settings as pycnolab. Check that the cable is of the right kind "
+            "(straight or crossed). " + SEARCH_ADVICE,
             operation="test-instrument",
         )
     if framing := _framing_read_as_data(received):

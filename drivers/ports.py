@@ -201,9 +201,9 @@ def _to_port_error(name: str, port_settings: PortSettings, error: Exception) -> 
         )
     if "://" in name:
         return PortMissing(
-            f"There is no answer at {name} ({system_error_text(error)}). Check the address, that "
-            "the instrument or its "
-            "adapter is switched on, and that no other program is connected to it."
+            f"There is no answer at {name} ({system_error_text(error)}). Check the address. Make "
+            "sure that the instrument or its adapter is switched on, and that no other program "
+            "is connected to it."
         )
     if str(error).startswith("Cannot configure port") or error.args[:1] == (errno.EINVAL,):
         return PortSettingsRejected(

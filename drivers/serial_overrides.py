@@ -43,8 +43,8 @@ class SerialOverrides(BaseModel):
     request_gap_s: Annotated[float, Field(ge=0, le=60, strict=True)] | None = Field(
         None,
         title="Pause between requests (s)",
-        description="The time without traffic before each command. The default depends on the "
-        "protocol.",
+        description="The pause before each command, during which no data is sent or received. "
+        "The default depends on the protocol.",
     )
 
     @field_validator("framing")

@@ -70,8 +70,9 @@ def _require_plausible_size(archive: Path, contents: ZipFile) -> None:
     limit = min(max(archive.stat().st_size * _MAX_COMPRESSION_RATIO, _GIGABYTE), _MAX_BYTES)
     if size > limit or contents.getinfo(MANIFEST).file_size > _MAX_MANIFEST_BYTES:
         raise Refused(
-            "{archive} would unpack to {size_gb:.1f} GB. The limit is 100 GB, and a backup may "
-            "unpack to more than 1 GB only up to {ratio} times its own size. Use another backup.",
+            "{archive} would unpack to {size_gb:.1f} GB. The limit is 100 GB. Above 1 GB, the "
+            "unpacked size must also be at most {ratio} times the size of the backup file. Use "
+            "another backup.",
             archive=archive,
             size_gb=size / _GIGABYTE,
             ratio=_MAX_COMPRESSION_RATIO,

@@ -106,8 +106,9 @@ def _next_number(
         return next_number_after_restore(next_in_backup, ledger.now, _NUMBER_INTERVAL)
     if last_issued + 1 < next_in_backup:
         raise Refused(
-            "The backup already contains {last_in_backup}, which is later than {entered}. Enter "
-            "the last number that the laboratory ever issued, or enter no number.",
+            "The backup already contains {last_in_backup}, which is a higher number than "
+            "{entered}. Enter the last number that the laboratory ever issued, or enter no "
+            "number.",
             last_in_backup=format_document_number(prefix, next_in_backup - 1),
             entered=format_document_number(prefix, last_issued),
         )

@@ -56,7 +56,8 @@ class BatchRequest:
     """A spreadsheet of tanks, and the terms that apply to all its rows."""
 
     base: WithUnit | None = request_field(
-        "Base temperature", "The base temperature of the rows that have none"
+        "Base temperature",
+        "The base temperature to use for rows that do not state a base temperature",
     )
     edition: Literal["2009"] | None = request_field(*EDITION_FIELD)
     exact_base: FormFlag = request_field(*EXACT_BASE_FIELD, False)

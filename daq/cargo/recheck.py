@@ -108,7 +108,10 @@ def _sample_differences(records: Records, row: ConversionRow, used: TankContents
     """Compare with the determinations that were used, and ignore later changes to the sample."""
     determinations = determinations_of(records, row)
     if not determinations:
-        yield "The conversion refers to a sample, but to none of the sample's determinations."
+        yield (
+            "The volume conversion names a sample, but does not name any determination of that "
+            "sample."
+        )
         return
     run = load_run(records.as_of(row.id), determinations[0].run_id)
     assert isinstance(run, Determination)

@@ -143,8 +143,8 @@ def disable_account(call: Invocation, name: str) -> None:
 @click.option(
     "--revoke-tokens/--keep-tokens",
     default=None,
-    help="Revoke the account's tokens, or let them work again. Without either flag, a terminal "
-    "asks, and a script keeps the tokens.",
+    help="Revoke the account's tokens, or let them work again. Without either flag, the command "
+    "asks you. In a script, the command keeps the tokens.",
 )
 @with_invocation
 def enable_account(call: Invocation, name: str, revoke_tokens: bool | None) -> None:

@@ -39,7 +39,7 @@ def backup(call: Invocation, file: Path) -> None:
                 click.echo(printable(str(problem)))
             return
         click.echo(
-            f"Wrote {file}. The file contains any signing key that is in the lab folder. "
+            f"Wrote {file}. If the lab folder holds a signing key, the file contains that key. "
             "Keep the file in a safe place, on another disk."
         )
         print_verification(verification)

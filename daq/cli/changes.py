@@ -102,7 +102,11 @@ def print_affected_records(view: AffectedRecords) -> None:
 @click.command()
 @click.argument("run")
 @reason_option
-@click.option("--filling", type=click.IntRange(0), help="The filling to correct, in a calibration.")
+@click.option(
+    "--filling",
+    type=click.IntRange(0),
+    help="For a calibration: the number of the water filling to correct.",
+)
 @request_options(CorrectRunRequest, **dict.fromkeys(VALUE_KEYS, "NUMBER"))
 @request_options(CorrectRunRequest, sample="NAME", product="TEXT")
 @room_option

@@ -28,7 +28,8 @@ _INSTRUMENT_FAULT = 3
 @click.option(
     "--record",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="Follow a checklist with one instrument, and save all its traffic in this file.",
+    help="Test one instrument step by step, and save all data that is sent and received in this "
+    "file.",
 )
 @with_invocation
 def doctor(

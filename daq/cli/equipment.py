@@ -331,11 +331,21 @@ def certify_equipment(call: Invocation, name: str, file: Path | None, **options:
 
 @equipment.command("retract")
 @click.argument("name")
-@click.option("--entry", type=int, help="The entry number that `equipment show` prints.")
 @click.option(
-    "--number", help="The certificate number. Omit this for corrections without a number."
+    "--entry",
+    type=int,
+    help="The entry number of the calibration certificate, as `equipment show` prints it.",
 )
-@click.option("--last", is_flag=True, help="Select the last entry with --number, not the first.")
+@click.option(
+    "--number",
+    help="The certificate number. Omit this option if the calibration corrections have no "
+    "certificate number.",
+)
+@click.option(
+    "--last",
+    is_flag=True,
+    help="If several entries have the same --number, select the last entry instead of the first.",
+)
 @reason_option
 @dry_run_option
 @with_invocation
@@ -385,7 +395,10 @@ def _ask_for_entry(lab: Lab, name: str, number: str | None) -> int | None:
 @equipment.command("restore")
 @click.argument("name")
 @click.option(
-    "--entry", type=int, required=True, help="The entry number that `equipment show` prints."
+    "--entry",
+    type=int,
+    required=True,
+    help="The entry number of the calibration certificate, as `equipment show` prints it.",
 )
 @reason_option
 @dry_run_option

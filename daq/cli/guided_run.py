@@ -164,11 +164,17 @@ def _check_zero(lab: Lab, run: Run, settings: InstrumentSettings) -> None:
     instruction, value = f"Take {run.equipment.name} off the balance.", None
     while True:
         if can_be_polled(settings):
-            prompt = f"{instruction} The zero is then checked. Press Enter to skip the check."
+            prompt = (
+                f"{instruction} pycnolab then checks that the empty balance reads zero. To skip "
+                "this zero check, press Enter."
+            )
             if not wait_for_reading(settings, lambda reading: reading.value < LOADED_G, prompt):
                 return
         elif settings.kind:
-            if not click.confirm(f"{instruction} Check the zero with the print key?", default=True):
+            if not click.confirm(
+                f"{instruction} Do you want to check the zero with the balance's print key?",
+                default=True,
+            ):
                 return
         else:
             prompt = f"{instruction} Zero reading (g), or press Enter to skip the check"

@@ -49,7 +49,9 @@ def changes(call: Invocation, after: int) -> None:
             click.echo("There are more changes.")
         else:
             click.echo("There are no further changes." if rows else "There are no new changes.")
-        click.echo(Message("To continue from here, use --after {last}.", last=page["last"]))
+        click.echo(
+            Message("To list the changes that follow, use --after {last}.", last=page["last"])
+        )
 
     call.output(page, show)
 

@@ -44,7 +44,10 @@ _SECTIONS = {
         "show": ("runs:show", "Show a run."),
         "runs": ("runs:runs", "List and search runs and their results."),
         "repeat": ("runs:repeat", "Repeat a step of a run."),
-        "correct": ("changes:correct", "Correct a run's entered values, sample or equipment."),
+        "correct": (
+            "changes:correct",
+            "Correct the values, sample or equipment recorded for a run.",
+        ),
         "abandon": ("runs:abandon", "Abandon an open run."),
         "withdraw": ("runs:withdraw", "Invalidate the result of a finished run."),
         "reinstate": ("changes:reinstate", "Restore an abandoned, invalidated or excluded run."),

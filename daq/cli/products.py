@@ -74,7 +74,9 @@ def _custom_product_command(function: Callable[..., None]) -> click.Command:
         sheet_flags,
         click.option("--dry-run", is_flag=True, help="Show the curve, and store nothing."),
         click.option(
-            "--replace", metavar="REASON", help="Replace the custom product that has this name."
+            "--replace",
+            metavar="REASON",
+            help="Replace an existing custom product of the same name.",
         ),
         click.option(
             "--degree",

@@ -94,8 +94,8 @@ def _load_run(lab: Lab, name: str) -> Run:
 @click.option(
     "--turn",
     type=int,
-    help="The `turn` value that you last saw. The step is rejected if the run has "
-    "advanced since then.",
+    help="The run's progress counter (`turn`), as you last read it. The step is rejected if the "
+    "run has advanced since then.",
 )
 @with_invocation
 def step(call: Invocation, run: str, **options: object) -> None:
@@ -156,7 +156,8 @@ def show(call: Invocation, run: str) -> None:
 @click.option(
     "--filling",
     type=click.IntRange(0),
-    help="Repeat both steps of this filling. Filling 0 is the empty weighing.",
+    help="The number of the pycnometer filling to repeat. Its weighing and its other readings "
+    "are taken again. Enter 0 to repeat the empty weighing.",
 )
 @with_invocation
 def repeat(call: Invocation, run: str, **options: object) -> None:
@@ -191,8 +192,10 @@ def withdraw(call: Invocation, run: str, reason: str) -> None:
 @click.option("--open", "only_open", is_flag=True, help="List only the open runs.")
 @click.option("--sample", metavar="NAME")
 @click.option(*(f"--{kind}" for kind in SAMPLE_APPARATUS), "equipment_name", metavar="NAME")
-@click.option("--since", type=DATE, help="The first date, such as 2026-03-16.")
-@click.option("--until", type=DATE, help="The last date.")
+@click.option(
+    "--since", type=DATE, help="List only the runs on or after this date, such as 2026-03-16."
+)
+@click.option("--until", type=DATE, help="List only the runs on or before this date.")
 @click.option("--limit", type=click.IntRange(1, 10**9), default=50, show_default=True)
 @with_invocation
 def runs(

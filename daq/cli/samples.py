@@ -156,7 +156,7 @@ def exclude(call: Invocation, run: str, reason: str) -> None:
 @click.option(
     "--split-to",
     metavar="NAME",
-    help="If the ID was used again for a later sample: the new ID for that sample.",
+    help="If two samples have the same ID: the new ID for the newer sample.",
 )
 @reason_option
 @dry_run_option

@@ -27,7 +27,7 @@ _DEMO_SETTLING_S = 0.8  # long enough to see the balance reading settle
     default="127.0.0.1",
     show_default=True,
     help=(
-        "The address to listen on. An address other than loopback requires user accounts, and "
+        "The address to listen on. Access from other computers requires user accounts, and also "
         "TLS or --proxy."
     ),
 )

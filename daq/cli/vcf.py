@@ -66,7 +66,11 @@ def _request_option(name: str, metavar: str | None = None, **options: Any) -> Ca
 @click.option("--table", is_flag=True, help="Print a table of the product's factors.")
 @click.option("--from", "first", metavar="T", help="The first temperature of the table.")
 @click.option("--to", "last", metavar="T", help="The last temperature of the table.")
-@click.option("--step", metavar="DEGREES", help="The step of the table. Default: 0.5 °C or 1 °F.")
+@click.option(
+    "--step",
+    metavar="DEGREES",
+    help="The temperature interval between the rows of the table. Default: 0.5 °C or 1 °F.",
+)
 @click.option("--batch", type=Path, metavar="FILE", help="Convert a spreadsheet of tanks.")
 @click.option("--output", type=Path, metavar="FILE", help="The .csv or .xlsx file for --batch.")
 @with_sheet_options

@@ -91,7 +91,7 @@ def _describe_cause(error: BaseException) -> str:
     elif isinstance(error, TimestampRequestError):
         return Message("The request failed ({error}).", error=error)
     elif isinstance(error, OSError):
-        return "The service cannot be reached."
+        return "The time-stamping service cannot be reached."
     elif isinstance(error, InvalidTimeStamp):
         return str(error)
     return "The response is not a time stamp."

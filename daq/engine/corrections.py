@@ -49,7 +49,9 @@ class CorrectRunRequest(ChangeRequest):
     """
 
     filling: Count | None = Field(
-        None, title="Filling", description="The filling that the values belong to, in a calibration"
+        None,
+        title="Filling",
+        description="For a calibration: the number of the water filling whose values are corrected",
     )
     sample: Name | None = Field(None, title="Sample ID", description="The correct sample ID")
     product: Product | None = Field(None, title="Product", description="The correct product")
@@ -203,7 +205,7 @@ def _correct_equipment(ledger: Ledger, run: Run, kind: str, name: str, reason: s
         kind in INSTRUMENTS and register.equipment_named(ledger, name) != item
     ) or not run.accepts_apparatus(item):
         raise Refused(
-            "The readings of {run} cannot be moved to {name}. Abandon the run or invalidate "
+            "The readings of {run} cannot be assigned to {name}. Abandon the run or invalidate "
             "its result, and start a new run.",
             run=run.name,
             name=name,

@@ -220,8 +220,8 @@ def undo_withdrawal(ledger: Ledger, name: str, request: ChangeRequest) -> list[R
     all_changes = register.service_changes(ledger.without_corrections, item)
     if _is_repeated_request(ledger, withdrawal, all_changes, reason):
         raise Conflict(
-            "{item} was already returned to service with the same reason. To undo another "
-            "removal from service, enter a different reason.",
+            "{item} was already returned to service with the same reason. If the equipment was "
+            "taken out of service by mistake again, enter a different reason.",
             item=item.name,
         )
     _toggle_retraction(ledger, withdrawal, reason)

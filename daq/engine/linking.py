@@ -116,20 +116,24 @@ def reassign_readings(ledger: Ledger, run: Run, kind: str, equipment: str, reaso
     ]
     if not steps:
         raise Refused(
-            "{run} has no readings from a {kind}, so its {kind} cannot be corrected.",
+            "{run} has no readings from a {kind}, so you cannot select another {kind} for this "
+            "run.",
             run=run.name,
             kind=kind,
         )
     if not run.withdrawable:
         raise Refused(
-            "The {kind} of the check {run} cannot be corrected. Perform a new check of {item}.",
+            "You cannot select another {kind} for the check {run}. Perform a new check of {item}.",
             kind=kind,
             run=run.name,
             item=item.name,
         )
     if run.next:
         raise Refused(
-            "{run} is open. Finish the run, and then correct the {kind}.", run=run.name, kind=kind
+            "{run} is open. Finish the run, and then select the correct {kind} in the run's "
+            "record.",
+            run=run.name,
+            kind=kind,
         )
     has_moved = False
     for step in steps:

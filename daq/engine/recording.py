@@ -65,7 +65,7 @@ def _reject_blocking_errors(records: Records, run: Run, attempt: StepRow) -> Non
     ).procedure_findings(records)
     if errors := [finding for finding in findings if finding.severity is Severity.STOP]:
         raise UnresolvedFindings(
-            errors, "This check is mandatory, so the step has not been completed."
+            errors, "The step has not been completed, because a mandatory check failed."
         )
 
 

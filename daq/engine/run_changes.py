@@ -18,7 +18,8 @@ from db.records import Records
 from db.schema import AbandonmentRow, ExclusionRow, RepeatRow, RunMarkRow, WithdrawalRow
 
 TURN_DESCRIPTION = (
-    "The run's `turn` value that you last saw. The request is rejected if the run has advanced"
+    "The run's progress counter (`turn`), as you last read it. The request is rejected if the "
+    "run has advanced since then"
 )
 
 
@@ -29,7 +30,8 @@ class RepeatRequest(ReasonRequest):
     filling: LenientCount | None = Field(
         None,
         title="Filling",
-        description="Repeat both steps of this filling. Filling 0 is the empty weighing",
+        description="The number of the pycnometer filling to repeat. Its weighing and its other "
+        "readings are taken again. Enter 0 to repeat the empty weighing",
     )
 
 
@@ -87,8 +89,8 @@ def repeat_obstacle(records: Records, run: Run) -> Message | None:
         return sentences(cause, correct)
     if run.result and any(map(records.is_referenced, run.results)):
         cause = Message(
-            "A test certificate or a recorded conversion depends on {run}, so its steps cannot be "
-            "repeated.",
+            "A test certificate or a recorded cargo quantity depends on {run}, so its steps "
+            "cannot be repeated.",
             run=run.name,
         )
         withdraw = Message(
@@ -115,7 +117,8 @@ def _steps_to_repeat(run: Run, filling: int | None) -> list[Step]:
     if steps := [step for step in run.done if step.filling == filling]:
         return steps
     raise Refused(
-        "{run} has no such completed step to repeat. Check the steps of the run.",
+        "{run} has not completed the selected step, so the step cannot be repeated. Check the "
+        "steps of the run.",
         suggest(Operation.SHOW_RUN, run.name),
         run=run.name,
     )

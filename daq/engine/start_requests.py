@@ -60,7 +60,8 @@ class _FillingRequest(_WeighingRequest):
     room: RoomText | None = Field(
         None,
         title="Room conditions",
-        description="Only for a fixed-volume pycnometer, such as 21.5C 1013hPa 45%",
+        description="The room's temperature, pressure and humidity, only for a fixed-volume "
+        "pycnometer. Example: 21.5C 1013hPa 45%",
     )
 
 
@@ -71,7 +72,8 @@ class CalibrationRequest(_FillingRequest):
     points: _PointCount = Field(
         4,
         title="Number of fillings",
-        description="Only a fixed-volume pycnometer may have fewer fillings than the default",
+        description="The number of times that the pycnometer is filled with water. Only a "
+        "fixed-volume pycnometer may have fewer fillings than the default",
     )
 
     def _start(self, lab: Lab, setup: RunSetup) -> Run:

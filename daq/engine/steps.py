@@ -51,7 +51,9 @@ class StepRequest(RequestModel):
         None, description="The cell temperature of a manual density meter, in °C"
     )
     accept: Line | None = Field(
-        None, description="The reason to override failed checks, which are recorded as deviations"
+        None,
+        description="The reason to continue although a check failed. Each failed check is "
+        "recorded as a deviation",
     )
 
     @property

@@ -87,8 +87,8 @@ def lookalike_warning(records: Records, name: str) -> str | None:
     name = text.parse_name(name, "The name")
     if others := similar_names(records, name, equipment_named(records, name)):
         return Message(
-            "The name {name!r} looks like {other!r}, which is also registered. "
-            "Analysts could select the wrong equipment.",
+            "The name {name!r} is similar to {other!r}, which is also registered. Analysts could "
+            "select the wrong equipment.",
             name=name,
             other=others[0],
         )
@@ -104,8 +104,8 @@ def rename_equipment(ledger: Ledger, name: str, request: RenameEquipmentRequest)
         raise _name_taken_error(holder, new_name)
     if new_name != item.name and (others := similar_names(ledger, new_name, item)):
         raise Refused(
-            "The name {name!r} looks like {other!r}, which is already registered. "
-            "Choose a name that is clearly different.",
+            "The name {name!r} is similar to {other!r}, which is already registered. Choose a "
+            "name that is clearly different.",
             name=new_name,
             other=others[0],
         )

@@ -36,7 +36,9 @@ class EquipmentDetails(RequestModel):
 
     model: Detail | None = Field(None, title="Model", description="The manufacturer and model")
     serial_number: Detail | None = Field(
-        None, title="Serial number", description="Unique among equipment of the same kind"
+        None,
+        title="Serial number",
+        description="Must be different for each equipment item of the same kind",
     )
     location: Detail | None = Field(
         None, title="Location", description="Where the equipment is kept"
@@ -169,12 +171,14 @@ class RetractEntryRequest(ChangeRequest):
     number: Detail | None = Field(
         None,
         title="Certificate number",
-        description="Omit this for corrections that were entered without a certificate",
+        description="The certificate number. Omit the number if the calibration corrections were "
+        "entered without a certificate",
     )
     last: Flag = Field(
         False,
         title="Last entry",
-        description="Select the last entry with this `number`, not the first",
+        description="If several entries have the same certificate `number`, select the last "
+        "entry instead of the first",
     )
 
 
@@ -182,7 +186,9 @@ class RestoreEntryRequest(ChangeRequest):
     """The calibration certificate entry to make valid again."""
 
     entry: Count = Field(
-        title="Entry number", description="The `entry` of a certificate in `retracted`"
+        title="Entry number",
+        description="The `entry` number of the calibration certificate to restore, as listed in "
+        "`retracted`",
     )
 
 

@@ -116,8 +116,8 @@ def check_later_corrections(records: Records, issued: IssuedCertificate) -> Iter
         current = combine_runs(records, runs)
     if any((run.record.sample_id, run.product) != (row.sample_id, row.product) for run in runs):
         fact = Message(
-            "After the certificate was issued, one of its determinations was reassigned to "
-            "another sample or product."
+            "One determination on the certificate now belongs to another sample or product. The "
+            "change was made after the certificate was issued."
         )
         if all(run.record.sample_id != row.sample_id for run in runs):
             advice = Message(

@@ -30,8 +30,8 @@ def check_zero_after_weighings(records: Records, run: Run) -> Iterator[Finding]:
             )
             if check.source == Source.MANUAL and check == checks[-1]:
                 enter_again = Message(
-                    "If the zero reading was entered incorrectly and the balance has not been "
-                    "used since, enter the correct zero reading.",
+                    "If the zero reading was entered incorrectly, enter the correct zero "
+                    "reading. You can do so only before the balance is used again.",
                     suggest(Operation.CHECK_ZERO, run.name),
                 )
                 advice = sentences(advice, enter_again)
@@ -74,8 +74,8 @@ def check_earlier_zero_drift(records: Records, run: Run) -> Iterator[Finding]:
             was_zeroed = any(row.command == "zero" and not row.failure for row in commands)
             if not (was_zeroed or _reweighing_shows_no_drift(records, check, weighing)):
                 fact = Message(
-                    "The last zero reading before a weighing was {reading_mg:+.1f} mg, and the "
-                    "zero was not checked again at that weighing.",
+                    "The last zero reading before a weighing was {reading_mg:+.1f} mg. The "
+                    "balance's zero was not checked again after that weighing.",
                     reading_mg=check.reading_g * 1000,
                 )
                 remedy = how_to_repeat_filling(run, weighing.filling)

@@ -35,8 +35,8 @@ def check_calibration_certificates(records: Records, run: Run) -> Iterator[Findi
                     suggest(Operation.CERTIFY_EQUIPMENT, use.item.name),
                 ),
                 Message(
-                    "If there is no such certificate, or the correct certificate is already "
-                    "entered, recalculate the result.",
+                    "If the correct calibration certificate is already entered, or does not "
+                    "exist, recalculate the result.",
                     suggest(Operation.CORRECT_RUN, run.name),
                 ),
             )
@@ -67,7 +67,7 @@ def _check_missing_corrections(
                     suggest(Operation.CERTIFY_EQUIPMENT, use.item.name),
                 ),
                 Message(
-                    "Then mark the first entry as entered in error.",
+                    "Then mark the entry that has no corrections as entered in error.",
                     _retract_action(records, use, applied),
                 ),
             )
@@ -119,14 +119,16 @@ def _conflicting_entries_advice(
 ) -> Message:
     remedies = [
         Message(
-            "If the later entry is wrong, mark that entry as entered in error.",
+            "If the newer calibration certificate entry is wrong, mark that entry as entered in "
+            "error.",
             _retract_action(records, use, later),
         )
     ]
     if applied:
         remedies.append(
             Message(
-                "If the earlier entry is wrong, mark that entry as entered in error.",
+                "If the older calibration certificate entry is wrong, mark that entry as entered "
+                "in error.",
                 _retract_action(records, use, applied),
             )
         )
@@ -134,7 +136,8 @@ def _conflicting_entries_advice(
     if certification.calibration_date(later) <= run.day and not is_entered_twice:
         remedies.append(
             Message(
-                "If the certificate was entered late, recalculate the result with its corrections.",
+                "If the calibration certificate was entered only after the run, recalculate the "
+                "result with the certificate's corrections.",
                 suggest(Operation.CORRECT_RUN, run.name),
             )
         )

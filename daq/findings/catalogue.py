@@ -32,30 +32,34 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "wrong-vessel": FindingType(
             "Wrong pycnometer",
             _ERROR_OR_WARNING,
-            "The empty mass differs from the calibrated empty mass by 100 mg or more (a setting). "
-            "A smaller difference is a warning if the mass matches another pycnometer.",
-            "Correct the pycnometer or the mass. Otherwise, start a new run.",
+            "The empty mass differs from the calibrated empty mass by 100 mg or more (the "
+            "default limit). A smaller difference causes a warning if the mass matches another "
+            "pycnometer.",
+            "If the wrong pycnometer or mass was entered, correct the entry. Otherwise, start a "
+            "new run.",
         ),
         "empty-mass-far": FindingType(
             "Unexpected empty mass",
             _WARNING,
-            "The empty mass differs from the calibrated empty mass by ten times the empty mass "
-            "tolerance.",
-            "Correct the mass. Otherwise, clean and dry the pycnometer, and repeat the run.",
+            "The empty mass is far from the calibrated empty mass. The difference is more than "
+            "ten times the tolerance.",
+            "If the mass was entered incorrectly, correct the mass. Otherwise, clean and dry the "
+            "pycnometer, and repeat the run.",
         ),
         "filled-mass": FindingType(
             "Unexpected filled mass",
             _WARNING,
-            "The pycnometer cannot hold this mass of the product, at any level or bath "
-            "temperature.",
+            "The recorded mass of the product is not possible for this pycnometer, at any liquid "
+            "level or bath temperature.",
             _CORRECT_OR_REPEAT,
         ),
         "arms-disagree": FindingType(
             "Arm readings disagree",
             _WARNING,
-            "The difference between the two arm readings is more than 2.5 divisions (a setting) "
-            "from the pycnometer's usual difference.",
-            "Correct the reading. If an arm contained a bubble, repeat the filling.",
+            "The difference between the pycnometer's two arm readings is unusual. By default, "
+            "the limit is 2.5 scale divisions from the usual difference.",
+            "If an arm reading was entered incorrectly, correct the reading. If an arm contained "
+            "a bubble, fill and measure the pycnometer again.",
         ),
         "unusual-density": FindingType(
             "Unusual density",
@@ -72,42 +76,44 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "relative-density": FindingType(
             "Possible relative density",
             _NOTE,
-            "A manually entered reading of a pure product is closer to the usual relative density "
-            "than to the usual density.",
+            "A relative density may have been entered instead of a density. The manually entered "
+            "value is closer to the pure product's usual relative density.",
             "If the relative density was entered, enter the density instead.",
         ),
         "density-in-air": FindingType(
             "Possible density in air",
             _NOTE,
-            "A manually entered density meter reading is within 0.00025 g/mL of the usual density "
-            "in air.",
+            "The manually entered density meter reading may be a density in air. The reading is "
+            "within 0.00025 g/mL of the product's usual density in air.",
             "Check which quantity the density meter shows.",
         ),
         "vessel-in-use": FindingType(
             "Pycnometer used twice",
             _WARNING,
-            "The pycnometer is in another open run, or was used while it still contained this "
-            "filling.",
-            "Correct the pycnometer in the run that names the wrong one, or abandon that run.",
+            "According to the records, two runs used the same pycnometer at the same time.",
+            "Find the run that names the wrong pycnometer. Select the correct pycnometer for "
+            "that run, or abandon that run.",
         ),
         "left-lying": FindingType(
             "Run took too long",
             _WARNING,
-            "A determination, or one filling with water, took more than 24 hours (a setting). "
-            "Liquid may have evaporated.",
-            "Repeat the filling, or measure the sample again.",
+            "A determination, or one filling with water, took more than 24 hours (the default "
+            "limit). Liquid may have evaporated.",
+            "Fill and weigh the pycnometer again, or start a new run for the sample.",
         ),
         "bath-far": FindingType(
             "Bath far from calibration temperature",
             _WARNING,
-            "A stoppered pycnometer was used about 10 °C or more from its calibration temperature.",
-            "Correct the temperature, or calibrate the pycnometer near the test temperature and "
-            "measure again.",
+            "The test temperature differs by about 10 °C or more from the temperature at which "
+            "the stoppered pycnometer was calibrated.",
+            "If the temperature was entered incorrectly, correct the entry. Otherwise, calibrate "
+            "the pycnometer near the test temperature and measure again.",
         ),
         "outside-scope": FindingType(
             "Outside the scope of the standard",
             _NOTE,
-            "The laboratory's standard does not cover a liquid with this boiling point.",
+            "The product's boiling point is outside the range of the test method that the "
+            "laboratory follows.",
         ),
         "typed": FindingType(
             "Readings entered manually",
@@ -151,25 +157,27 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "methods-disagree": FindingType(
             "Methods disagree",
             _WARNING,
-            "A density meter and a pycnometer differ by more than their combined uncertainty.",
+            "The results from a density meter and a pycnometer differ by more than their "
+            "combined uncertainty.",
             "Correct the wrong reading, or exclude and invalidate the faulty determination.",
         ),
         "methods-agree": FindingType(
             "Methods agree",
             _NOTE,
-            "A density meter and a pycnometer agree within their combined uncertainty.",
+            "The results from a density meter and a pycnometer agree within their combined "
+            "uncertainty.",
         ),
         "wrong-product": FindingType(
             "Products differ",
             _ERROR,
-            "The sample was registered or measured as different products.",
+            "The records of the sample name more than one product.",
             "Correct the sample's product.",
         ),
         "temperatures-differ": FindingType(
             "Temperatures differ",
             _ERROR,
-            "The determinations were made at different temperatures, and no standard gives the "
-            "product's thermal expansion.",
+            "The determinations were made at different temperatures, and cannot be compared. No "
+            "standard gives the product's thermal expansion.",
             "Exclude the determinations at the other temperature.",
         ),
         "spec-out-of-reach": FindingType(
@@ -187,28 +195,29 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "name-used-again": FindingType(
             "Sample ID used again",
             _WARNING,
-            "The sample ID was first used more than 3 days earlier (a setting), or already has a "
-            "test certificate.",
+            "The sample ID already has a test certificate, or was first used more than 3 days "
+            "before this run (the default limit).",
             "If the run belongs to a new sample, move that sample to a new ID.",
         ),
         "namesake": FindingType(
             "Similar sample ID",
             _WARNING,
-            "Another sample ID differs only in letter case, separators, invisible characters or "
-            "letters of the same shape.",
+            "Two sample IDs are almost the same. They differ only in letter case, separators, "
+            "invisible characters or letters of the same shape.",
             "Merge the two samples, or give one sample a clearly different ID.",
         ),
         "whose-details": FindingType(
             "Details of another sample",
             _WARNING,
-            "The sample details were probably entered for a later sample with the same ID.",
-            "Move the later sample to a new ID.",
+            "Two samples probably had the same ID. The stored details may describe the newer "
+            "sample.",
+            "Move the newer sample to a new sample ID.",
         ),
         "counted-twice": FindingType(
             "Determination counted twice",
             _ERROR_OR_WARNING,
-            "Two determinations come from the same spreadsheet row. This is a warning if the row "
-            "was changed between the imports.",
+            "Two determinations come from the same spreadsheet row. If the row was changed "
+            "between the two imports, this finding is only a warning.",
             "Exclude one of the two determinations.",
         ),
         "dates-out-of-order": FindingType(
@@ -220,8 +229,8 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "clock-set-back": FindingType(
             "Clock set back",
             _WARNING,
-            "The computer's clock was behind the latest record. This applies for 30 days after the "
-            "clock was set back.",
+            "The computer's clock showed an earlier time than the latest record. Runs get this "
+            "warning for 30 days after the clock was set back.",
             "Correct the computer's clock, and measure again.",
         ),
         "sent-back": FindingType(
@@ -266,31 +275,34 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "points-bunched": FindingType(
             "Gap between calibration points",
             _WARNING,
-            "More than 45 % of the scale (a setting) has no calibration point.",
-            "Repeat fillings at the missing levels, or calibrate the pycnometer again.",
+            "More than 45 % of the pycnometer's scale (the default limit) has no calibration "
+            "point.",
+            "Fill the pycnometer again to the levels that have no calibration point, or "
+            "calibrate the pycnometer again.",
         ),
         "volume-moved": FindingType(
             "Pycnometer volume changed",
             _WARNING_OR_NOTE,
-            "Two consecutive calibrations differ by enough to change a density by more than the "
-            "repeatability limit.",
+            "The pycnometer's volume changed between two calibrations. The effect on a density "
+            "is larger than the repeatability limit.",
             "Correct any data entry error. Otherwise, calibrate the pycnometer again.",
         ),
         "vessel-rejected": FindingType(
             "Pycnometer rejected later",
             _WARNING,
-            "The pycnometer's next calibration rejected the pycnometer.",
-            "Correct or invalidate that calibration, or measure the sample in another pycnometer.",
+            "The pycnometer failed its first calibration after this run.",
+            "If the failed calibration contains a mistake, correct or invalidate the "
+            "calibration. Otherwise, measure the sample in another pycnometer.",
         ),
         "off-the-line": FindingType(
             "Point far from the calibration line",
             _NOTE,
-            "A calibration point is more than 0.4 divisions from the line.",
+            "A calibration point is more than 0.4 scale divisions from the calibration line.",
         ),
         "follows-rejection": FindingType(
             "Calibration after a rejection",
             _NOTE,
-            "The previous calibration rejected the pycnometer.",
+            "The pycnometer failed its previous calibration.",
         ),
         "one-filling": FindingType(
             "One calibration filling",
@@ -308,8 +320,8 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "zero-moved": FindingType(
             "Balance zero drifted",
             _WARNING_OR_NOTE,
-            "A zero reading was outside its tolerance, and a weighing that may be affected was not "
-            "repeated.",
+            "The balance's zero reading was outside its tolerance. A weighing may be wrong as a "
+            "result, and has not been repeated.",
             "Zero the balance, and repeat the weighing.",
         ),
         "balance-restarted": FindingType(
@@ -341,43 +353,44 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Wrong check weight",
             _WARNING,
             "The reading of a failed balance check matches another check weight.",
-            "Correct the check weight of the run.",
+            "Edit the record of the balance check, and select the check weight that was used.",
         ),
         "water-check-failed": FindingType(
             "Water check failed",
             _WARNING_OR_NOTE,
-            "The density meter's next water check failed.",
+            "The density meter failed its first water check after this run.",
             "Clean or adjust the meter, and pass a new check. " + _MEASURE_AGAIN,
         ),
         "meter-unchecked": FindingType(
             "No water check",
             _WARNING,
             "The density meter had no valid water check at the time of the run.",
-            "Check the meter with water on the same day or the next day.",
+            "Check the meter with water on the day of the run or on the following day.",
         ),
         "check-liquid-out": FindingType(
             "Check liquid outside its limits",
             _WARNING_OR_NOTE,
-            "The nearest check liquid result before or after the run was outside its action "
-            "limits.",
+            "A check liquid result was outside the action limits of its control chart. That "
+            "result was the last before the run, or the first after the run.",
             "Find the cause on the control chart. " + _MEASURE_AGAIN,
         ),
         "check-liquid-trend": FindingType(
             "Trend in the check liquid",
             _NOTE,
-            "The check liquid's control chart is out of control, but the nearest results are "
-            "within the action limits.",
+            "The check liquid's control chart is out of control. However, the check liquid "
+            "results just before and after this run are within the action limits.",
         ),
         "not-charted": FindingType(
             "Not on a control chart",
             _NOTE,
-            "A check liquid was measured as a product that has no density at 20 °C.",
+            "The check liquid's result is not on a control chart, because the selected product "
+            "has no density at 20 °C.",
         ),
         "verdict-overturned": FindingType(
             "Failure changed by a data correction",
             _WARNING_OR_NOTE,
-            "A calibration or a check first failed, and passes only after a data correction or an "
-            "exclusion.",
+            "A calibration or a check failed originally. It passes now only because data was "
+            "corrected or excluded.",
             "Compare the data correction with the original notes, or repeat the calibration or "
             "check.",
         ),
@@ -390,16 +403,18 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "equipment-not-linked": FindingType(
             "Instrument not linked to equipment",
             _WARNING,
-            "No calibration correction was applied, and the correction of other registered "
-            "equipment would change the result.",
-            "Correct the equipment of the run, and link the instrument to that equipment.",
+            "The run does not name the registered equipment that was used, so no calibration "
+            "correction was applied. A calibration correction could change the result.",
+            "Edit the record of the run, and select the registered equipment that was used. For "
+            "future runs, link the instrument to that equipment.",
         ),
         "certificate-differs": FindingType(
             "Calibration certificates disagree",
             _WARNING_OR_NOTE,
             "Another calibration certificate of the instrument gives a different correction from "
             "the one that was applied.",
-            "Mark the wrong entry as entered in error, or recalculate the result.",
+            "Mark the wrong calibration certificate as entered in error, or recalculate the "
+            "result.",
         ),
         "corrections-lost": FindingType(
             "Calibration corrections missing",
@@ -434,8 +449,8 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "outdated": FindingType(
             "Result could not be recalculated",
             _ERROR,
-            "A data correction changed a value that the result depends on, and the corrected "
-            "values give no result.",
+            "A value was corrected, and the result cannot be recalculated from the corrected "
+            "value.",
             _CORRECT_OR_REPEAT,
         ),
         "withdrawn": FindingType(
@@ -460,15 +475,15 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "retest-disagrees": FindingType(
             "Retest disagrees",
             _WARNING,
-            "After the certificate was issued, another determination differed by more than the "
-            "reproducibility limit.",
+            "The sample was tested again after the certificate was issued. The two results "
+            "differ by more than the reproducibility limit.",
             "Correct or exclude the retest, or withdraw the certificate.",
         ),
         "corrected-since": FindingType(
             "Records corrected after issue",
             _ERROR_OR_WARNING,
-            "The records were corrected after the document was issued. This is a blocking error if "
-            "the reported value changes.",
+            "The records were corrected after the document was issued. If the reported value "
+            "changes, this finding is a blocking error.",
             "Amend or withdraw the document.",
         ),
         "no-lab-name": FindingType(

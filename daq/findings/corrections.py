@@ -178,15 +178,15 @@ def check_corrected_failure(records: Records, run: Run) -> Iterator[Finding]:
     if not passes_only_after_correction(records, run):
         return
     fact = Message(
-        "The {run_title} failed after one data correction, and passes only after a further data "
-        "correction."
+        "The {run_title} failed after a data correction. It passes now only because of a further "
+        "data correction."
         if run.as_of_result(records, run.results[0]).passed
         else "The {run_title} first failed, and passes only after a data correction.",
         run_title=run.headline,
     )
     advice = sentences(
         "Compare the data correction with the original notes. If the notes do not confirm the "
-        "correction, the result must be replaced.",
+        "correction, the run must be repeated.",
         how_to_replace(run),
         JUSTIFY,
     )
@@ -205,7 +205,11 @@ def check_outdated_result(records: Records, run: Run) -> Iterator[Finding]:
         yield blocking_error(
             "outdated",
             "The result could not be recalculated from the corrected values.",
-            sentences(correct, "Otherwise, the result must be replaced.", how_to_replace(run)),
+            sentences(
+                correct,
+                "If all entries are correct, the run must be repeated.",
+                how_to_replace(run),
+            ),
         )
     if (basis := run.basis_run(records)) and basis.finished_result.id != run.basis_used:
         fact = Message(

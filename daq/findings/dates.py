@@ -131,7 +131,8 @@ def check_date_order(
         advice = sentences(Message("Correct the dates.", action), amend)
         if not certificate and find_later_sample(records, sample).entries:
             split = Message(
-                "If the details belong to a later sample, move that sample to a new ID.",
+                "If the sample details describe a newer sample with the same ID, move the newer "
+                "sample to a new ID.",
                 suggest(Operation.CORRECT_SAMPLE, sample.name, split_to=None),
             )
             advice = sentences(advice, split)
@@ -145,8 +146,8 @@ def check_date_order(
                 tested_on=run.day,
             )
             advice = sentences(
-                "Correct the computer's clock. If the clock is correct and the test date is "
-                "wrong, the result must be replaced.",
+                "Correct the computer's clock. If the clock is already correct but the test date "
+                "is wrong, the test must be repeated.",
                 HOW_TO_MEASURE_AGAIN,
                 amend,
             )

@@ -270,7 +270,7 @@ def _chart_point_findings(run: Run, point: CheckLiquidPoint, when: str) -> Itera
     fault = check_liquid_fault(point.run, point.deviation_g_ml)
     if point.cleared_by:
         fact = Message(
-            "{fact} The control chart showed this error until {change}.",
+            "{fact} The control chart showed this difference until {change}.",
             fact=fact,
             change=point.cleared_by,
         )
@@ -292,7 +292,7 @@ def check_equipment_withdrawals(records: Records, run: Run) -> Iterator[Finding]
                 and not _passed_check_between(records, run, item, change)
             ):
                 fact = Message(
-                    "The {equipment} was taken out of service on {day}, and did not pass any "
+                    "The {equipment} was taken out of service on {day}. It did not pass any "
                     "check between this run and that date. Reason: {reason}",
                     equipment=register.kind_and_name(item),
                     day=day,
@@ -334,8 +334,9 @@ def check_invalidated_instruments(records: Records, run: Run) -> Iterator[Findin
                 and was_made_before(records, run, change)
             ):
                 fact = Message(
-                    "The results of the {equipment} since {since} were invalidated, and the "
-                    "spreadsheet does not state whether that instrument was used. Reason: {reason}",
+                    "The results of the {equipment} since {since} were invalidated. The imported "
+                    "spreadsheet does not state whether this run used that instrument. Reason: "
+                    "{reason}",
                     equipment=register.kind_and_name(item),
                     since=change.void_since,
                     reason=change.reason,

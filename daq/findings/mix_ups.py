@@ -97,7 +97,7 @@ def check_similar_sample_ids(records: Records, run: Run) -> Iterator[Finding]:
             )
             advice = sentences(
                 Message(
-                    "If both IDs refer to one sample, correct the later ID.",
+                    "If both IDs refer to one sample, change the newer ID to the older ID.",
                     suggest(Operation.CORRECT_SAMPLE, second.name, name=first.name),
                 ),
                 "If the IDs refer to two samples, enter a clearly different ID for the later "
@@ -123,8 +123,9 @@ def check_misplaced_details(records: Records, sample: Sample) -> Iterator[Findin
             and not has_restored_details(records, sample.record)
         ):
             fact = Message(
-                "The sample details were entered on {day}, long after the test. On that day, "
-                "the run {moved} of another sample was recorded under this sample ID.",
+                "The sample details may describe another sample. They were entered on {day}, "
+                "long after the test. At that time, the other sample's run {moved} had this "
+                "sample ID.",
                 day=entered_on,
                 moved=moved.name,
             )
@@ -169,8 +170,8 @@ def check_duplicate_imports(records: Records, sample: Sample) -> Iterator[Findin
             for mark, reinstatement in run.retracted_marks(records)
         ):
             fact = Message(
-                "{second} may be a duplicate import of {first}, because {first} was excluded "
-                "or invalidated when {second} was imported.",
+                "{second} may be a duplicate import of {first}. At the time of the second "
+                "import, {first} was marked as excluded or invalidated.",
                 first=first.name,
                 second=second.name,
             )
@@ -203,7 +204,7 @@ def check_shared_pycnometer(records: Records, run: Run) -> Iterator[Finding]:
         advice = sentences(
             "Check which pycnometer each run used.",
             Message(
-                "Correct the pycnometer in the run that names the wrong pycnometer.",
+                "Edit the run that names the wrong pycnometer, and select the correct pycnometer.",
                 suggest(Operation.CORRECT_RUN, pycnometer=None),
             ),
             "Alternatively, abandon or invalidate that run.",

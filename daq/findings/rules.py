@@ -180,7 +180,7 @@ def _with_recalibration_advice(records: Records, run: Run, finding: Finding) -> 
     advice = [scope, finding.advice]
     if remedy not in finding.advice:
         advice += (
-            "If the calibration cannot be corrected, the calibration must be replaced.",
+            "If the calibration's data cannot be corrected, a new calibration is needed.",
             remedy,
         )
     current = _calibration_in_force(records, run.equipment)

@@ -139,8 +139,8 @@ def _describe_effect(records: Records, run: Run, candidate: _Candidate) -> str |
     old_ml, new_ml = _volume_ml(run.finished_result), _volume_ml(corrected)
     if old_ml and new_ml and abs(new_ml / old_ml - 1) >= _SIGNIFICANT_VOLUME_CHANGE:
         return Message(
-            "With the correction of {item}, the calibrated volume would change from {old_ml:.4f} "
-            "to {new_ml:.4f} mL.",
+            "With the calibration correction of {item}, the calibrated volume would change from "
+            "{old_ml:.4f} to {new_ml:.4f} mL.",
             item=candidate.item.name,
             old_ml=old_ml,
             new_ml=new_ml,
@@ -156,8 +156,8 @@ def _volume_ml(result: ResultRow) -> float | None:
 
 def _density_change(item: EquipmentRow, old_g_ml: Decimal, new_g_ml: Decimal) -> Message:
     return Message(
-        "With the correction of {item}, the density would change from {old_g_ml} to {new_g_ml} "
-        "g/mL.",
+        "With the calibration correction of {item}, the density would change from {old_g_ml} to "
+        "{new_g_ml} g/mL.",
         item=item.name,
         old_g_ml=old_g_ml,
         new_g_ml=new_g_ml,
@@ -182,7 +182,11 @@ def _unlinked_warning(run: Run, candidate: _Candidate, effect: str) -> Finding:
     else:
         correct = suggest(Operation.CORRECT_RUN, run.name, **{kind: item})
         remedy = sentences(
-            Message("If {item} was used, correct the equipment of the run.", correct, item=item),
+            Message(
+                "If {item} was used, edit the record of the run and select {item}.",
+                correct,
+                item=item,
+            ),
             Message("For later runs, link the instrument to {item}.", link, item=item),
         )
     justify = Message("If {item} was not used, a reviewer must justify this warning.", item=item)

@@ -182,9 +182,9 @@ class ImportHistory:
             self._report_differences(entry, nearest, remedy)
         elif calibration:
             reason = Message(
-                "This filling is new, but the calibration of {pycnometer} on this date is "
-                "already stored as {run}. To replace the calibration, invalidate {run} and "
-                "then import the spreadsheet again.",
+                "This row adds a water filling to a calibration of {pycnometer} that is already "
+                "stored as {run}. To replace the calibration, invalidate {run} and then import "
+                "the spreadsheet again.",
                 suggest(Operation.WITHDRAW_RUN, calibration.run),
                 pycnometer=entry.row.pycnometer,
                 run=calibration.run,
@@ -238,9 +238,9 @@ class ImportHistory:
         if self._possible_duplicates:
             yield (
                 Message(
-                    "Some rows have exactly the same readings as {runs}. If the rows are the "
-                    "same measurements under another date or sample ID, invalidate one run of "
-                    "each pair.",
+                    "Some rows have exactly the same readings as {runs}. The same measurement "
+                    "may be stored twice, under another date or sample ID. In that case, "
+                    "invalidate one of the two runs.",
                     runs=_list_runs_of(self._possible_duplicates),
                 )
             )

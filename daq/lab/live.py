@@ -44,8 +44,8 @@ def pause_message(lab_folder: Path, settings: Settings, change: str | None) -> s
     return sentences(
         change,
         Message(
-            "pycnolab writes nothing to these folders: {folders}. If this copy is the one in "
-            "use (the live lab), an administrator must confirm that.",
+            "pycnolab writes nothing to these folders: {folders}. If the laboratory works with "
+            "this copy of the lab folder, an administrator must confirm the copy as the live lab.",
             suggest(Operation.CONFIRM_LIVE),
             folders=", ".join(folders),
         ),

@@ -98,14 +98,14 @@ class ProcedureSettings(SettingsSection):
     wrong_vessel_mg: PositiveNumber = Field(
         100,
         title="Wrong pycnometer threshold (mg)",
-        description="A change in the empty mass of this size or more indicates that a different "
-        "pycnometer was weighed.",
+        description="If the empty mass changes by this amount or more, pycnolab reports that a "
+        "different pycnometer was weighed.",
     )
     arm_difference_divisions: PositiveNumber = Field(
         2.5,
         title="Arm difference tolerance (divisions)",
-        description="The largest acceptable change in the usual difference between the two arm "
-        "readings.",
+        description="A pycnometer's two arm readings usually differ by the same amount. This "
+        "setting limits how much that amount may change.",
     )
     calibration_gap_pct: PositiveNumber = Field(
         45,

@@ -113,7 +113,7 @@ def _read_entries(sheet: Sheet) -> list[_Entry]:
             )
         if _is_remark(record):
             reason = (
-                "This row looks like a remark, not a sample. Delete the row, or enter the "
+                "This row seems to be a remark, not a sample. Delete the row, or enter the "
                 "sample's product."
             )
             sheet.add_problem(record, "sample", reason)
@@ -213,8 +213,8 @@ def _notes_on_ids(records: Records, outcome: WorkList) -> Iterator[str]:
         sample = sample_named(records, name)
         if _matches_date(name):
             yield Message(
-                "The sample ID {name} looks like a date. Check that a spreadsheet program has not "
-                "changed the ID.",
+                "The sample ID {name} has the form of a date. Check that a spreadsheet program "
+                "has not changed the ID.",
                 name=name,
             )
         if sample and records.latest(RunRow.sample_id, sample.id):

@@ -31,8 +31,8 @@ def by_pycnometer(
     volume_ml = intercept_ml + slope_ml_per_unit * float(filling.scale_sum)
     if volume_ml <= 0:
         raise OutsideMethod(
-            "The calibration gives no positive volume at the scale sum {scale_sum}. "
-            "Calibrate the pycnometer again.",
+            "The calibration gives an impossible volume (zero or less) when the two arm readings "
+            "add up to {scale_sum}. Calibrate the pycnometer again.",
             scale_sum=filling.scale_sum,
         )
     factor = iso5281.m2(product, filling.temperature_c)

@@ -66,8 +66,8 @@ def density(
         raise OutsideMethod(
             "The weighings with the sample ({with_sample_g} g) and topped up ({topped_up_g} g) "
             "give {added_ml:.2f} mL of water, which is not plausible in a pycnometer of "
-            "{total_ml:.2f} mL. Check both weighings, that the pycnometer is topped up, and that "
-            "the correct pycnometer was selected.",
+            "{total_ml:.2f} mL. Check both weighings. Also check that the pycnometer is topped "
+            "up, and that the correct pycnometer was selected.",
             with_sample_g=weighings.with_sample_g,
             topped_up_g=weighings.topped_up_g,
             added_ml=added_ml,

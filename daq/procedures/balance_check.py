@@ -73,7 +73,7 @@ class BalanceCheck(Run[BalanceCheckRow]):
                         other=other.name,
                     ),
                     Message(
-                        "If {other} was weighed, correct the check weight of the run.",
+                        "If {other} was weighed, edit the record of this check and select {other}.",
                         suggest(Operation.CORRECT_RUN, self.name, check_weight=other.name),
                         other=other.name,
                     ),
@@ -132,8 +132,8 @@ class BalanceCheck(Run[BalanceCheckRow]):
             if self.passed
             else (
                 "The balance check failed. The reading of “{balance}” differs from the check "
-                "weight {weight} by {error_mg:+z.2f} mg, and the limit is {limit_mg:g} mg. "
-                "The balance is blocked until a later check passes."
+                "weight {weight} by {error_mg:+z.2f} mg, and the limit is {limit_mg:g} mg. The "
+                "balance is blocked until it passes a new check."
             ),
             balance=records.get(EquipmentRow, self.finished_result.balance_id).name,
             error_mg=self.finished_result.error_mg,

@@ -148,14 +148,17 @@ class Calibration(WaterCalibration[CalibrationRow]):
             remedy = (
                 how_to_replace(self)
                 if self.result
-                else ("To spread the points over the scale, repeat fillings at the missing levels.")
+                else (
+                    "To spread the points over the scale, fill the pycnometer again to the "
+                    "levels that have no calibration point."
+                )
             )
             yield warning_finding(
                 "points-bunched",
                 Message(
-                    "The calibration of {equipment} has no point between the scale sums "
-                    "{below} and {above}, so the capillaries were not tested in that range "
-                    "(ISO 5281, 6.2.3).",
+                    "The calibration of {equipment} has no point where the sum of the two arm "
+                    "readings is between {below} and {above}. The capillaries were not tested in "
+                    "that range (ISO 5281, 6.2.3).",
                     equipment=self.equipment.name,
                     below=below,
                     above=above,
@@ -172,7 +175,7 @@ class Calibration(WaterCalibration[CalibrationRow]):
             if not calibration_lines.is_accepted(line):
                 run = format_run_name(records.get(RunRow, line.run_id))
                 fact = Message(
-                    "{pycnometer} was rejected by the previous calibration, {run} of {day}.",
+                    "{pycnometer} failed its previous calibration ({run}, on {day}).",
                     pycnometer=self.equipment.name,
                     run=run,
                     day=line.performed_on,
@@ -228,8 +231,8 @@ class Calibration(WaterCalibration[CalibrationRow]):
             (
                 point,
                 f"Point {point.filling}: {point.mass_g:.4f} g at {point.temperature_c} °C gives "
-                f"{point.volume_20c_ml:.5f} mL at the scale sum {point.scale_sum}; deviation "
-                f"{point.deviation_divisions:+z.2f} divisions",
+                f"{point.volume_20c_ml:.5f} mL when the arm readings add up to {point.scale_sum}; "
+                f"deviation {point.deviation_divisions:+z.2f} divisions",
             )
             for point in self.points(records)
         ]

@@ -186,8 +186,8 @@ def compare_with_calibration(
                 ),
                 sentences(
                     "If the temperature was entered incorrectly, correct the temperature. "
-                    "Otherwise, calibrate the pycnometer near this temperature, and replace the "
-                    "run.",
+                    "Otherwise, calibrate the pycnometer near the bath temperature, and repeat "
+                    "the run.",
                     how_to_replace(run),
                     JUSTIFY,
                 ),

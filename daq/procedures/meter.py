@@ -115,8 +115,8 @@ class ByMeter(DeterminationAtTestTemperature):
                     error_g_ml=failed[-1].error_g_ml,
                 ),
                 sentences(
-                    "If the fault may affect this result, make sure that the meter passes a water "
-                    "check, and then replace the result.",
+                    "If the meter's error may affect this result, the sample must be measured "
+                    "again. First make sure that the meter passes a water check.",
                     HOW_TO_MEASURE_AGAIN,
                     JUSTIFY,
                 ),
@@ -134,12 +134,12 @@ class ByMeter(DeterminationAtTestTemperature):
                 ),
                 sentences(
                     Message(
-                        "Check the meter with water on the same day or the next day, before the "
-                        "meter is adjusted.",
+                        "Check the meter with water on the day of the run or on the following "
+                        "day, before the meter is adjusted.",
                         suggest(Operation.CHECK_WITH_WATER, self.equipment.name),
                     ),
-                    "If that is no longer possible, check the meter with water, and then replace "
-                    "the result.",
+                    "If it is too late for that water check, the sample must be measured again. "
+                    "Check the meter with water first.",
                     HOW_TO_MEASURE_AGAIN,
                     JUSTIFY,
                 ),

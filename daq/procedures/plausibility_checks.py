@@ -64,12 +64,12 @@ def wrong_pycnometer_findings(
             fact = sentences(fact, Message("The mass matches {match}.", match=match))
             advice = sentences(
                 Message(
-                    "If {match} was used, correct the pycnometer of the run.",
+                    "If {match} was used, edit the record of the run and select {match}.",
                     suggest(Operation.CORRECT_RUN, run.name, pycnometer=match),
                     match=match,
                 ),
                 "If the mass was entered incorrectly, correct the mass.",
-                "Otherwise, the measurement must be repeated.",
+                "If the entries are correct, the measurement must be repeated.",
                 how_to_replace(run),
             )
             yield (blocking_error if is_gross else warning_finding)("wrong-vessel", fact, advice)
@@ -80,7 +80,7 @@ def wrong_pycnometer_findings(
                 "If the empty mass was entered incorrectly, here or in the calibration, correct "
                 "the mass.",
                 Message(
-                    "Otherwise, clean and dry {name}, zero the balance, and replace the run.",
+                    "Otherwise, clean and dry {name}, zero the balance, and repeat the run.",
                     name=name,
                 ),
                 how_to_replace(run),
@@ -96,7 +96,7 @@ def wrong_pycnometer_findings(
 def later_rejection_finding(records: Records, run: RunHistory, later: ResultRow) -> Finding:
     """Return the finding for a determination whose pycnometer failed its next calibration."""
     fact = Message(
-        "{pycnometer} was rejected by its next calibration, {run} of {day}.",
+        "{pycnometer} failed its first calibration after this run ({run}, on {day}).",
         pycnometer=run.equipment.name,
         run=format_run_name(records.get(RunRow, later.run_id)),
         day=later.performed_on,
@@ -143,7 +143,7 @@ def volume_change_finding(run: RunHistory, change: VolumeChange) -> Finding:
             suggest(Operation.WITHDRAW_RUN, run.name),
             run=run.name,
         ),
-        "A further calibration either confirms or replaces the new volume.",
+        "Another calibration will show whether the pycnometer's new volume is correct.",
         how_to_replace(run),
         JUSTIFY,
     )
@@ -236,7 +236,7 @@ def filled_mass_findings(run: RunHistory, line: CalibrationRow, liquid: str) -> 
                 ),
                 sentences(
                     "If the mass, the pycnometer or the product was entered incorrectly, correct "
-                    "the entry. Otherwise, the filling must be replaced.",
+                    "the entry. Otherwise, the pycnometer must be filled and weighed again.",
                     how_to_repeat_filling(run, step.filling),
                 ),
                 step.id,
@@ -293,7 +293,7 @@ def arm_difference_findings(
                 ),
                 sentences(
                     "If an arm reading was entered incorrectly, correct the reading. If an arm "
-                    "held a bubble, the filling must be replaced.",
+                    "held a bubble, the pycnometer must be filled and measured again.",
                     how_to_repeat_filling(run, step.filling),
                     JUSTIFY,
                 ),

@@ -89,8 +89,8 @@ class ByPycnometer(Determination):
             if density.is_extrapolated(scale_sum, sums):
                 text = Message(
                     "The sum of the arm readings ({scale_sum}) is outside the calibrated range "
-                    "({lowest} to {highest}) by more than a tenth of that range, so the "
-                    "calibration line was extrapolated.",
+                    "({lowest} to {highest}) by more than a tenth of that range. The calibration "
+                    "line was therefore extrapolated.",
                     scale_sum=scale_sum,
                     lowest=min(sums),
                     highest=max(sums),

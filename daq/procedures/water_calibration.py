@@ -86,8 +86,8 @@ def describe_volume_change(
         format_run_name(records.get(RunRow, result.run_id)) for result in (earlier, later)
     )
     return Message(
-        "The volume of {pycnometer} changed by {change:+.3%} between calibrations "
-        "{first_run} of {first_day} and {second_run} of {second_day}.",
+        "The volume of {pycnometer} changed by {change:+.3%} between calibrations {first_run} "
+        "(on {first_day}) and {second_run} (on {second_day}).",
         pycnometer=pycnometer.name,
         change=change,
         first_run=first,

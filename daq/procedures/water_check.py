@@ -140,7 +140,7 @@ class WaterCheck(Run[WaterCheckRow]):
             "The water check of {meter} passed: {summary}."
             if self.passed
             else "The water check of {meter} failed: {summary}. A failed check blocks the meter "
-            "until a later check passes.",
+            "until the meter passes a new check.",
             meter=self.equipment.name,
             summary=self.summary(),
         )

@@ -101,7 +101,8 @@ def check_liquid_warnings(records: Records, name: str) -> list[str]:
         liquid_names = (records.get(SampleRow, sample_id).name for sample_id in liquids)
         return [
             Message(
-                "{name!r} is a new sample ID, but it looks like the check liquid {other!r}.",
+                "{name!r} is a new sample ID, but it is similar to the name of the check liquid "
+                "{other!r}.",
                 name=name,
                 other=other,
             )

@@ -47,19 +47,19 @@ def how_to_repeat_filling(run: RunHistory, filling: int) -> Message:
         return Message("To replace the readings, repeat filling {number}.", action, number=filling)
     # Emptying the pycnometer in the middle of a filling would lose that filling.
     repeat = Message(
-        "To replace the reading, repeat the empty weighing (filling 0) of the clean, dry "
-        "pycnometer after the last step."
+        "To replace the reading, first finish the remaining steps. Then clean and dry the "
+        "pycnometer, and repeat the empty weighing (filling 0)."
         if run.sample
-        else "To replace the reading, repeat the empty weighing (filling 0) of the clean, dry "
-        "pycnometer before the next filling.",
+        else "To replace the reading, repeat the empty weighing (filling 0) before you fill the "
+        "pycnometer again. The pycnometer must be clean and dry.",
         action,
     )
     if not run.result:
         return repeat
     # A step cannot be repeated once a document or a conversion cites the result.
     if_used = Message(
-        "If the result has already been used, exclude the determination and measure the sample "
-        "again.",
+        "If a test certificate or a cargo quantity already uses the result, exclude the "
+        "determination from the sample's result. Then measure the sample again.",
         suggest(Operation.EXCLUDE_RUN),
     )
     return sentences(repeat, if_used)

@@ -47,7 +47,7 @@ class ReasonRequired(Refused):
                 self.description,
                 Message(
                     "Correct the problem and try again. Alternatively, enter a reason to "
-                    "continue, which records a deviation from the method.",
+                    "continue. The run then records a deviation from the method.",
                     set_options(accept=None),
                 ),
             )

@@ -51,7 +51,10 @@ class CorrectSampleRequest(ChangeRequest):
 class SplitSampleRequest(ChangeRequest):
     """A new ID for a later sample that was entered under the ID of an earlier sample."""
 
-    name: Name = Field(title="New sample ID", description="The new ID for the later sample")
+    name: Name = Field(
+        title="New sample ID",
+        description="If two samples have the same ID: the new ID for the newer sample",
+    )
 
 
 def correct_id_or_product(ledger: Ledger, name: str, request: CorrectSampleRequest) -> list[Run]:
@@ -92,8 +95,8 @@ def split_sample(ledger: Ledger, name: str, request: SplitSampleRequest) -> list
     later = find_later_sample(ledger, sample)
     if not (later.runs or later.entries):
         raise Conflict(
-            "Sample {sample} has no runs or details from a later sample. To move one run, "
-            "correct its sample ID.",
+            "Sample {sample} has no runs or details that belong to a newer sample with the same "
+            "ID. To move one run, correct its sample ID.",
             suggest(Operation.CORRECT_RUN, sample=None),
             sample=sample.name,
         )

@@ -114,7 +114,7 @@ def _change_warning(records: Records, use: EarlierUse, before: Details, after: D
     return sentences(
         use.message,
         Message("The sample's details were changed: {changes}.", changes="; ".join(changes)),
-        use.certificate and "The certificate shows the change only after an amendment.",
+        use.certificate and "To show the change on the test certificate, amend the certificate.",
         Message(
             "If these details belong to a new sample, move the details to a new sample ID.",
             suggest(Operation.CORRECT_SAMPLE, use.sample, split_to=unused_id(records, use.sample)),
@@ -140,8 +140,8 @@ def lookalike_warnings(records: Records, sample: SampleRow) -> list[str]:
     """Return a warning if another sample's ID looks the same."""
     return [
         Message(
-            "The sample ID {new_id} looks like the existing ID {existing_id}. "
-            "Check whether they are one sample.",
+            "The sample ID {new_id} is similar to the existing ID {existing_id}. Check whether "
+            "both IDs refer to one sample.",
             new_id=text.with_character_names(sample.name),
             existing_id=text.with_character_names(other.name),
         )

@@ -50,7 +50,8 @@ class AddSpecRequest(RequestModel):
     replace: Line | None = Field(
         None,
         title="Reason for replacement",
-        description="The reason to replace a specification of this name that was entered in error",
+        description="The reason to replace the existing specification of this name. Use this "
+        "only if that specification was entered in error",
     )
 
 

@@ -167,8 +167,8 @@ def with_group_heading(match: ColumnMatch, heading: Heading) -> ColumnMatch:
         return match
     if dimension in _OTHER_QUANTITIES and _OTHER_QUANTITIES[dimension].fullmatch(bare):
         reason = Message(
-            "Under this heading, the column {column} holds a different quantity from the "
-            "required one. Correct the heading, or use another column.",
+            "This heading shows that the column {column} does not contain the required quantity. "
+            "Correct the heading, or use another column.",
             column=column.display_name,
         )
         return replace(match, problems=(*match.problems, heading.problem(reason)))

@@ -189,7 +189,10 @@ def test_certificate_entered_after_the_run_can_be_applied(cli, lab):
     run = measure_sheet_row(cli, TOLUENE, temperature_c="24.73")["run"]
     certify(cli, "thermometer", "K-17", "2026-03-11", "25=0.3")
     follow_advice(
-        cli, finding_message(preview(cli), "certificate-differs").partition("entered late")[2]
+        cli,
+        finding_message(preview(cli), "certificate-differs").partition(
+            "entered only after the run"
+        )[2],
     )
     assert (density(cli, run), open_finding_severities(preview(cli))) == (TRUE_DENSITY, {})
 
@@ -229,7 +232,9 @@ def test_advice_retracts_the_wrong_one_of_two_certificate_entries(cli, lab):
     certify(cli, "H-1", "K-9", "2026-03-01", "0.86=-0.0007")
     follow_advice(
         cli,
-        finding_message(preview(cli), "certificate-differs").partition("earlier entry is wrong")[2],
+        finding_message(preview(cli), "certificate-differs").partition(
+            "older calibration certificate entry is wrong"
+        )[2],
     )
     assert "as advised" in finding_message(preview(cli), "corrected")
     certify(cli, "H-1", "K-9", "2026-03-01", "0.86=-0.007")

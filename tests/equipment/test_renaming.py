@@ -130,7 +130,7 @@ def test_an_accepted_deviation_keeps_its_reason_after_a_rename_and_a_correction(
 
 def test_the_page_confirms_a_near_duplicate_and_renames(cli, client):
     asked = client.post("/equipment/add", data={"kind": "pycnometer", "name": "p-101"})
-    assert "looks like" in asked.text
+    assert "is similar to" in asked.text
     assert "p-101" not in registered_names(cli)
     page = client.post("/equipment/add", data=hidden(asked, "/equipment/add"))
     form = hidden(page, "/equipment/rename") | {"new_name": "P-104", "reason": "mistyped"}

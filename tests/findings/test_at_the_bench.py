@@ -71,7 +71,7 @@ def test_overriding_the_wait_does_not_override_a_blocking_error(cli, march_lab):
     set_procedure(march_lab, balance_wait_s=900)
     run = start_determination_run(cli)
     refused = cli("step", run, "--value", "29.4086", "--accept", "in a hurry", expect=2)
-    assert "This check is mandatory" in refused.err
+    assert "because a mandatory check failed" in refused.err
     assert cli("step", run, "--value", "28.5826", "--accept", "in a hurry", "--json").json["turn"]
 
 

@@ -130,10 +130,8 @@ def test_points_at_the_ends_alone_do_not_test_the_bore(cli, preview):
     near_top = top | {"left": "7.45", "right": "7.45", "filled_g": "35.6440"}
     near_bottom = bottom | {"left": "0.60", "right": "0.60", "filled_g": "35.5374"}
     run = calibrate(cli, "P-103", [top, near_top, near_bottom, bottom])
-    assert "between the scale sums 1.20 and 14.90" in finding_message(run, "points-bunched")
-    assert "P-103 was rejected by the previous calibration" in finding_message(
-        run, "follows-rejection"
-    )
+    assert "arm readings is between 1.20 and 14.90" in finding_message(run, "points-bunched")
+    assert "P-103 failed its previous calibration" in finding_message(run, "follows-rejection")
     measure_sheet_row(cli, TOLUENE, pycnometer="P-103", empty_g="25.7387", filled_g="34.2440")
     assert open_finding_severities(preview()) == {"points-bunched": "ask"}
 
@@ -153,9 +151,7 @@ def test_further_water_fillings_in_a_spreadsheet_are_a_separate_calibration(cli,
     on = {"pycnometer": "P-7", "date": "2026-03-18"}
     stored = import_rows(cli, tmp_path / "a.csv", [row | on for row in rows])
     assert [result["verdict"] for result in stored["calibrations"]] == ["rejected", "accepted"]
-    assert "was rejected by the previous calibration" in finding_message(
-        preview(), "follows-rejection"
-    )
+    assert "failed its previous calibration" in finding_message(preview(), "follows-rejection")
     assert cli("certificate", "issue", "S-1", "--json").json["density_20c_g_ml"] == "0.8668"
 
 

@@ -256,7 +256,7 @@ def test_a_calibration_that_is_corrected_value_by_value_can_be_justified(cli):
         for number, row in enumerate(GOOD_WATER, 1):
             filled = ("--filling", number, "--filled", row["filled_g"])
             cli("correct", run, *filled, *REASON, expect=None)
-    assert "failed after one data correction" in finding_message(
+    assert "failed after a data correction" in finding_message(
         draft_of(cli)(), "verdict-overturned"
     )
     assert justify("verdict-overturned", cli)["density_20c_g_ml"] == f"{TOLUENE_G_ML:.4f}"

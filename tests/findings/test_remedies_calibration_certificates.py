@@ -34,7 +34,7 @@ class TestCertificateRetracted:
             enter(cli, number, "2026-03-11", "25=0.03")
 
     def test_recalculating_without_a_certificate(self, cli):
-        with clears("certificate-retracted", draft_of(cli), advice="no such") as advice:
+        with clears("certificate-retracted", draft_of(cli), advice="does not exist") as advice:
             advice.follow(cli, "correct")
 
 
@@ -59,12 +59,18 @@ class TestCertificateDiffers:
         enter(cli, number, day, "25=0.3")
 
     def test_retracting_the_later_entry(self, cli):
-        with clears("certificate-differs", draft_of(cli), advice="later entry is wrong") as advice:
+        with clears(
+            "certificate-differs",
+            draft_of(cli),
+            advice="newer calibration certificate entry is wrong",
+        ) as advice:
             advice.follow(cli, "retract")
 
     def test_retracting_the_earlier_entry(self, cli):
         with clears(
-            "certificate-differs", draft_of(cli), advice="earlier entry is wrong"
+            "certificate-differs",
+            draft_of(cli),
+            advice="older calibration certificate entry is wrong",
         ) as advice:
             advice.follow(cli, "--entry 1")
 
@@ -75,7 +81,9 @@ class TestCertificateDiffers:
 def test_a_certificate_that_was_entered_late_is_applied(cli):
     measure(cli)
     enter(cli, "K-17", "2026-03-11", "25=0.3")
-    with clears("certificate-differs", draft_of(cli), advice="entered late") as advice:
+    with clears(
+        "certificate-differs", draft_of(cli), advice="entered only after the run"
+    ) as advice:
         advice.follow(cli, "correct")
 
 
@@ -121,5 +129,5 @@ class TestHydrometerCertificateRetracted:
             certify(cli, "H-1", "K-9", "2026-03-01", "0.86=-0.0003")
 
     def test_recalculating_without_a_certificate(self, cli):
-        with clears("certificate-retracted", draft_of(cli), advice="no such") as advice:
+        with clears("certificate-retracted", draft_of(cli), advice="does not exist") as advice:
             advice.follow(cli, "correct")

@@ -120,7 +120,9 @@ def test_a_shared_pycnometer_is_cleared_by_abandoning_the_wrong_run(cli):
 
 def test_a_shared_pycnometer_is_cleared_by_correcting_it(cli):
     run, wrong = start_determination_run(cli), start_determination_run(cli, "S-2")
-    with clears("vessel-in-use", run_of(cli, run), advice="Correct the pycnometer") as advice:
+    with clears(
+        "vessel-in-use", run_of(cli, run), advice="select the correct pycnometer"
+    ) as advice:
         advice.follow(cli, RUN=wrong, NAME="P-102")
 
 

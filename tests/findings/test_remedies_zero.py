@@ -116,7 +116,9 @@ class TestMovedSinceTheEmptyWeighing:
         run, water = cli("calibrate", "P-101", "--json").json["run"], WATER["P-101"]
         steps = step_arguments(*water)
         self.weigh_with_a_moved_zero(cli, run, water[0]["filled_g"], steps[1:3])
-        with clears("zero-moved", run_of(cli, run), advice="before the next filling") as advice:
+        with clears(
+            "zero-moved", run_of(cli, run), advice="before you fill the pycnometer again"
+        ) as advice:
             advice.follow(cli, "repeat")
             assert (
                 perform_steps(cli, run, [steps[0], *steps[3:]])["result"]["verdict"] == "accepted"
@@ -136,7 +138,7 @@ class TestMovedSinceTheEmptyWeighing:
         )
         tank = ("--temperature", "25C", "--base", "15C", "--volume", "1000m3")
         cli("vcf", "--sample", "S-1", *tank, "--record", "B/L 7")
-        with clears("zero-moved", draft_of(cli), advice="already been used") as advice:
+        with clears("zero-moved", draft_of(cli), advice="already uses the result") as advice:
             advice.follow(cli, "exclude", RUN=run)
             measure(cli)
 

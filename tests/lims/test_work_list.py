@@ -27,14 +27,16 @@ def test_dry_run_import_and_repeated_import(cli, manual_lab, tmp_path):
     (tmp_path / "more.csv").write_text("sample,lot\n007,01\n007,01\ntol 0012,\n")
     more = cli("lims", "work-list", tmp_path / "more.csv", "--json").json
     assert (more["completed"], more["added"]) == (["007"], ["tol 0012"])
-    assert "looks like the existing ID TOL-0012" in more["notes"][-1]
+    assert "is similar to the existing ID TOL-0012" in more["notes"][-1]
 
 
 def test_a_list_with_only_ids_is_accepted(cli, sheet_lab, tmp_path):
     (tmp_path / "ids.csv").write_text("Sample ID\n007\n17-Mar\nTK-402\n")
     outcome = cli("lims", "work-list", tmp_path / "ids.csv", "--json").json
     assert (outcome["added"], outcome["known"]) == (["007", "17-Mar"], ["TK-402"])
-    assert [item for item in outcome["notes"] if "like a date" in item] == [outcome["notes"][-2]]
+    assert [item for item in outcome["notes"] if "has the form of a date" in item] == [
+        outcome["notes"][-2]
+    ]
     assert "TK-402 has already been measured" in outcome["notes"][-1]
 
 
@@ -46,7 +48,7 @@ def test_a_list_with_only_ids_is_accepted(cli, sheet_lab, tmp_path):
         ("TK-402,benzene,,", "is toluene, not benzene"),
         ("K,,another,", "K is already registered with the value Quay"),
         ("B,,,unheard of", "spec"),
-        ("Printed by the LIMS: page 1,,,", "looks like a remark"),
+        ("Printed by the LIMS: page 1,,,", "seems to be a remark"),
         ("1.00E+05,,,", "converted this ID to a number"),
         ("1E+05,,,", "converted this ID to a number"),
         (",toluene,Quay,", "empty"),

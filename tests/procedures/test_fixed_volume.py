@@ -242,7 +242,10 @@ def test_a_later_rejection_questions_the_certificate(cli, hands, bottle):
     started = cli("calibrate", "G-1", "--points", 2, "--json").json
     hands.steps(started, bottle.empty_g, "25.00", "56.1772", "25.00")
     cli("step", started["run"], "--value", "56.2072", expect=1)
-    assert "rejected by its next" in cli("certificate", "show", "C-1", "--json").json["standing"]
+    assert (
+        "failed its first calibration after this run"
+        in cli("certificate", "show", "C-1", "--json").json["standing"]
+    )
 
 
 def test_a_bingham_lab_reports_five_decimals(cli, hands, manual_lab):

@@ -19,13 +19,15 @@ class TestMeterUnchecked:
     def test_checking_with_water_by_the_next_day(self, cli, clock, hands):
         read_toluene(hands)
         clock.shift(timedelta(days=1))
-        with clears("meter-unchecked", draft_of(cli), advice="the next day") as advice:
+        with clears("meter-unchecked", draft_of(cli), advice="the following day") as advice:
             advice.follow(cli, "qc water", *WATER_AT_20C)
 
     def test_measuring_again_later(self, cli, clock, hands):
         run = read_toluene(hands)
         clock.shift(timedelta(days=2))
-        with clears("meter-unchecked", draft_of(cli), advice="no longer possible") as advice:
+        with clears(
+            "meter-unchecked", draft_of(cli), advice="too late for that water check"
+        ) as advice:
             hands.water()
             advice.follow(cli, "exclude", RUN=run)
             read_toluene(hands)
@@ -95,7 +97,7 @@ class TestBathFar:
 
     def test_calibrating_near_the_temperature(self, cli, hands, bottle):
         run = hands.liquid("S-1", "toluene", 38)["run"]
-        with clears("bath-far", draft_of(cli), advice="near this temperature") as advice:
+        with clears("bath-far", draft_of(cli), advice="near the bath temperature") as advice:
             hands.calibrate("G-1", bottle.empty_g, "38.00", bottle.filled_g("water", 38))
             advice.follow(cli, "exclude", RUN=run)
             hands.liquid("S-1", "toluene", 38)

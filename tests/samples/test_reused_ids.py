@@ -102,7 +102,7 @@ def test_a_replaced_customer_is_reported_and_can_be_moved(cli, finished):
 def test_the_advice_on_the_dates_separates_overwritten_samples(cli, finished, folder):
     overwrite_as_release_1_1_0_did(folder)
     measure(cli, "TK-402"), measure(cli, "TK-402")
-    with clears("dates-out-of-order", draft_of(cli, "TK-402"), advice="later sample") as advice:
+    with clears("dates-out-of-order", draft_of(cli, "TK-402"), advice="newer sample") as advice:
         advice.follow(cli, "--split-to", NAME="April")
     assert_separated(cli, "April", 2)
 

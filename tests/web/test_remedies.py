@@ -79,7 +79,7 @@ def test_bunched_points_are_repeated_before_the_calibration_result(cli, client):
     cli("step", run, "--value", water[0]["empty_g"])
     for row in (water[0], water[0], water[3], water[3]):
         enter_filling(row)
-    with clears("points-bunched", run_of(cli, run), advice="repeat fillings"):
+    with clears("points-bunched", run_of(cli, run), advice="fill the pycnometer again"):
         for filling in (2, 3):
             submit(client, page, f"{page}/repeat", filling=filling, reason="another level")
             enter_filling(water[filling - 1])

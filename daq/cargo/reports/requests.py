@@ -45,7 +45,7 @@ class QuantityRequest(_Uncertainties):
     base: WithUnit | None = Field(
         None,
         title="Base temperature",
-        description="The base temperature of the tanks that have none: 15C, 20C or 60F",
+        description="The base temperature to use for tanks that do not state one: 15C, 20C or 60F",
         examples=["15C"],
     )
     ship: Amount | None = Field(

@@ -40,7 +40,8 @@ class _SigningRequest(RequestModel):
     answers: dict[str, str] = Field(
         {},
         title="Justifications",
-        description="The justification of each warning, by its code. Both are printed",
+        description="The justification of each warning, listed by the warning's code. The "
+        "warning and the justification are printed on the certificate",
     )
 
 

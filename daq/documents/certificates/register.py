@@ -281,8 +281,8 @@ def _on_hold_finding(records: Records, number: str, run: Determination) -> Findi
         run=run.name,
     )
     amend = Message(
-        "Otherwise, withdraw the certificate, or amend the certificate when the sample has a "
-        "valid result.",
+        "Otherwise, withdraw the certificate. Alternatively, amend the certificate when the "
+        "sample has a valid result.",
         suggest(Operation.AMEND_CERTIFICATE, number),
     )
     return Finding("suspended", Severity.STOP, fact, sentences(reinstate, amend), Topic.WITHDRAWN)

@@ -189,7 +189,7 @@ def _require_enough_points(points: Sequence[Point], degree: int) -> None:
     if temperatures < degree + 2:
         raise OutsideMethod(
             "A curve of degree {degree} needs densities at {required} or more temperatures, so "
-            "that the residuals can reveal an error. The number of temperatures is {count}. "
+            "that a wrong density can be detected. The number of temperatures is {count}. "
             "Measure the density at more temperatures.",
             degree=degree,
             required=degree + 2,
