@@ -79,7 +79,7 @@ def test_bunched_points_are_repeated_before_the_calibration_result(cli, client):
     cli("step", run, "--value", water[0]["empty_g"])
     for row in (water[0], water[0], water[3], water[3]):
         enter_filling(row)
-    with clears("points-bunched", run_of(cli, run), advice="repeat fillings"):
+    with clears("points-bunched", run_of(cli, run), advice="fill the pycnometer again"):
         for filling in (2, 3):
             submit(client, page, f"{page}/repeat", filling=filling, reason="another level")
             enter_filling(water[filling - 1])
@@ -95,6 +95,6 @@ def test_a_to_do_item_is_a_command_in_the_terminal_and_a_link_on_the_bench_page(
     assert command in cli("status").out
     assert cli("status", "--json").json["next"][0]["command"] == command
     assert client.get("/api/status").json()["next"][0]["command"] == command
-    to_do = client.get("/").text.partition('id="to-do"')[2].partition("</ul>")[0]
+    to_do = client.get("/").text.partition('id="urgent"')[2].partition("</ul>")[0]
     assert f'<a href="{links.certificate("C-000001")}">Certificate C-000001' in to_do
     assert "pycnolab" not in to_do
