@@ -83,6 +83,7 @@ _PLACEHOLDERS = {
     **dict.fromkeys(("sample", "name", "split_to", "pycnometer", "hydrometer", "meter"), "NAME"),
     **dict.fromkeys(("balance", "thermometer", "check_weight", "worksheet", "encoding"), "NAME"),
     "base": "T",
+    "replaces": "NUMBER",
     **dict.fromkeys(("filling", "entry", "number", "header_row"), "N"),
     **dict.fromkeys(("sampled_on", "received_on", "void_since"), "DATE"),
     **dict.fromkeys(("accept", "replace", "withdraw"), "REASON"),

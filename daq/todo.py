@@ -265,7 +265,10 @@ def _document_items(
     for report, status in reports.documents:
         age = lab_today(records) - local_time(records, report.recorded_at).date()
         if age.days <= _REPORT_DAYS:
-            template, name = "The quantity report {name} requires review. {why}", REPORTS.name_of(report)
+            template, name = (
+                "The quantity report {name} requires review. {why}",
+                REPORTS.name_of(report),
+            )
             yield _item_from_template(
                 "report", name, template, Operation.SHOW_REPORT, why=status.explanation
             )

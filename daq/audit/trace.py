@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from daq.audit.run_trace import revision_nodes, trace_file, trace_run
 from daq.audit.tree import TraceNode, make_attributed_node, make_node
 from daq.cargo import conversion_records as conversions
-from daq.cargo.quantity_findings import conversion_findings
+from daq.cargo.quantity_findings import conversion_findings, conversion_state
 from daq.cargo.reports import register as reports
 from daq.cargo.reports.register import REPORTS
 from daq.documents import audit_records
@@ -144,7 +144,9 @@ def trace_conversion(records: Records, row: ConversionRow) -> TraceNode:
     )
     findings = finding_views(conversion_findings(records, row))
     traced = make_attributed_node(
-        row, summary + ", REVIEW REQUIRED" * bool(findings), _conversion_dependencies(records, row)
+        row,
+        summary + ", REVIEW REQUIRED" * (conversion_state(records, row) != "valid"),
+        _conversion_dependencies(records, row),
     )
     return {**traced, "findings": findings}
 

@@ -1,5 +1,7 @@
 """Derive the findings that affect recorded conversions and quantity reports."""
 
+from typing import Literal
+
 from daq.cargo.conversion_records import (
     QuantityRecord,
     determinations_of,
@@ -11,8 +13,9 @@ from daq.documents.certificates.register import CERTIFICATES
 from daq.engine.search import load_run
 from daq.findings.rules import findings_about
 from daq.lab.findings import Finding, blocking_error
-from daq.messages import Message
+from daq.messages import Message, sentences
 from db.records import Records
+from db.rows import not_none
 from db.schema import CertificateRow, ConversionRow
 
 _RECALCULATE = (
@@ -51,9 +54,12 @@ def conversion_findings(records: Records, row: ConversionRow) -> list[Finding]:
 
 
 def conversion_state(records: Records, row: ConversionRow) -> Literal["valid", "questioned"]:
-    """Return whether a recorded conversion is valid. A justified warning has no advice."""
-    findings = conversion_findings(records, row)
-    return "questioned" if any(finding.advice for finding in findings) else "valid"
+    """Return whether a recorded conversion is valid, or requires review."""
+    if certificate := records.get_optional(CertificateRow, row.certificate_id):
+        return (
+            "valid" if CERTIFICATES.status(records, certificate).state == "valid" else "questioned"
+        )
+    return "questioned" if conversion_findings(records, row) else "valid"
 
 
 def findings_from_certificate(records: Records, row: CertificateRow) -> list[Finding]:

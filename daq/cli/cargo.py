@@ -1,30 +1,34 @@
 """The `cargo` and `reports` commands, which calculate and list quantity reports."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from daq.cargo.conversion_records import quantity_record_name
-from daq.cargo.reports import register
+from daq.cargo.reports import register, status_changes
+from daq.cargo.reports.drafts import preview_report
 from daq.cargo.reports.layout import layout_of
-from daq.cargo.reports.quantity import QuantityView
+from daq.cargo.reports.quantity import Direction, QuantityView
 from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.requests import QuantitySheetRequest, calculate_report
+from daq.cargo.reports.revisions import EnteredGaugings, as_table, recorded_gaugings
 from daq.cargo.reports.search import find_reports
 from daq.cli.command import Invocation, with_invocation
+from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table, printable
-from daq.cli.options import search_option, trust_option
+from daq.cli.options import answer_option, search_option, trust_option
 from daq.cli.run_report import print_findings
 from daq.cli.sheet_options import print_reading, sheet_flags
 from daq.cli.vcf import contents_lookup_for, has_lab, reject_overwriting
+from daq.documents.justifications import parse_justifications
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.lab.labels import status_label
 from daq.spreadsheets.source import Upload
-from daq.spreadsheets.writer import replacing
+from daq.spreadsheets.writer import replacing, write_sheet
 from daq.verification.placeholders import format_number
 from db.schema import ReportRow
 
@@ -33,6 +37,7 @@ from db.schema import ReportRow
 _STATE_SENTENCES = {
     "questioned": "The report requires review.",
     "withdrawn": "The report is withdrawn.",
+    "superseded": "The report is superseded.",
 }
 _output_option = click.option(
     "--output",
@@ -58,16 +63,39 @@ def _request_option(name: str, metavar: str) -> Callable[[Any], Any]:
 @_request_option("density_uncertainty", "U")
 @_output_option
 @_request_option("record", "REFERENCE")
+@click.option(
+    "--direction",
+    type=click.Choice(get_args(Direction)),
+    help=f"{QuantitySheetRequest.model_fields['direction'].description}.",
+)
+@answer_option
+@_request_option("digest", "DIGEST")
+@_request_option("replaces", "NUMBER")
+@_request_option("reason", "TEXT")
+@click.option(
+    "--prepared-by",
+    metavar="NAME",
+    help="The person who prepared the report, if --operator names the reviewer who signs it.",
+)
 @trust_option
 @sheet_flags
 @with_invocation
 def cargo(
-    call: Invocation, file: Path, output: Path | None, trust: Path | None, **values: Any
+    call: Invocation,
+    file: Path,
+    output: Path | None,
+    trust: Path | None,
+    answers: Sequence[str],
+    prepared_by: str | None,
+    **values: Any,
 ) -> None:
     """Calculate the quantity of a cargo or a transfer from a spreadsheet of gaugings.
 
     `pycnolab template cargo` writes a blank spreadsheet. Uncertainties are expanded, for a coverage
     probability of about 95 %.
+
+    In a terminal, each warning needs a justification before the report is recorded. A script that
+    gives no justification gets a report that prints the warnings and requires review.
     """
     _check_output(output)
     if output:
@@ -76,28 +104,41 @@ def cargo(
     gaugings, sheet = request.read()
     print_reading(sheet.reading(), sheet.notes, as_json=call.as_json)
     sources = contents_lookup_for(call, file, trust)
-    quantity = calculate_report(request, sheet.name, gaugings, sources, sheet.notes)
+    quantity = calculate_report(request, sheet.name, gaugings, sources, sheet.omissions)
     extra_keys: dict[str, object] = {
         "reading": sheet.reading(),
         "notes": sheet.notes,
         "output": output,
     }
+    lab = sources.lab() if has_lab(call) or request.record or request.replaces else None
+    draft = preview_report(lab, quantity, request)
     if request.record is not None:
         from daq.cargo.reports import issuing
+        from daq.cli.report_signing import collect_signing
 
-        row = issuing.issue_report(sources.lab(), quantity, request.record)
-        _show_report(call, sources.lab(), row, output, extra_keys)
+        lab, justifications = sources.lab(), parse_justifications(answers)
+        if call.interactive:
+            print_quantity(draft.quantity.view)
+            request = request.model_copy(update={"digest": request.digest or draft.digest})
+        signing = collect_signing(call, lab, draft, justifications, prepared_by)
+        row = issuing.issue_report(lab, quantity, request, signing)
+        _show_report(call, lab, row, output, extra_keys, was_previewed=call.interactive)
         return
     if output:
         from daq.cargo.reports import issuing
 
         with replacing(output) as target:
             if output.suffix.lower() == ".xlsx":
-                target.write(issuing.draft_xlsx(quantity))
+                target.write(issuing.draft_xlsx(draft))
             else:
-                home = sources.lab() if has_lab(call) else issuing.DefaultLabSettings()
-                target.write(issuing.draft_pdf(home, quantity))
-    call.output({**quantity.view, **extra_keys}, partial(print_quantity, quantity.view, output))
+                target.write(issuing.draft_pdf(lab or issuing.DefaultLabSettings(), draft))
+    preview = draft.preview()
+
+    def print_preview() -> None:
+        print_quantity(preview, output)
+        print_findings(preview["findings"])
+
+    call.output({**preview, **extra_keys}, print_preview)
 
 
 def _check_output(output: Path | None) -> None:
@@ -113,7 +154,13 @@ def _check_output(output: Path | None) -> None:
 
 
 def _show_report(
-    call: Invocation, lab: Lab, row: ReportRow, output: Path | None, extra_keys: dict[str, object]
+    call: Invocation,
+    lab: Lab,
+    row: ReportRow,
+    output: Path | None,
+    extra_keys: dict[str, object],
+    *,
+    was_previewed: bool = False,
 ) -> None:
     from daq.cargo.reports import issuing, workbook
 
@@ -131,13 +178,14 @@ def _show_report(
             click.echo(f"Note: {workbook_path} is not a report, and was not replaced.", err=True)
 
     def print_report() -> None:
-        print_quantity(view, output)
+        if not was_previewed:
+            print_quantity(view, output)
         click.echo(
             printable(f"Recorded as {quantity_record_name(row)}, for {row.reference}: {path}")
         )
         if view["state"] != "valid":
             click.secho(_STATE_SENTENCES[view["state"]], fg="red", bold=True)
-            print_findings(view["findings"])
+        print_findings(view["findings"])
 
     call.output({**view, "path": path, **extra_keys}, print_report)
 
@@ -166,6 +214,13 @@ def print_quantity(view: QuantityView, output: Path | None = None) -> None:
 @click.command()
 @click.argument("number", required=False)
 @click.option("--withdraw", metavar="REASON", help="Withdraw the report, for this reason.")
+@answer_option
+@click.option(
+    "--gaugings",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Write the report's gaugings to a new .csv or .xlsx file, from which to start a revision.",
+)
 @_output_option
 @search_option
 @click.option(
@@ -180,24 +235,34 @@ def reports(
     call: Invocation,
     number: str | None,
     withdraw: str | None,
+    answers: Sequence[str],
+    gaugings: Path | None,
     output: Path | None,
     q: str,
     limit: int,
 ) -> None:
-    """List the recorded quantity reports, newest first, or show one, such as Q-000001."""
+    """List the recorded quantity reports, newest first, or show one, such as Q-000001.
+
+    With --answer, a reviewer justifies the warnings that the report was signed with.
+    """
     lab = call.lab()
     _check_output(output)
     if number is not None:
         if q.strip():
             raise click.UsageError("Enter either the number of a report or --search, not both.")
-        if withdraw is not None:
-            with lab.writing() as ledger:
-                REPORTS.withdraw(ledger, number, withdraw)
         with lab.reading() as records:
             row = REPORTS.find(records, number)
+            needs_password = withdraw is not None and status_changes.was_reviewed(records, row)
+            if gaugings:
+                _write_gaugings(gaugings, recorded_gaugings(records, row))
+        credentials = credentials_if_needed(call, lab) if needs_password or answers else None
+        if answers:
+            status_changes.confirm_report(lab, number, parse_justifications(answers), credentials)
+        if withdraw is not None:
+            status_changes.withdraw_report(lab, number, withdraw, credentials)
         _show_report(call, lab, row, output, {"output": output})
         return
-    if withdraw is not None or output:
+    if withdraw is not None or output or answers or gaugings:
         raise click.UsageError("Enter the number of the report, such as Q-000001.")
     with lab.reading() as records:
         summaries = find_reports(lab, records, q, limit)
@@ -218,3 +283,9 @@ def reports(
     if q.strip():
         empty_message = "No quantity report matches the search."
     call.output({"reports": summaries}, table if summaries else empty_message)
+
+
+def _write_gaugings(path: Path, gaugings: EnteredGaugings) -> None:
+    if path.exists():
+        raise Refused("{path} already exists, and was not changed. Choose a new name.", path=path)
+    write_sheet(path, *as_table(gaugings))

@@ -16,6 +16,7 @@ from daq.cargo.conversion_records import quantity_record_name, record_conversion
 from daq.cargo.reports import issuing as quantity_issuing
 from daq.cargo.reports.gaugings import Gauging
 from daq.cargo.reports.quantity import QuantityView, calculate_from_gaugings
+from daq.cargo.reports.requests import QuantityRequest
 from daq.cargo.sources import ContentsLookup
 from daq.cli.audit import print_trace, print_verification
 from daq.cli.cargo import print_quantity

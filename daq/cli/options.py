@@ -64,3 +64,12 @@ room_option = click.option(
         "'21.5C 1013hPa 45%'."
     ),
 )
+
+
+answer_option = click.option(
+    "--answer",
+    "answers",
+    multiple=True,
+    metavar="CODE=REASON",
+    help="The justification of a warning. A new document prints the warning and the justification.",
+)

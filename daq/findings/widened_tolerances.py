@@ -7,8 +7,7 @@ from typing import NamedTuple
 from daq.engine.search import has_earlier_run, load_run
 from daq.findings.equipment_findings import checks_around, depends_on_equipment
 from daq.lab.findings import Finding, Topic, note_finding
-from daq.lab.settings import ProcedureSettings
-from daq.messages import Message
+from daq.lab.settings import ProcedureSettings, describe_widening
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.calibration import Calibration
 from daq.runs.run import Run

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from daq.lab.errors import Refused
@@ -23,7 +24,6 @@ MAX_FILE_BYTES = 1_000_000
 _SUPERSEDED_MANUAL_PROTOCOL = re.compile(
     r'^(?=[ \t]*protocol *= *"manual".*\n(?:(?![ \t]*\[).*\n)*?[ \t]*protocol *=)', re.M
 )
-from pydantic.fields import FieldInfo
 
 PositiveNumber = Annotated[float, Field(gt=0, strict=True)]
 Seconds = Annotated[float, Field(ge=0, le=86400, strict=True)]
@@ -471,7 +471,12 @@ def _describe_error(error: ErrorDetails) -> str:
         return describe_validation_error(error)
     *sections, key = map(str, error["loc"])
     model = SECTION_MODELS[sections[0]] if sections else Settings
-    if key in LimsSettings.model_fields and sections in ([], ["certificates"], ["reports"], ["backups"]):
+    if key in LimsSettings.model_fields and sections in (
+        [],
+        ["certificates"],
+        ["reports"],
+        ["backups"],
+    ):
         return "There is no such setting here. Put the line [lims] above this setting."
     if similar := difflib.get_close_matches(key, model.model_fields, n=1):
         return Message("There is no such setting. Did you mean {key}?", key=similar[0])

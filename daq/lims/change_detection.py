@@ -29,7 +29,15 @@ from daq.messages import Message
 from db import point_in_time
 from db.records import MAX_RECORD_ID, Records
 from db.rows import Row, not_none
-from db.schema import CertificateRow, ChangeRow, EventRow, ReportRow, RestoreRow, ledger
+from db.schema import (
+    CertificateRow,
+    ChangeRow,
+    EventRow,
+    ReportReplacementRow,
+    ReportRow,
+    RestoreRow,
+    ledger,
+)
 from db.tracking import TrackedRecords
 
 RESTORED = "restored"

@@ -73,7 +73,9 @@ _LINKS: dict[Operation, _Link | None] = {
     Operation.AMEND_CERTIFICATE: _certificate_link("Amend {}"),
     Operation.WITHDRAW_CERTIFICATE: _certificate_link("Withdraw {}"),
     Operation.SHOW_CERTIFICATE: _certificate_link("Open {}"),
-    Operation.REVISE_REPORT: _Link("Revise {}", "/reports", "/cargo?replaces={}".format, "a report"),
+    Operation.REVISE_REPORT: _Link(
+        "Revise {}", "/reports", "/cargo?replaces={}".format, "a report"
+    ),
     Operation.SHOW_REPORT: _Link("Open {}", "/reports", "/reports/{}".format, "the report"),
     Operation.ADD_EQUIPMENT: _EQUIPMENT,
     Operation.ADD_PYCNOMETER: _EQUIPMENT,

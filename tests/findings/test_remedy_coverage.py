@@ -23,6 +23,8 @@ SCENARIOS = {"clears", "justify"}
 # The code is not a literal in these expressions. A key is a package and an expression.
 COMPUTED_CODES = {
     ("daq/cargo", "state"): {"withdrawn", "superseded"},
+    ("daq/cargo/reports", "state"): {"withdrawn", "superseded"},
+    ("daq/cargo/reports", "warning.code"): set(),  # a stored copy of another finding
     ("daq/samples", "code"): set(),  # the body of `obstacle`
 }
 # These modules only build findings from their arguments or from other findings.

@@ -39,9 +39,9 @@ class ReportDraft:
     @property
     def digest(self) -> str:
         """A checksum that changes if anything that the signer has seen changes."""
-        replaced = self.replaced and self.replaced.id, self.replaced_was_withdrawn
-        facts = [str(finding.fact) for finding in self.findings]
-        return sha256(repr((self.quantity.view, facts, replaced)).encode()).hexdigest()
+        facts = [finding.fact for finding in self.findings]
+        shown = self.quantity.view, facts, self.replaced_was_withdrawn
+        return sha256(repr(shown).encode()).hexdigest()
 
     def preview(self) -> ReportPreview:
         """Return the figures and the findings as JSON."""
@@ -80,7 +80,11 @@ def draft_report(
     findings = [
         *_findings_without_records(quantity, limits),
         *record_checks.check_latest_certificates(records, quantity),
-        *(record_checks.check_reference(records, request.record, replaced) if request.record else ()),
+        *(
+            record_checks.check_reference(records, request.record, replaced)
+            if request.record
+            else ()
+        ),
     ]
     was_withdrawn = bool(replaced and REPORTS.withdrawal_of(records, replaced))
     return ReportDraft(quantity, merge_findings(findings), replaced, was_withdrawn)

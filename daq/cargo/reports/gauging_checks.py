@@ -8,7 +8,7 @@ from statistics import median_low
 from daq.cargo.reports.quantity import COMPARED_FIGURES, CalculatedReport
 from daq.cargo.reports.tanks import Tank
 from daq.lab.findings import Finding, Topic, blocking_error, note_finding, warning_finding
-from daq.lab.settings import ReportSettings
+from daq.lab.settings import ReportSettings, describe_widening
 from daq.messages import Message
 from daq.methods.vcf.family import StandardProduct
 from daq.methods.vcf.quantity import LiquidInputs, TankResult
@@ -147,7 +147,7 @@ def _check_temperature_spread(tanks: Sequence[Tank], limits: ReportSettings) -> 
 
 
 def _check_entered_density(tank: Tank) -> Iterator[Finding]:
-    """A certified density is not checked here, because its certificate was reviewed."""
+    """Check an entered density. A certified density was checked before its certificate."""
     liquid, base_c = _liquid(tank), tank.result.inputs.base.degrees_in("C")
     if liquid.certificate or not isinstance(liquid.product, StandardProduct):
         return
@@ -174,7 +174,7 @@ def _standard_volume_m3(result: TankResult) -> float:
 def _check_density_change(
     opening: Tank, closing: Tank, limits: ReportSettings
 ) -> Iterator[Finding]:
-    """A delivery leaves the density unchanged. A receipt changes it only by the added liquid."""
+    """Check that the density changed by no more than any received liquid can explain."""
     before_g_ml, after_g_ml = _density_g_ml(opening), _density_g_ml(closing)
     before_m3, after_m3 = (_standard_volume_m3(tank.result) for tank in (opening, closing))
     added_share = max(after_m3 - before_m3, 0) / after_m3 if after_m3 else 0
@@ -192,7 +192,7 @@ def _check_density_change(
 
 
 def _check_repeated_rows(tanks: Sequence[Tank]) -> Iterator[Finding]:
-    """A repeated tank name is rejected earlier, so only rows without a name are compared."""
+    """Compare the rows without a tank name. A repeated tank name is rejected earlier."""
     first_rows: dict[object, int] = {}
     for tank in (tank for tank in tanks if not tank.gauging.tank):
         inputs, row = tank.result.inputs, tank.gauging.row

@@ -2,39 +2,47 @@
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from daq import __version__
 from daq.accounts import accounts
 from daq.accounts.accounts import Account, Credentials, Role
-from dataclasses import field
-from daq.documents.run_content import printed_findings
-from daq.cargo.reports.drafts import ReportDraft, draft_report
-from daq.cargo.reports.revisions import entered_gaugings
-from daq.cargo.reports.status_changes import require_authority_over
-from daq.documents.justifications import justified_warnings
-from daq.lab.findings import Finding, Severity, UnresolvedFindings
+from daq.cargo.contents import ContentsOrigin
 from daq.cargo.conversion_records import same_apart_from_wording
 from daq.cargo.reports import workbook
+from daq.cargo.reports.drafts import ReportDraft, draft_report
 from daq.cargo.reports.evidence import report_inputs
 from daq.cargo.reports.layout import report_layout, report_pictures
 from daq.cargo.reports.quantity import CalculatedReport
 from daq.cargo.reports.register import REPORTS
+from daq.cargo.reports.requests import QuantityRequest
+from daq.cargo.reports.revisions import entered_gaugings
+from daq.cargo.reports.status_changes import require_authority_over
 from daq.documents import copies, life_cycle
 from daq.documents.certificates.register import CERTIFICATES
+from daq.documents.justifications import justified_warnings
+from daq.documents.run_content import printed_findings
 from daq.documents.typesetting import LabResources
 from daq.lab import text
-from daq.lab.errors import Conflict
+from daq.lab.errors import Conflict, NotAllowed, Refused
+from daq.lab.findings import Finding, Severity, UnresolvedFindings
 from daq.lab.folder import Lab
 from daq.lab.settings import Settings
+from daq.messages import set_options
 from daq.methods.vcf.tank import METHOD
 from daq.verification.attachment import Attachment
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import not_none
-from db.schema import CertificateRow, ReportRow, ReportSourceRow
+from db.schema import (
+    CertificateRow,
+    ReportReplacementRow,
+    ReportRow,
+    ReportSourceRow,
+    ReportWarningRow,
+)
 
 QUANTITY_REPORT = life_cycle.DocumentType("report", report_layout, report_pictures)
 
@@ -153,7 +161,8 @@ class _ReportIssuer(life_cycle.DocumentIssuer[ReportRow]):
             accounts.require_authority(records, signer)
             if not is_second_person:
                 raise NotAllowed(
-                    "{preparer} prepared this report, so another reviewer must sign the report.",
+                    "{preparer} prepared this report, so a reviewer other than {preparer} must "
+                    "sign the report.",
                     preparer=preparer,
                 )
         names = accounts.full_names(records, [preparer, self.signer_name]) if signer else {}
@@ -214,7 +223,9 @@ def _states_the_same(issued: Attachment, view: Mapping[str, Any]) -> bool:
 def _certificate_pdf(records: Records, origin: ContentsOrigin) -> bytes:
     if origin.pdf:
         return origin.pdf
-    return CERTIFICATES.pdf_of(records, records.get(CertificateRow, not_none(origin.certificate_id)))
+    return CERTIFICATES.pdf_of(
+        records, records.get(CertificateRow, not_none(origin.certificate_id))
+    )
 
 
 def issue_report(
@@ -228,8 +239,12 @@ def issue_report(
             "report replaces.",
             set_options(replaces=None),
         )
-    role = Role.REVIEWER if lab.settings.reports.second_review else Role.ANALYST
-    signer = accounts.authenticate(lab, signing.credentials, role) if signing.credentials else None
+    signer = None
+    if credentials := signing.credentials:
+        is_preparer = accounts.same_person(credentials.name, signing.preparer)
+        signer = accounts.authenticate(
+            lab, credentials, Role.ANALYST if is_preparer else Role.REVIEWER
+        )
     return life_cycle.issue(lab, _ReportIssuer(lab, quantity, request, signing, signer))
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from typing_extensions import TypedDict
 
-from daq.cargo.reports.quantity import COMPARED_FIGURES, QuantityView
+from daq.cargo.reports.quantity import COMPARED_FIGURES
 from daq.documents import layout, qr
 from daq.documents.layout import Field, joined
 from daq.verification.evidence import Presentation
@@ -197,7 +197,7 @@ def _density_text(tank: Field) -> str:
 
 
 def _describe_uncertainty(uncertainty: Field) -> str:
-    """An uncertainty that lacks a component would be far too small, so no total is then given."""
+    """State the uncertainty only if it is complete. An incomplete value is far too small."""
     sources = "density", "gauging", "temperature"
     unknown = [source for source in sources if uncertainty[source].value is None]
     if unknown:
@@ -205,7 +205,7 @@ def _describe_uncertainty(uncertainty: Field) -> str:
             "No uncertainty is stated, because the uncertainties of these inputs were not "
             f"entered for every tank: {', '.join(unknown)}."
         )
-    parts = (f"{name} {uncertainty[name]:significant} t" for name in sources)
+    parts = (f"{uncertainty[name]:significant} t from the {name}" for name in sources)
     return (
         f"Expanded uncertainty U = {uncertainty['tonnes']:significant} t, for a coverage "
         f"probability of approximately 95 % ({', '.join(parts)})."
@@ -218,8 +218,8 @@ def _describe_comparison(comparison: Field) -> str:
     share = f" ({percent:+0.001} %)" if percent else ""
     return (
         f"The {COMPARED_FIGURES[comparison['figure'].value]} is {comparison['tonnes']:{_TONNES}} t "
-        f"in {comparison['medium']}. The difference from this report is {difference:+{_TONNES}} "
-        f"t{share}."
+        f"in {comparison['medium']}. That figure minus the weight in this report is "
+        f"{difference:+{_TONNES}} t{share}."
     )
 
 
@@ -351,10 +351,10 @@ def _describe_method(view: Field) -> Iterator[str]:
     standards = joined(
         " and ", {tank["standard"].value: tank["standard"] for tank in tanks}.values()
     )
-    yield (
-        "GOV = (TOV − free water) × CTSh + FRA. GSV = GOV × VCF. Weight = GSV in m³ × density "
-        "at the base temperature."
-    )
+    gross = "(TOV − free water)" if any(tank["free_water"] for tank in tanks) else "TOV"
+    gross += " × shell correction (CTSh)" * any(tank["shell_factor"] for tank in tanks)
+    gross += " + roof adjustment (FRA)" * any(tank["roof"] for tank in tanks)
+    yield f"GOV = {gross}. GSV = GOV × VCF. Weight = GSV in m³ × density at the base temperature."
     yield f"The volume correction factor (VCF) is calculated by {standards}. " * bool(standards) + (
         "Density in air = 1.000149926 × density in vacuo − 0.0011994078 t/m³."
     )

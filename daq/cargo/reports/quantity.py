@@ -1,13 +1,10 @@
 """Calculate a quantity report from its gaugings. The keys of the views are public."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, NotRequired, Self
-from daq.methods.vcf.units import Density
 
 from typing_extensions import TypedDict
 
@@ -20,9 +17,9 @@ from daq.messages import Message, sentences
 from daq.methods.document_values import merged_values
 from daq.methods.errors import OutsideMethod
 from daq.methods.registry import QUANTITY_METHODS, find_method
-from daq.methods.vcf.quantity import ComparedWeight, TankResult, find_conflicts
+from daq.methods.vcf.quantity import ComparedWeight, TankResult, find_conflicts, group_by_tank
 from daq.methods.vcf.tank import METHOD, SHELL_EXPANSION_PER_F
-from daq.methods.vcf.units import require_number
+from daq.methods.vcf.units import Density, require_number
 from daq.spreadsheets.problems import Problem, SheetError
 from daq.spreadsheets.units import parse_annotation
 

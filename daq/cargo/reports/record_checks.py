@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from decimal import Decimal
+from typing import Any
 
 from sqlalchemy import select
 
@@ -71,7 +72,11 @@ def check_latest_certificates(records: Records, quantity: CalculatedReport) -> I
 
 def _compare_with_latest(tank: Tank, latest: TankContents) -> Iterator[Finding]:
     used, number = not_none(tank.result.inputs.liquid), not_none(latest.origin.certificate)
-    values = {"tank": latest.origin.tank, "latest": number, "day": latest.origin.tested_on}
+    values: dict[str, Any] = {
+        "tank": latest.origin.tank,
+        "latest": number,
+        "day": latest.origin.tested_on,
+    }
     action = suggest(Operation.SHOW_CERTIFICATE, number)
     advice = Message("If {latest} describes this cargo, use that certificate.", action, **values)
     if latest.product.name != used.product.name:

@@ -1,9 +1,8 @@
 """The issued quantity reports, numbered Q-000001 and so on, and the status of each."""
 
-from datetime import datetime
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from typing import Any, Literal, NotRequired, cast
-from daq.lab.findings import Finding, Severity, Topic, note_finding, without_advice
 
 from typing_extensions import TypedDict
 
@@ -11,13 +10,29 @@ from daq.cargo.quantity_findings import findings_from_certificate
 from daq.cargo.reports.quantity import QuantityView
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.letterhead import Letterhead
-from daq.documents.register import DocumentStatus, Register
+from daq.documents.register import DocumentState, DocumentStatus, Register
 from daq.lab import folder
-from daq.lab.findings import FindingView, blocking_error, finding_views, merge_findings
-from daq.messages import Message, Operation, sentences
+from daq.lab.findings import (
+    Finding,
+    FindingView,
+    Severity,
+    Topic,
+    blocking_error,
+    finding_views,
+    note_finding,
+    without_advice,
+)
+from daq.messages import Message, Operation, sentences, suggest
 from daq.verification.attachment import Attachment
 from db.records import Records
-from db.schema import CertificateRow, ReportRow, ReportSourceRow, ReportWithdrawalRow
+from db.schema import (
+    CertificateRow,
+    ReportReplacementRow,
+    ReportRow,
+    ReportSourceRow,
+    ReportWarningRow,
+    ReportWithdrawalRow,
+)
 
 ReportState = Literal["valid", "questioned", "withdrawn", "superseded"]
 
@@ -149,7 +164,7 @@ class ReportRegister(Register[ReportRow]):
         return DocumentStatus("questioned", why, [*findings, *others])
 
     def _same_reference_notes(self, records: Records, row: ReportRow) -> Iterator[Finding]:
-        """A later report prints a warning about this report, so this report names it in turn."""
+        """Name the later reports with this reference, which print a warning about this report."""
         for other in records.where(ReportRow.reference, row.reference):
             if other.id > row.id and not self.final_status(records, other):
                 fact = Message(
@@ -184,7 +199,9 @@ def unjustified_warnings(records: Records, row: ReportRow) -> list[Finding]:
     """Return the warnings that the report prints, and that nobody has justified."""
     number = REPORTS.name_of(row)
     advice = sentences(
-        Message("If the report is wrong, revise the report.", suggest(Operation.REVISE_REPORT, number)),
+        Message(
+            "If the report is wrong, revise the report.", suggest(Operation.REVISE_REPORT, number)
+        ),
         "If the report is correct, a reviewer can justify this warning.",
     )
     return [

@@ -8,9 +8,14 @@ from pydantic import Field
 
 from daq.cargo.parsing import parse_base, split_number, with_base
 from daq.cargo.reports.gaugings import MAX_GAUGINGS, Gauging, read_gaugings
-from daq.cargo.reports.quantity import COMPARED_FIGURES, CalculatedReport, calculate_from_gaugings
+from daq.cargo.reports.quantity import (
+    COMPARED_FIGURES,
+    CalculatedReport,
+    Direction,
+    calculate_from_gaugings,
+)
 from daq.cargo.sources import ContentsLookup
-from daq.lab.requests import Amount, Flag, Name, RequestModel, WithUnit
+from daq.lab.requests import Amount, Flag, Name, ReportNumber, RequestModel, WithUnit
 from daq.methods.vcf.tank import SHELL_EXPANSION_PER_F
 from daq.spreadsheets.reader import Sheet
 from daq.spreadsheets.requests import SheetRequest

@@ -27,5 +27,12 @@ def recorded_gaugings(records: Records, row: ReportRow) -> EnteredGaugings:
     return {"tanks": [_entered_values(gauging) for gauging in source.get("gaugings", ())]}
 
 
+def as_table(gaugings: EnteredGaugings) -> tuple[list[str], list[list[str]]]:
+    """Return the header and the rows of a spreadsheet of these gaugings."""
+    header = [name for name in GAUGING_FIELDS if any(name in tank for tank in gaugings["tanks"])]
+    header.sort(key=lambda name: name not in ("tank", "gauging"))
+    return header, [[tank.get(name, "") for name in header] for tank in gaugings["tanks"]]
+
+
 def _entered_values(gauging: dict[str, str]) -> dict[str, str]:
     return {name: gauging[name] for name in GAUGING_FIELDS if gauging.get(name)}

@@ -9,7 +9,7 @@ from typing import Any
 from zipfile import BadZipFile, ZipFile
 
 from daq.cargo.reports.layout import layout_of
-from daq.cargo.reports.quantity import QuantityView, TankView
+from daq.cargo.reports.quantity import TankView
 from daq.spreadsheets.writer import write_xlsx
 
 _NOT_COLUMNS = ("notes", "volume_base_m3", "density_basis", "certified_tank", "tested_on")

@@ -4,40 +4,64 @@ from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import Depends
+from pydantic import Field
 from starlette.responses import Response
 from typing_extensions import TypedDict
 
 from daq.cargo.conversion_records import quantity_record_name
-from daq.cargo.reports import issuing, register
-from daq.cargo.reports.gaugings import Gauging
-from daq.cargo.reports.quantity import QuantityView
+from daq.cargo.reports import issuing, register, status_changes
+from daq.cargo.reports.drafts import ReportPreview, preview_report
+from daq.cargo.reports.quantity import CalculatedReport
 from daq.cargo.reports.register import REPORTS, ReportView
 from daq.cargo.reports.requests import QuantitySheetRequest, QuantityTanksRequest, calculate_report
+from daq.cargo.reports.revisions import EnteredGaugings, recorded_gaugings
 from daq.cargo.reports.search import find_reports
 from daq.cargo.sources import ContentsLookup
-from daq.lab.requests import ReasonRequest, ReportNumber
+from daq.documents.justifications import parse_justifications
+from daq.lab.requests import Name, PasswordRequest, ReasonRequest, ReportNumber
 from daq.spreadsheets.summary import ReadingSummary
 from daq.web.api import responses
 from daq.web.api.responses import Page
 from daq.web.api.uploads import UploadParser
 from daq.web.downloads import download
-from daq.web.request_context import Analyst, RequestContext
+from daq.web.report_signing import sign_report, signer_credentials
+from daq.web.request_context import Analyst, RequestContext, Reviewer
 
 router = responses.strict_router()
 
 _Format = Literal["json", "pdf", "xlsx"]
 
 
-class CargoBody(QuantityTanksRequest):
+class _Signer(PasswordRequest):
+    reviewer: Name | None = Field(
+        None,
+        title="Reviewer",
+        description="The second person, who signs with the password. By default, the caller signs",
+    )
+
+
+class ConfirmReportBody(PasswordRequest):
+    """A reviewer's justification of each warning that a report was signed with."""
+
+    answers: dict[str, str] = Field(title="Justifications", description="By the warning's code")
+
+
+class WithdrawReportBody(ReasonRequest, PasswordRequest):
+    """The reason to withdraw a report. A report that had a second review needs the password."""
+
+
+class CargoBody(QuantityTanksRequest, _Signer):
     """A list of gaugings. The base temperature and uncertainties are the tanks' defaults."""
 
     format: _Format = "json"
+    answers: dict[str, str] = Field({}, title="Justifications", description="By the warning's code")
 
 
-class CargoForm(QuantitySheetRequest):
+class CargoForm(QuantitySheetRequest, _Signer):
     """A spreadsheet of gaugings. The base temperature and uncertainties are the rows' defaults."""
 
     format: _Format = "json"
+    answer: list[str] = Field([], title="Justifications", description="Each as CODE=REASON")
 
 
 class _SheetDetails(TypedDict, total=False):
@@ -45,7 +69,7 @@ class _SheetDetails(TypedDict, total=False):
     notes: list[str]
 
 
-class Cargo(QuantityView, _SheetDetails):
+class Cargo(ReportPreview, _SheetDetails):
     """A quantity that is not recorded. `reading` and `notes` describe how a file was read."""
 
 
@@ -74,31 +98,32 @@ def calculate_cargo(
     context: Analyst, body: Annotated[CargoBody | CargoForm, Depends(_CARGO)]
 ) -> Cargo | RecordedCargo | Response:
     """Calculate the quantity of a cargo or a transfer. Only `record` stores the report."""
-    lab, (name, gaugings, details) = context.lab, _read_gaugings(body)
-    quantity = calculate_report(
-        body, name, gaugings, ContentsLookup(lambda: lab), details.get("notes", ())
-    )
+    lab, (quantity, details) = context.lab, _calculate(context, body)
     if body.record is not None:
-        row = issuing.issue_report(lab, quantity, body.record)
-        with lab.reading() as records:
-            issuing.write_copies(lab, records, row)
+        answers = body.answers if isinstance(body, CargoBody) else parse_justifications(body.answer)
+        credentials = signer_credentials(context, body.reviewer, body.password)
+        signer = credentials if body.password or body.reviewer else None
+        number = sign_report(context, quantity, body, signer, answers, is_interactive=False)
         if body.format != "json":
-            return _download_report(context, quantity_record_name(row), body.format)
-        return {**show_report(context, quantity_record_name(row)), **details}
+            return _download_report(context, number, body.format)
+        return {**show_report(context, number), **details}
+    draft = preview_report(lab, quantity, body)
     if body.format == "json":
-        return {**quantity.view, **details}
-    draft = (
-        issuing.draft_pdf(lab, quantity) if body.format == "pdf" else issuing.draft_xlsx(quantity)
-    )
-    return download(f"draft.{body.format}", draft)
+        return {**draft.preview(), **details}
+    file = issuing.draft_pdf(lab, draft) if body.format == "pdf" else issuing.draft_xlsx(draft)
+    return download(f"draft.{body.format}", file)
 
 
-def _read_gaugings(body: CargoBody | CargoForm) -> tuple[str, list[Gauging], _SheetDetails]:
+def _calculate(
+    context: RequestContext, body: CargoBody | CargoForm
+) -> tuple[CalculatedReport, _SheetDetails]:
+    sources = ContentsLookup(lambda: context.lab)
     if isinstance(body, CargoBody):
         gaugings = [tank.as_gauging(row) for row, tank in enumerate(body.tanks, 1)]
-        return "The list of tanks", gaugings, {}
+        return calculate_report(body, "The list of tanks", gaugings, sources), {}
     gaugings, sheet = body.read()
-    return sheet.name, gaugings, {"reading": sheet.reading(), "notes": sheet.notes}
+    quantity = calculate_report(body, sheet.name, gaugings, sources, sheet.omissions)
+    return quantity, {"reading": sheet.reading(), "notes": sheet.notes}
 
 
 @router.get("/reports")
@@ -137,11 +162,28 @@ def report_workbook(context: Analyst, number: ReportNumber) -> Response:
 
 
 @router.post("/reports/{number}/withdraw")
-def withdraw_report(context: Analyst, number: ReportNumber, body: ReasonRequest) -> ReportView:
+def withdraw_report(context: Analyst, number: ReportNumber, body: WithdrawReportBody) -> ReportView:
     """Withdraw a quantity report."""
-    with context.lab.writing() as ledger:
-        REPORTS.withdraw(ledger, number, body.reason)
+    credentials = context.reviewer(body.password) if body.password else None
+    with context.signing():
+        status_changes.withdraw_report(context.lab, number, body.reason, credentials)
     return show_report(context, number)
+
+
+@router.post("/reports/{number}/confirm")
+def confirm_report(context: Reviewer, number: ReportNumber, body: ConfirmReportBody) -> ReportView:
+    """Justify the warnings that a quantity report was signed with. For reviewers."""
+    with context.signing():
+        credentials = context.reviewer(body.password)
+        status_changes.confirm_report(context.lab, number, body.answers, credentials)
+    return show_report(context, number)
+
+
+@router.get("/reports/{number}/gaugings")
+def report_gaugings(context: Analyst, number: ReportNumber) -> EnteredGaugings:
+    """Return a report's gaugings as they were entered, from which a revision can start."""
+    with context.lab.reading() as records:
+        return recorded_gaugings(records, REPORTS.find(records, number))
 
 
 def _download_report(context: RequestContext, number: str, kind: str) -> Response:

@@ -12,6 +12,7 @@ from daq.web import links
 from daq.web.pages.login import read_new_password, start_login
 from daq.web.pages.settings import (
     render_settings_page,
+    report_review_change,
     save_settings,
     settings_area,
     submit_settings_form,
@@ -50,7 +51,10 @@ def save_second_review(context: LoggedInAdministrator) -> Response:
 
     def save() -> None:
         is_required = context["second_review"] != "no"
-        save_settings(context, {("certificates", "second_review"): is_required})
+        save_settings(
+            context,
+            {("certificates", "second_review"): is_required, **report_review_change(context)},
+        )
 
     return submit_settings_form(context, save, "/people", people_page)
 

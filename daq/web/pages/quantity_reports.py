@@ -1,9 +1,11 @@
 """Web pages that calculate, list and show quantity reports."""
 
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, replace
 from functools import partial
-from hashlib import sha256
-from typing import Any, Literal
+from io import BytesIO
+from typing import Any, Literal, NamedTuple
 
 from fastapi import APIRouter
 from starlette.responses import Response
@@ -11,23 +13,29 @@ from starlette.responses import Response
 from daq.cargo import catalogue, custom_products
 from daq.cargo.conversion_records import latest_conversions, quantity_record_name
 from daq.cargo.parsing import with_default_unit
+from daq.cargo.quantity_findings import conversion_state
 from daq.cargo.reports import issuing, register
+from daq.cargo.reports.drafts import ReportDraft, preview_report
 from daq.cargo.reports.gaugings import COLUMNS, GAUGING_FIELDS, Gauging
 from daq.cargo.reports.layout import layout_of
-from daq.cargo.reports.quantity import COMPARED_FIGURES, CalculatedReport
+from daq.cargo.reports.quantity import COMPARED_FIGURES
 from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.requests import QuantityRequest, QuantitySheetRequest, calculate_report
+from daq.cargo.reports.revisions import as_table, recorded_gaugings
 from daq.cargo.reports.search import find_reports
+from daq.cargo.reports.status_changes import confirm_report, withdraw_report
 from daq.cargo.sources import ContentsLookup
-from daq.lab.errors import Refused
+from daq.lab.errors import InvalidFields, Refused
+from daq.lab.findings import finding_views
 from daq.methods.vcf.tank import SHELL_EXPANSION_PER_F
+from daq.spreadsheets.writer import write_xlsx
 from daq.web.downloads import download
 from daq.web.pages.uploads import SheetForm
-from daq.web.request_context import PAGE_ROWS, Analyst, RequestContext
+from daq.web.report_signing import sign_report, signer_credentials
+from daq.web.request_context import PAGE_ROWS, Analyst, RequestContext, Reviewer
 
 router = APIRouter()
 
-_ISSUED = "The quantity report was signed and recorded."
 _SPARE_ROWS = 2
 _REPORTS_SHOWN = 5
 _MAX_ROWS = 48  # a form is limited to 1,000 fields. A larger cargo needs a spreadsheet
@@ -49,7 +57,12 @@ def _entered_rows(context: RequestContext) -> list[Gauging]:
     return [Gauging(row=number, **row) for number, row in enumerate(filled, 1)]
 
 
-def _calculate_rows(context: RequestContext) -> CalculatedReport:
+class _Preview(NamedTuple):
+    request: QuantityRequest
+    draft: ReportDraft
+
+
+def _preview_rows(context: RequestContext) -> _Preview:
     def with_units(row: Gauging) -> Gauging:
         values: dict[str, Any] = {
             name: with_default_unit(getattr(row, name), context[unit_field])
@@ -57,24 +70,38 @@ def _calculate_rows(context: RequestContext) -> CalculatedReport:
         }
         return replace(row, **values)
 
-    request = context.form(QuantityRequest, **_compared_figures(context))
+    request = context.form(QuantityRequest, **_terms(context))
     rows = list(map(with_units, _entered_rows(context)))
-    return calculate_report(request, "The table", rows, ContentsLookup(lambda: context.lab))
+    quantity = calculate_report(request, "Gaugings", rows, ContentsLookup(lambda: context.lab))
+    return _Preview(request, preview_report(context.lab, quantity, request))
 
 
-def _compared_figures(context: RequestContext) -> dict[str, str | None]:
+def _terms(context: RequestContext) -> dict[str, str | None]:
+    """Return the values of the request that differ from the form's fields."""
     unit = context["figure_unit"]
-    return {key: with_default_unit(context.optional(key), unit) for key in COMPARED_FIGURES}
+    if not unit and any(re.fullmatch("[0-9 .,]+", context[key]) for key in COMPARED_FIGURES):
+        message = "Select the unit of the vessel's figure and the bill of lading figure."
+        raise InvalidFields({"figure_unit": message})
+    figures = {key: with_default_unit(context.optional(key), unit) for key in COMPARED_FIGURES}
+    return {**figures, "record": context.optional("reference"), "digest": context["digest"]}
 
 
-def _quantity_digest(quantity: CalculatedReport) -> str:
-    return sha256(repr(quantity.view).encode()).hexdigest()
+def _preview_values(context: RequestContext, preview: _Preview | None) -> dict[str, Any]:
+    """Return the template values that the table page and the spreadsheet page share."""
+    view, replaced = preview and preview.draft.preview(), preview and preview.draft.replaced
+    with context.lab.reading() as records:
+        ended = REPORTS.final_status(records, replaced) if replaced else None
+    return {
+        "view": view,
+        "printed": view and layout_of(view),
+        "replaced_status": ended and ended.explanation,
+        "needs_reviewer": context.lab.settings.reports.second_review,
+    }
 
 
-def _form_page(
-    context: RequestContext, rows: list[Gauging], quantity: CalculatedReport | None
-) -> Response:
+def _form_page(context: RequestContext, rows: list[Gauging], preview: _Preview | None) -> Response:
     spare = [dict.fromkeys(GAUGING_FIELDS, "")] * max(_SPARE_ROWS, 2 * _SPARE_ROWS - len(rows))
+    values = _preview_values(context, preview)
     with context.lab.reading() as records:
         products = catalogue.product_views(custom_products.list_curves(records))
         return context.page(
@@ -83,38 +110,47 @@ def _form_page(
             most_rows=_MAX_ROWS,
             products=[product["name"] for product in products],
             shells=SHELL_EXPANSION_PER_F,
-            view=quantity and quantity.view,
-            printed=quantity and layout_of(quantity.view),
-            shown=quantity and _quantity_digest(quantity),
             reports=find_reports(context.lab, records, "", _REPORTS_SHOWN),
+            **values,
         )
 
 
 @router.get("/cargo")
 def tank_table_page(context: Analyst) -> Response:
-    """Show the empty table of tanks."""
-    return _form_page(context, [], None)
+    """Show the table of tanks. For a revision, the table has the earlier report's gaugings."""
+    if not context["replaces"]:
+        return _form_page(context, [], None)
+    context.fields |= _revision_fields(context)
+    return calculate_tank_table(context)
+
+
+def _revision_fields(context: RequestContext) -> dict[str, str]:
+    with context.lab.reading() as records:
+        row = REPORTS.find(records, context["replaces"])
+        content = REPORTS.attachment_of(records, row).content
+        gaugings = recorded_gaugings(records, row)["tanks"]
+    if len(gaugings) > _MAX_ROWS:
+        raise Refused(
+            "The report has too many gaugings for the table. Download the gaugings from the "
+            "report's page, correct that spreadsheet, and calculate the report from the "
+            "spreadsheet."
+        )
+    fields = {"then": "", "reference": row.reference, "base": content["base"]}
+    for figure in content["comparisons"]:
+        fields[figure["figure"]] = f"{figure['tonnes']:.3f} t in {figure['medium']}"
+    for index, gauging in enumerate(gaugings):
+        fields |= {f"{name}-{index}": value for name, value in gauging.items() if name != "base"}
+    return fields
 
 
 @router.post("/cargo")
 def calculate_tank_table(context: Analyst) -> Response:
     """Calculate the table of tanks, and record the report on request."""
-    quantity = None
+    preview = None
     with context.catching():
-        quantity = _calculate_rows(context) if _entered_rows(context) else None
-    if not (quantity and context["then"] == "record"):
-        return _form_page(context, _entered_rows(context), quantity)
-
-    def record() -> str:
-        if context["shown"] != _quantity_digest(quantity):
-            raise Refused(
-                "The gaugings have changed since the total was shown, so nothing was "
-                "recorded. Check the new total, and sign again."
-            )
-        return _record_report(context, quantity)
-
-    return context.submit(
-        record, partial(_form_page, context, _entered_rows(context), quantity), _ISSUED
+        preview = _preview_rows(context) if _entered_rows(context) else None
+    return _show_or_record(
+        context, preview, partial(_form_page, context, _entered_rows(context), preview)
     )
 
 
@@ -127,32 +163,45 @@ def sheet_upload_page(context: Analyst) -> Response:
 @router.post("/cargo/sheet")
 def calculate_uploaded_sheet(context: Analyst) -> Response:
     """Calculate a spreadsheet of gaugings, and record the report on request."""
-    sheet, quantity, notes = SheetForm(context, COLUMNS), None, list[str]()
+    sheet, preview, notes = SheetForm(context, COLUMNS), None, list[str]()
     with sheet.catching():
         sheet.upload()  # first, because a new file clears the figures of the previous file
-        request = sheet.request(QuantitySheetRequest, **_compared_figures(context))
+        request = sheet.request(QuantitySheetRequest, **_terms(context))
         gaugings, source = request.read()
         sheet.reading, notes = source.reading(), source.notes
         sources = ContentsLookup(lambda: context.lab)
-        quantity = calculate_report(request, source.name, gaugings, sources, notes)
+        quantity = calculate_report(request, source.name, gaugings, sources, source.omissions)
+        preview = _Preview(request, preview_report(context.lab, quantity, request))
 
     def page() -> Response:
-        printed = quantity and layout_of(quantity.view)
-        view = quantity and quantity.view
-        return context.page(
-            "cargo_sheet.html", sheet=sheet, view=view, printed=printed, notes=notes
-        )
+        values = _preview_values(context, preview)
+        return context.page("cargo_sheet.html", sheet=sheet, notes=notes, **values)
 
-    if not (quantity and context["then"] == "record"):
+    return _show_or_record(context, preview, page)
+
+
+def _show_or_record(
+    context: RequestContext, preview: _Preview | None, page: Callable[[], Response]
+) -> Response:
+    if not (preview and context["then"] == "record"):
         return page()
-    return context.submit(partial(_record_report, context, quantity), page, _ISSUED)
+
+    def record() -> str:
+        number = sign_report(
+            context,
+            preview.draft.quantity,
+            preview.request,
+            signer_credentials(context, context.optional("reviewer"), context["password"]),
+            _justifications(context, [finding.code for finding in preview.draft.findings]),
+            is_interactive=True,
+        )
+        return f"/reports/{number}"
+
+    return context.submit(record, page, "The quantity report was signed and recorded.")
 
 
-def _record_report(context: RequestContext, quantity: CalculatedReport) -> str:
-    row = issuing.issue_report(context.lab, quantity, context["reference"])
-    with context.lab.reading() as records:
-        issuing.write_copies(context.lab, records, row)
-    return f"/reports/{quantity_record_name(row)}"
+def _justifications(context: RequestContext, codes: Iterable[str]) -> dict[str, str]:
+    return {code: text for code in codes if (text := context.optional(f"answer-{code}"))}
 
 
 @router.get("/reports")
@@ -161,7 +210,8 @@ def list_reports(context: Analyst) -> Response:
     with context.lab.reading() as records:
         summaries, pages = context.paged(partial(find_reports, context.lab, records, context["q"]))
         conversions = {
-            quantity_record_name(row): row for row in latest_conversions(records, PAGE_ROWS)
+            quantity_record_name(row): (row, conversion_state(records, row))
+            for row in latest_conversions(records, PAGE_ROWS)
         }
     return context.page(
         "reports.html",
@@ -181,7 +231,19 @@ def show_report(context: Analyst, number: str) -> Response:
             register.report_summary(records, row),
             REPORTS.attachment_of(records, row).content,
         )
-    return context.page("report.html", report=summary, view=view, printed=layout_of(view))
+        unjustified = finding_views(register.unjustified_warnings(records, row))
+    return context.page(
+        "report.html", report=summary, view=view, printed=layout_of(view), unjustified=unjustified
+    )
+
+
+@router.get("/reports/{number}/gaugings")
+def download_gaugings(context: Analyst, number: str) -> Response:
+    """Download a report's gaugings as a spreadsheet, from which a revision can be calculated."""
+    with context.lab.reading() as records:
+        row = REPORTS.find(records, number)
+        write_xlsx(file := BytesIO(), *as_table(recorded_gaugings(records, row)))
+    return download(f"{quantity_record_name(row)}-gaugings.xlsx", file.getvalue())
 
 
 @router.get("/reports/{number}/{kind}")
@@ -199,12 +261,29 @@ def submit_withdrawal(context: Analyst, number: str) -> Response:
     """Withdraw a quantity report."""
 
     def save() -> str:
-        with context.lab.writing() as ledger:
-            report = REPORTS.withdraw(ledger, number, context["reason"])
-            return f"/reports/{quantity_record_name(report)}"
+        credentials = context.reviewer(context["password"]) if context["password"] else None
+        with context.signing():
+            row = withdraw_report(context.lab, number, context["reason"], credentials)
+        return f"/reports/{quantity_record_name(row)}"
 
     return context.submit(
         save,
         lambda: show_report(context, number),
         "The report was withdrawn. Inform everyone who received the report.",
+    )
+
+
+@router.post("/reports/{number}/confirm")
+def submit_justifications(context: Reviewer, number: str) -> Response:
+    """Record a reviewer's justifications of a report's warnings."""
+
+    def save() -> str:
+        codes = [name.removeprefix("answer-") for name in context.fields]
+        with context.signing():
+            credentials = context.reviewer(context["password"])
+            row = confirm_report(context.lab, number, _justifications(context, codes), credentials)
+        return f"/reports/{quantity_record_name(row)}"
+
+    return context.submit(
+        save, lambda: show_report(context, number), "The justifications were recorded."
     )

@@ -223,6 +223,39 @@ def save_certificates(context: LoggedInAdministrator) -> Response:
     return submit_settings_form(context, save, "/certificates", certificates_page)
 
 
+def _report_limits(context: RequestContext) -> dict[str, str]:
+    reports = context.app_state.instruments.lab.settings.reports
+    return _as_texts(reports.model_dump(exclude={"second_review"}))
+
+
+@router.get("/reports")
+def reports_page(context: LoggedInAdministrator) -> Response:
+    """Show the settings for the review and the checks of quantity reports."""
+    return render_settings_page(context, "reports.html", limits=_report_limits(context))
+
+
+@router.post("/reports")
+def save_reports(context: LoggedInAdministrator) -> Response:
+    """Save the edited settings of quantity reports. An empty field restores the default."""
+
+    def save() -> None:
+        edited = _edited_fields(context, _report_limits(context))
+        limits: settings_editor.Changes = {
+            ("reports", key): _read_number(context, "reports", key) for key in edited
+        }
+        save_settings(context, {**limits, **report_review_change(context)})
+
+    return submit_settings_form(context, save, "/reports", reports_page)
+
+
+def report_review_change(context: RequestContext) -> settings_editor.Changes:
+    """Return the change to the second review of quantity reports, if the form made one."""
+    displayed = {"report_review": "yes" if context.lab.settings.reports.second_review else "no"}
+    if not _edited_fields(context, displayed):
+        return {}
+    return {("reports", "second_review"): context["report_review"] == "yes"}
+
+
 @router.get("/limits")
 def limits_page(context: LoggedInAdministrator) -> Response:
     """Show the waiting times and tolerances, each with its help text and default."""

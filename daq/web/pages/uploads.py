@@ -17,6 +17,7 @@ from daq.web.request_context import RequestContext
 R = TypeVar("R", bound=SheetRequest)
 
 _OPTION_FIELDS = ("worksheet", "encoding", "decimal_mark", "date_order")
+_REPORT_FIELDS = ("ship", "bill_of_lading", "figure_unit", "direction")
 
 
 @dataclass
@@ -86,7 +87,7 @@ class SheetForm:
         return {
             name: value
             for name, value in self.context.fields.items()
-            if name in ("kept", "base", *_OPTION_FIELDS, "ship", "bill_of_lading", "figure_unit")
+            if name in ("kept", "base", *_OPTION_FIELDS, *_REPORT_FIELDS)
             or name.startswith(("column_", "unit_"))
         }
 

@@ -4,14 +4,32 @@
 const form = document.querySelector("[data-tanks]");
 const bodies = [...form.querySelectorAll(".tanks tbody")];
 const PAUSE_MS = 400;
+const DRAFT_KEY = `cargo${location.search}`;
 let timer;
 let latestRequest = 0;
 
+function enteredValues() {
+  const values = new URLSearchParams(new FormData(form));
+  values.delete("password");
+  return values;
+}
+
 async function recalculate(request) {
-  const response = await fetch(form.action, { method: "POST", body: new URLSearchParams(new FormData(form)) });
+  const response = await fetch(form.action, { method: "POST", body: enteredValues() });
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
   if (request !== latestRequest) return;
-  for (const id of ["total", "working"]) document.getElementById(id).replaceChildren(...page.getElementById(id).childNodes);
+  // The justification fields stay while their warnings are unchanged, because the user may be typing.
+[...root.querySelectorAll("#justifications input")].map((field) => field.name).join();
+ =>  => [...root.querySelectorAll("#justifications input")].map((field) => field.name).join();
+  const labelsOf = (root) => root.querySelector("#justifications").textContent;
+  const digest = form.elements.digest;
+  const keepsFields = digest && labelsOf(page) === labelsOf(form);
+  if (keepsFields) digest.value = page.querySelector("[name=digest]").value;
+  const fieldError = page.querySelector("#figures .field-error");
+  for (const id of ["total", "working", ...(keepsFields ? [] : ["justifications"])]) {
+    document.getElementById(id).replaceChildren(...page.getElementById(id).childNodes);
+  }
+  if (fieldError) document.getElementById("total").append(fieldError);
   form.classList.remove("outdated");
 }
 
@@ -38,8 +56,27 @@ function ensureRowCount(count) {
 
 form.addEventListener("input", ({ target }) => {
   if (target.closest("tr")) ensureRowCount(target.closest("tr").sectionRowIndex + 2);
-  if (target.name !== "reference") scheduleRecalculation();
+  if (!/^(answer-.*|reason|reviewer|password)$/.test(target.name)) scheduleRecalculation();
 });
+
+// Calculating without a page load keeps the Back button working.
+form.addEventListener("submit", (event) => {
+  if (event.submitter?.name === "then") return;
+  event.preventDefault();
+  clearTimeout(timer);
+  recalculate(++latestRequest).then(() => document.getElementById("total").scrollIntoView({ block: "nearest" }), () => form.submit());
+});
+
+// Browsers do not cache this page, so the entries are restored after the Back button.
+addEventListener("pagehide", () => sessionStorage.setItem(DRAFT_KEY, enteredValues()));
+if (performance.getEntriesByType("navigation")[0]?.type === "back_forward") {
+  for (const [name, value] of new URLSearchParams(sessionStorage.getItem(DRAFT_KEY) ?? "")) {
+    ensureRowCount(Number(name.match(/-(\d+)$/)?.[1] ?? 0) + 1);
+    const field = form.elements[name];
+    if (field && field.type !== "hidden") field.value = value;
+  }
+  scheduleRecalculation();
+}
 
 form.addEventListener("paste", (event) => {
   const cell = event.target.closest("td");
