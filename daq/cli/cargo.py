@@ -11,7 +11,7 @@ from daq.cargo.conversion_records import quantity_record_name
 from daq.cargo.reports import register, status_changes
 from daq.cargo.reports.drafts import preview_report
 from daq.cargo.reports.layout import layout_of
-from daq.cargo.reports.quantity import Direction, QuantityView
+from daq.cargo.reports.quantity import CalculatedReport, Direction, QuantityView
 from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.requests import QuantitySheetRequest, calculate_report
 from daq.cargo.reports.revisions import EnteredGaugings, as_table, recorded_gaugings
@@ -110,20 +110,12 @@ def cargo(
         "notes": sheet.notes,
         "output": output,
     }
-    lab = sources.lab() if has_lab(call) or request.record or request.replaces else None
-    draft = preview_report(lab, quantity, request)
     if request.record is not None:
-        from daq.cargo.reports import issuing
-        from daq.cli.report_signing import collect_signing
-
-        lab, justifications = sources.lab(), parse_justifications(answers)
-        if call.interactive:
-            print_quantity(draft.quantity.view)
-            request = request.model_copy(update={"digest": request.digest or draft.digest})
-        signing = collect_signing(call, lab, draft, justifications, prepared_by)
-        row = issuing.issue_report(lab, quantity, request, signing)
-        _show_report(call, lab, row, output, extra_keys, was_previewed=call.interactive)
+        row = _record(call, sources.lab(), quantity, request, answers, prepared_by)
+        _show_report(call, sources.lab(), row, output, extra_keys, was_previewed=call.interactive)
         return
+    lab = sources.lab() if has_lab(call) or request.replaces else None
+    draft = preview_report(lab, quantity, request)
     if output:
         from daq.cargo.reports import issuing
 
@@ -139,6 +131,28 @@ def cargo(
         print_findings(preview["findings"])
 
     call.output({**preview, **extra_keys}, print_preview)
+
+
+def _record(
+    call: Invocation,
+    lab: Lab,
+    quantity: CalculatedReport,
+    request: QuantitySheetRequest,
+    answers: Sequence[str],
+    prepared_by: str | None,
+) -> ReportRow:
+    """Sign and record a report. In a terminal, the user first sees the report and its warnings."""
+    from daq.cargo.reports import issuing
+    from daq.cli.report_signing import collect_signing, prompt_for_justifications
+
+    justifications = parse_justifications(answers)
+    if call.interactive:
+        draft = preview_report(lab, quantity, request)
+        print_quantity(draft.quantity.view)
+        justifications |= prompt_for_justifications(draft, justifications)
+        request = request.model_copy(update={"digest": request.digest or draft.digest})
+    signing = collect_signing(call, lab, justifications, prepared_by)
+    return issuing.issue_report(lab, quantity, request, signing)
 
 
 def _check_output(output: Path | None) -> None:

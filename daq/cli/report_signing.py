@@ -21,13 +21,10 @@ from daq.lab.folder import Lab
 def collect_signing(
     call: Invocation,
     lab: Lab,
-    draft: ReportDraft,
     justifications: Mapping[str, str],
     prepared_by: str | None,
 ) -> Signing:
-    """Return who signs the report. In a terminal, prompt for what the options did not give."""
-    if call.interactive:
-        justifications = {**justifications, **_prompt_for_justifications(draft, justifications)}
+    """Return who signs the report. In a terminal, prompt for the password."""
     if lab.settings.reports.second_review or prepared_by:
         # --operator names the reviewer, so the preparer is by default the person who is logged in.
         login = replace(call, operator_option=os.environ.get("PYCNOLAB_OPERATOR"))
@@ -38,7 +35,8 @@ def collect_signing(
     return Signing(preparer, credentials, justifications, call.interactive)
 
 
-def _prompt_for_justifications(draft: ReportDraft, given: Mapping[str, str]) -> dict[str, str]:
+def prompt_for_justifications(draft: ReportDraft, given: Mapping[str, str]) -> dict[str, str]:
+    """Show each warning that has no justification yet, and prompt for its justification."""
     if any(finding.severity is Severity.STOP for finding in draft.findings):
         return {}
     warnings = [finding for finding in draft.findings if finding.needs_attention]

@@ -80,13 +80,14 @@ def printed_findings(
     printed = {}
     for finding in findings:
         for path in [path for path, text in texts if finding.fact in text][:1]:
-            is_justified = path.startswith("answers.")
+            answer_path = path.replace("finding", "answer")
+            is_justified = path.startswith("answers.") and any(values_at(content, answer_path))
             printed[path] = evidence.Finding(
                 code=finding.code,
                 severity=finding.severity,
                 parameters=_finding_parameters(finding),
                 text=path,
-                justification=path.replace("finding", "answer") if is_justified else None,
+                justification=answer_path if is_justified else None,
             )
     return list(printed.values())
 

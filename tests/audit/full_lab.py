@@ -97,6 +97,21 @@ def build(folder):
         sheet.write_text("tank,certificate,temperature,volume\n1P,C-000002,31.5C,35129L\n")
         cli("cargo", sheet, "--base", "15C", "--record", "B/L 7")
         cli("reports", "Q-000001", "--withdraw", "another ship's")
+        sheet.write_text("tank,product,density,temperature,volume\n1S,toluene,0.8714,49C,500 m3\n")
+        cli("cargo", sheet, "--base", "15C", "--record", "B/L 8")
+        sheet.write_text(sheet.read_text().replace("49C", "49F"))
+        cli(
+            "cargo",
+            sheet,
+            "--base",
+            "15C",
+            "--record",
+            "B/L 8",
+            "--replaces",
+            "Q-2",
+            "--reason",
+            "°F",
+        )
         sheet.unlink()
         asphalt = issuing.IssueCertificateRequest(sample="TK-407")
         issuing.issue_certificate(lab, asphalt, issuing.Review(REVIEWER))

@@ -48,7 +48,7 @@ class Cargo:
 
 
 def build_lab(folder):
-    """Create a lab with two shore tanks for each aromatic, each with an old and a new certificate."""
+    """Create two shore tanks for each aromatic, each with an old and a new certificate."""
 
     def cli(*arguments):
         with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
@@ -234,7 +234,7 @@ def ship_figure(dice, true_t):
 
 
 def findings_of_correct_reports(tanks, report, count, seed=1555):
-    """Return the warnings and blocking errors of each correct report, which has a vessel's figure."""
+    """Return the findings of each correct report, which has a vessel's figure."""
     dice, found = random.Random(seed), []
     for _ in range(count):
         cargo = correct_cargo(dice, tanks)

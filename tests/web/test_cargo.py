@@ -34,14 +34,14 @@ def test_pasted_tanks_have_a_running_total_and_are_recorded(cli, manual_lab, ser
 def test_only_the_figures_that_were_shown_can_be_recorded(cli, manual_lab, serve):
     client = serve()
     tank = {"product": "toluene", "density": "0.8714", "temperature": "12.8"}
-    for path, end in (("/vcf", ""), ("/cargo", "-0")):
+    for path, end, rejected in (("/vcf", "", 400), ("/cargo", "-0", 409)):
         form = {key + end: value for key, value in tank.items()}
         form |= {"base": "15C", "volume_unit": "m3", "reference": "B/L", f"volume{end}": "5000"}
-        for volume, status in (("5000", 200), ("4000", 400), ("4000", 303)):
+        for volume, status in (("5000", 200), ("4000", rejected), ("4000", 303)):
             answer = client.post(path, data=form | {f"volume{end}": volume}, follow_redirects=False)
             assert answer.status_code == status
-            if shown := re.search(r'name="shown" value="(\w+)"', answer.text):
-                form |= {"shown": shown[1], "then": "record"}
+            if shown := re.search(r'name="(shown|digest)" value="(\w+)"', answer.text):
+                form |= {shown[1]: shown[2], "then": "record"}
     assert "4000" in cli("trace", "Q-000001").out
     assert cli("trace", "V-1", "--json").json["record"]["result"]["volume"] == "4000"
     assert all(name in client.get("/reports").text for name in ("V-1", "Q-000001"))

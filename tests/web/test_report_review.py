@@ -65,6 +65,7 @@ def test_the_api_previews_records_confirms_and_revises(lab):
         assert [finding["code"] for finding in preview["findings"]] == ["unusual-temperature"]
         assert post("cargo", BODY | {"record": "B/L 7", "digest": "0"}).status_code == 409
         report = post("cargo", BODY | {"record": "B/L 7", "digest": preview["digest"]}).json()
+        assert "state" in report, report
         assert (report["state"], report["authorised"]["with_password"]) == ("questioned", False)
         confirmation = {"answers": ANSWERS, "password": PASSWORD}
         assert post("reports/Q-1/confirm", confirmation).status_code == 403

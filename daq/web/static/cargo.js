@@ -19,8 +19,6 @@ async function recalculate(request) {
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
   if (request !== latestRequest) return;
   // The justification fields stay while their warnings are unchanged, because the user may be typing.
-[...root.querySelectorAll("#justifications input")].map((field) => field.name).join();
- =>  => [...root.querySelectorAll("#justifications input")].map((field) => field.name).join();
   const labelsOf = (root) => root.querySelector("#justifications").textContent;
   const digest = form.elements.digest;
   const keepsFields = digest && labelsOf(page) === labelsOf(form);
