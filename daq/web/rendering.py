@@ -16,6 +16,7 @@ from starlette.responses import HTMLResponse
 from daq import __version__
 from daq.accounts.accounts import Role
 from daq.documents.certificates.layout import conformity_lines
+from daq.documents.certificates.results_table import converted_main_result
 from daq.findings.catalogue import FINDING_TYPES
 from daq.findings.sample_views import sample_outcome
 from daq.lab.findings import remaining_warnings
@@ -126,6 +127,7 @@ _TEMPLATES.filters |= {
     "minutes": format_minutes,
     "grouped": format_number,
     "conformity_lines": conformity_lines,
+    "converted_main_result": converted_main_result,
     "not_among": remaining_warnings,
     "status_label": status_label,
     "key_label": key_label,

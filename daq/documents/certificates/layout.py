@@ -4,7 +4,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from daq.documents import layout, qr, run_sections
-from daq.documents.certificates.results_table import main_result, results_table
+from daq.documents.certificates.results_table import (
+    main_result,
+    results_table,
+    unit_and_format,
+    with_unit,
+)
 from daq.documents.layout import Field, OptionalBlock, joined
 from daq.lab.sample_fields import PRINTED_FIELDS
 from daq.verification.evidence import Block, Presentation
@@ -72,16 +77,28 @@ def _sample_details(content: Field) -> Block:
     )
 
 
+def _describe_limits(conformity: Field) -> str:
+    """Describe the limits. The stored description spells kg/m³ as kg/m3, so it is rebuilt."""
+    if conformity["unit"].value != "kg/m3":
+        return f"{conformity['limits']}"
+    minimum, maximum = conformity["min"], conformity["max"]
+    limits = f"{minimum} to {maximum}"
+    if not (minimum and maximum):
+        limits = f"at most {maximum}" if maximum else f"at least {minimum}"
+    return f"density at {conformity['at']:temperature} in vacuo, {limits} {conformity['unit']:unit}"
+
+
 def _conformity_entries(conformity: Field) -> list[tuple[str, str]]:
     result, uncertainty = (
-        joined(" ", [conformity[key], conformity["unit"]]) for key in ("result", "uncertainty")
+        joined(" ", [conformity[key], f"{conformity['unit']:unit}"])
+        for key in ("result", "uncertainty")
     )
     probability = (
         f"The probability that the true value is within the limits is "
         f"{conformity['probability_in_words']}."
     )
     return [
-        ("Specification", f"{conformity['name']}: {conformity['limits']}"),
+        ("Specification", f"{conformity['name']}: {_describe_limits(conformity)}"),
         ("Assessed value", f"{result}, with U = {uncertainty} before rounding. {probability}"),
         ("Decision rule", joined(" ", [conformity["rule_in_words"], *conformity["remarks"]])),
     ]
@@ -143,9 +160,10 @@ def _amendment_section(replaces: Field) -> OptionalBlock:
 
 def _determinations_section(content: Field) -> OptionalBlock:
     working, replicates = content["working"], content["replicates"]
+    unit, scale = unit_and_format(content)
 
     def row(run: Field, mark: str = "") -> layout.Row:
-        density = f"{mark}{run['density_g_ml']}"
+        density = f"{mark}{run['density_g_ml']:{scale}}"
         return [run["run"], run["date"], run["equipment"], run["temperature_c"], density]
 
     rows = [row(run) for run in content["determinations"]]
@@ -153,10 +171,11 @@ def _determinations_section(content: Field) -> OptionalBlock:
     rows += [row(run, "excluded: ") for run in content["left_out"]]
     if count > 1:
         at = f", at {content['temperature_c']} °C" if working["conditions"] else ""
-        rows.append([f"{replicates['taken']:capital} of {count}{at}", replicates["density_g_ml"]])
+        combined = f"{replicates['density_g_ml']:{scale}}"
+        rows.append([f"{replicates['taken']:capital} of {count}{at}", combined])
     header: layout.Row = [
         *("Determination", "Date", f"{working['apparatus']:capital}", "Test temperature (°C)"),
-        working["heading"],
+        working["heading"].value.replace("g/mL", unit),
     ]
     exclusions = (
         f"{run['run']} was excluded. Reason: {run['reason']}" for run in content["left_out"]
@@ -190,11 +209,11 @@ def _describe_precision(content: Field, count: int) -> str:
         side = "is within" if replicates["taken"].value == "mean" else "exceeds"
         agreement = (
             f"The range of the determinations {side} the critical range of "
-            f"{replicates['limit_g_ml']} g/mL (ISO 5725-6)."
+            f"{with_unit(content, replicates['limit_g_ml'])} (ISO 5725-6)."
         )
     precision = (
-        f"Repeatability r = {replicates['repeatability_g_ml']} g/mL; "
-        f"reproducibility R = {replicates['reproducibility_g_ml']} g/mL."
+        f"Repeatability r = {with_unit(content, replicates['repeatability_g_ml'])}; "
+        f"reproducibility R = {with_unit(content, replicates['reproducibility_g_ml'])}."
     )
     unconfirmed = (
         "These two limits are unconfirmed: the laboratory has not set them from a standard."

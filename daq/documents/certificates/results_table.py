@@ -1,11 +1,13 @@
 """Lay out a test certificate's results, in the selected unit and at the selected temperature."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 from daq.documents import layout
 from daq.documents.layout import Field
 from daq.verification.evidence import Block
+from daq.verification.placeholders import fill
 
 # The label and the placeholder format of each unit.
 _UNITS = {"g/mL": ("g/mL", ""), "kg/m3": ("kg/m³", "thousandfold")}
@@ -21,12 +23,49 @@ class _Density(NamedTuple):
     is_derived: bool = True
 
 
-def main_result(content: Field) -> Block:
-    """Return the panel with the main result. A derived result is marked as derived."""
+class MainResult(NamedTuple):
+    """A certificate's main result, as the PDF prints it."""
+
+    test: str
+    value: str
+    uncertainty: str
+    unit: str
+
+
+def unit_and_format(content: Field) -> tuple[str, str]:
+    """Return the certificate's unit, and the placeholder format that converts g/mL to the unit."""
+    return _UNITS[content["style"]["unit"].value]
+
+
+def with_unit(content: Field, g_ml: Field) -> str:
+    """Return a value with the certificate's unit, or in g/mL if the format cannot convert it."""
+    is_convertible = re.fullmatch(r"\d+\.\d{3,15}", g_ml.value)
+    unit, scale = unit_and_format(content) if is_convertible else _UNITS["g/mL"]
+    return f"{g_ml:{scale}} {unit}"
+
+
+def _main_density(content: Field) -> _Density:
+    """Select the main result. The checker makes the same selection, in display/documents.js."""
     densities, base = list(_densities(content)), content["style"]["base_temperature"].value
     at_base = (row for row in densities if base and row.base == base and row.uncertainty_g_ml)
-    main = next(at_base, densities[0])
-    unit, scale = _UNITS[content["style"]["unit"].value]
+    return next(at_base, densities[0])
+
+
+def converted_main_result(stated: Mapping[str, Any]) -> MainResult | None:
+    """Return the main result for a screen, or None if it is the measured density in g/mL."""
+    content = Field(stated)
+    if not content["style"]:  # an earlier release issued the certificate
+        return None
+    main, (unit, scale) = _main_density(content), unit_and_format(content)
+    if not (main.is_derived or scale):
+        return None
+    texts = main.test, f"{main.g_ml:{scale}}", f"{main.uncertainty_g_ml:{scale}}", unit
+    return MainResult(*(fill(text, stated) for text in texts))
+
+
+def main_result(content: Field) -> Block:
+    """Return the panel with the main result. A derived result is marked as derived."""
+    main, (unit, scale) = _main_density(content), unit_and_format(content)
     return layout.panel(
         layout.columns(
             layout.group(
@@ -42,7 +81,7 @@ def main_result(content: Field) -> Block:
 
 def results_table(content: Field) -> Block:
     """Return the table of the measured and derived results, with its explanations."""
-    unit, scale = _UNITS[content["style"]["unit"].value]
+    unit, scale = unit_and_format(content)
     densities, working = list(_densities(content)), content["working"]
     rows: list[layout.Row] = [
         [

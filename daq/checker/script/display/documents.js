@@ -4,6 +4,7 @@
 // any descriptive field, so those are shown in whatever form they have.
 
 import { isObject } from "../collections.js";
+import { thousandfold } from "../format3/placeholders.js";
 import { capitalised, formatNumber, inGroupsOfEight } from "../text.js";
 import { collapsed, dateAndTime, element, entries, table, titledList } from "./elements.js";
 import { showRuns } from "./runs.js";
@@ -11,6 +12,14 @@ import { showRuns } from "./runs.js";
 const VIEWS = { certificate: showCertificate, calibration: showCalibration, report: showReport };
 const VOLUME_STEPS = { m3: "0.0001", bbl: "0.001", gal: "0.01", L: "0.1" };
 const COMPARED_FIGURES = { ship: "Vessel's figure", bill_of_lading: "Bill of lading" };
+const DECISION_RULES = {
+  simple: "Simple acceptance",
+  rounding: "Rounding (ASTM E29)",
+  "guard-band": "Guard band (ILAC G8)",
+  "four-way": "Non-binary statement (ILAC G8)",
+  "iso-4259": "ISO 4259",
+};
+const MIDPOINT_C = 17.5; // between the two base temperatures
 
 const labelOf = (key) => capitalised(key.replaceAll("_", " "));
 const listOf = (value) => (Array.isArray(value) ? value : []);
@@ -122,7 +131,7 @@ function showConformity({
   uncertainty,
   probability,
 }) {
-  const withUnit = (value) => value && `${value} ${unit ?? ""}`;
+  const withUnit = (value) => value && `${value} ${unit?.replace("3", "³") ?? ""}`;
   const percent =
     probability > 0.999
       ? "over 99.9"
@@ -141,10 +150,21 @@ function showConformity({
       ["Maximum", withUnit(max)],
       ["Result", withUnit(result)],
       ["Expanded uncertainty", withUnit(uncertainty)],
-      ["Decision rule", rule],
+      ["Decision rule", DECISION_RULES[rule]],
       ["Probability of conformity", `${percent} %`],
     ),
   ];
+}
+
+/** Return the derived density that the PDF prints as its main result, as results_table.py selects it. */
+function derivedMainResult(content) {
+  const { style, derived, derived_uncertainty_g_ml: uncertainty } = content;
+  const [base, measuredAtC] = [style?.base_temperature, Number(content.temperature_c)];
+  if (!derived || !uncertainty || base === `${measuredAtC}C`) return null;
+  if (base === "15C") return { gMl: derived.vacuo_15c_g_ml, atC: "15", uncertainty };
+  // The derived U is for the conversion to 15 °C, so it covers only a shorter conversion.
+  const isAt20c = base === "20C" && content.density_20c_g_ml && measuredAtC >= MIDPOINT_C;
+  return isAt20c ? { gMl: content.density_20c_g_ml, atC: "20", uncertainty } : null;
 }
 
 function showCertificate(verified) {
@@ -159,6 +179,10 @@ function showCertificate(verified) {
     temperature_c: atC = "20",
   } = content;
   const uncertainty = content.printed_uncertainty_g_ml ?? content.expanded_uncertainty_g_ml;
+  const [unit, inUnit] =
+    content.style?.unit === "kg/m3" ? ["kg/m³", thousandfold] : ["g/mL", (value) => value];
+  const derivedMain = derivedMainResult(content);
+  const main = derivedMain ?? { gMl, atC, uncertainty };
   const isAt20c = content.methods.density.startsWith("iso5281");
   const determinationRow = (run, status) => [
     run.run,
@@ -166,22 +190,31 @@ function showCertificate(verified) {
     asText(run.equipment),
     status,
     run.temperature_c,
-    run.density_g_ml ?? run.density_20c_g_ml,
+    inUnit(run.density_g_ml ?? run.density_20c_g_ml),
   ];
   return [
     element("h2", `Test certificate ${content.number}, as signed`),
-    element("p.result", element("strong", gMl), ` g/mL at ${atC} °C, in vacuo`),
+    element(
+      "p.result",
+      element("strong", inUnit(main.gMl)),
+      ` ${unit} at ${main.atC} °C, in vacuo${derivedMain ? " (derived)" : ""}`,
+    ),
     element(
       "p",
-      `The true density is within ± ${uncertainty} g/mL of this result, with a probability of approximately ${content.coverage_percent} % (expanded uncertainty, k = ${content.coverage_factor}).`,
+      `The true density is within ± ${inUnit(main.uncertainty)} ${unit} of this result, with a probability of approximately ${content.coverage_percent} % (expanded uncertainty, k = ${content.coverage_factor}).`,
     ),
+    derivedMain &&
+      element(
+        "p",
+        `This result is calculated from the measured density, which is ${inUnit(gMl)} ± ${inUnit(uncertainty)} ${unit} at ${atC} °C, in vacuo.`,
+      ),
     conformity && showConformity(conformity),
     element("h3", "Sample"),
     entries(
       ["Sample ID", asText(content.sample)],
       ["Product", content.product],
       ...allFields(content.details),
-      ["Method", `${labelOf(content.method)} (${content.methods.density})`],
+      ["Test method", capitalised(asText(content.working?.method)) || labelOf(content.method)],
       ["Relative density", content.working?.relative_density],
       ["Replaces", asText([replaces?.number, replaces?.reason])],
       ["Tested by", fullNames(content, content.tested_by ?? content.analysts)],
@@ -196,10 +229,10 @@ function showCertificate(verified) {
     derived && [
       element("h3", "Derived densities (not measured)"),
       table(
-        ["Base temperature", "In vacuo (g/mL)", "In air (g/mL)"],
+        ["Base temperature", `In vacuo (${unit})`, `In air (${unit})`],
         [
-          ["15 °C", derived.vacuo_15c_g_ml, derived.air_15c_g_ml],
-          ["60 °F", derived.vacuo_60f_g_ml, derived.air_60f_g_ml],
+          ["15 °C", inUnit(derived.vacuo_15c_g_ml), inUnit(derived.air_15c_g_ml)],
+          ["60 °F", inUnit(derived.vacuo_60f_g_ml), inUnit(derived.air_60f_g_ml)],
         ],
         1,
       ),
@@ -212,7 +245,7 @@ function showCertificate(verified) {
         "Equipment",
         "Status",
         "Temperature (°C)",
-        isAt20c ? "Density at 20 °C (g/mL)" : "Density (g/mL)",
+        isAt20c ? `Density at 20 °C (${unit})` : `Density (${unit})`,
       ],
       [
         ...content.determinations.map((run) => determinationRow(run, "Counted")),

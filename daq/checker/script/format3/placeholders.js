@@ -24,7 +24,7 @@ const TEXT_FORMATS = {
 };
 
 /** Move the decimal point three places to the right, as from g/mL to kg/m³. */
-function thousandfold(text) {
+export function thousandfold(text) {
   const parts = /^(\d{1,9})\.(\d{3})(\d{0,12})$/.exec(text);
   ensure(parts, `In the evidence, ${text} is not a number with three or more decimals.`);
   return Number(parts[1] + parts[2]) + (parts[3] && `.${parts[3]}`);
