@@ -187,10 +187,12 @@ def _find_obstacle(
 
 
 def _replicates_disagree(name: str, count: int, replicates: Replicates) -> Finding:
-    advice = (
-        "Make two more determinations. If determinations are expensive, make one more (ISO 5725-6)."
+    advice = sentences(
+        "First check the readings of each determination for a data entry error.",
+        "If there is no error, make two more determinations. If determinations are expensive, "
+        "make one more (ISO 5725-6)."
         if count == 2
-        else "Make one more determination (ISO 5725-6)."
+        else "If there is no error, make one more determination (ISO 5725-6).",
     )
     return no_result_error(
         "replicates-disagree",

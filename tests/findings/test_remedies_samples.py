@@ -94,7 +94,7 @@ def test_replicates_that_barely_disagree_are_cleared_by_one_more_determination(c
 
 def test_three_replicates_that_disagree_are_cleared_by_a_fourth(cli):
     measure(cli), measure_with_extra_mass(cli, "0.0050"), measure(cli)
-    with clears("replicates-disagree", draft_of(cli), advice="Make one more"):
+    with clears("replicates-disagree", draft_of(cli), advice="make one more"):
         measure(cli)
 
 

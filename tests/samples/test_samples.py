@@ -35,9 +35,9 @@ def test_disagreeing_determinations_need_more_and_four_give_a_median(cli):
     measure(cli)
     measure_with_extra_mass(cli, "0.0040")
     assert (show(cli)["result"], show(cli)["state"]) == (None, "more-needed")
-    assert "Make two more" in cli("sample", "show", "S-1").out
+    assert "make two more" in cli("sample", "show", "S-1").out
     measure(cli)
-    assert "Make one more" in show(cli)["obstacle"]
+    assert "make one more" in show(cli)["obstacle"]
     measure(cli)
     assert show(cli)["replicates"]["taken"] == "median"
     assert show(cli)["result"]["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)

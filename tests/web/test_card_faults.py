@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.operator_actions import start_determination_run
+from tests.operator_actions import measure, measure_with_extra_mass, start_determination_run
 from tests.web.serving import wait_until
 from tests.web.test_browser import fill, press
 
@@ -54,3 +54,10 @@ def test_a_step_is_sent_while_its_card_is_being_refreshed(cli, sheet_lab, serve,
     press(page, "Record reading")
     expect(page.locator(f"#{run}")).to_have_attribute("data-turn", "1")
     held[0].abort()
+
+
+def test_a_finished_card_shows_that_the_determinations_disagree(cli, client):
+    assert "Blocking error" not in client.get(f"/runs/{measure(cli)['run']}/card").text
+    card = client.get(f"/runs/{measure_with_extra_mass(cli, '0.01')['run']}/card").text
+    assert "The 2 determinations of S-1 disagree" in card
+    assert card.index("data entry error") < card.index("make two more")

@@ -13,12 +13,13 @@ from tests.operator_actions import (
     finding_message,
     open_finding_severities,
     perform_steps,
+    start_determination_run,
 )
 from tests.procedures.conftest import BOTTLE
 from tests.procedures.conftest import bottle as bottle
 from tests.procedures.conftest import hands as hands
-from tests.web.serving import hidden
-from tests.web.test_browser import press
+from tests.web.serving import hidden, select
+from tests.web.test_browser import fill, press
 
 FILLED_G = Decimal(f"{BOTTLE.filled_g('toluene', 25):.4f}")
 
@@ -75,3 +76,48 @@ def test_the_card_stops_offering_the_check_after_an_hour(cli, clock, hands, bott
     perform_steps(cli, run, [["--value", value] for value in ("31.2046", "25.00", FILLED_G)])
     clock.shift(timedelta(minutes=61))
     assert "check-zero" not in serve().get(f"/runs/{run}/card").text
+
+
+@pytest.mark.parametrize(
+    ("zero_g", "turn", "zero_readings", "expected"),
+    [
+        ("0.0001", "2", ["0.0001", None], "Recorded: "),
+        ("0.0030", "2", ["0.0030"], "The zero has drifted"),
+        ("a typo", "1", [None], "a typo"),
+    ],
+)
+def test_a_typed_zero_reading_is_checked_before_the_next_step(
+    cli, client, visit, zero_g, turn, zero_readings, expected
+):
+    run = start_determination_run(cli)
+    cli("step", run, "--value", "28.5826")
+    page = visit(client)
+    fill(page, zero=zero_g, value="37.0516")
+    press(page, "Record reading")
+    expect(page.locator(f"#{run}")).to_have_attribute("data-turn", turn)
+    expect(page.locator(f"#{run}")).to_contain_text(expected)
+    assert [
+        step["zero_after_g"] for step in cli("show", run, "--json").json["steps"]
+    ] == zero_readings
+
+
+@pytest.mark.parametrize("action", ["Start duplicate", "Open sample"])
+def test_a_typed_zero_reading_is_recorded_before_leaving_the_card(
+    cli, hands, bottle, serve, visit, action
+):
+    run = hands.start("S-1", "toluene", "--pycnometer", "G-1")["run"]
+    perform_steps(cli, run, [["--value", value] for value in ("31.2046", "25.00", FILLED_G)])
+    page = visit(serve(), f"/runs/{run}")
+    fill(page, zero="0.0001")
+    page.get_by_text(action, exact=True).click()
+    page.wait_for_url(lambda url: not url.endswith(f"/runs/{run}"))
+    assert cli("show", run, "--json").json["steps"][-1]["zero_after_g"] == "0.0001"
+
+
+def test_the_zero_reading_is_optional_but_a_blank_reading_is_not_recorded(cli, client):
+    run = start_determination_run(cli)
+    cli("step", run, "--value", "28.5826")
+    page = client.post(f"/runs/{run}/check-zero", data={"turn": "1", "zero": ""})
+    assert select(page, "//input[@name='zero'][not(@required)]/@name") == ["zero"]
+    assert "zero reading" in select(page, "//*[@role='alert']")[0].lower()
+    assert cli("show", run, "--json").json["steps"][0]["zero_after_g"] is None

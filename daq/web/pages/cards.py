@@ -12,10 +12,11 @@ from daq.engine.search import runs_of
 from daq.findings.corrections import describe_revision
 from daq.findings.rules import calibration_findings
 from daq.findings.run_views import RunView, report_of, required_inputs, run_outcome, run_view
-from daq.lab.findings import Finding
+from daq.lab.findings import Finding, FindingView, finding_views
 from daq.runs.checks import CONFIRMED
 from daq.runs.run import ResultReport, Run
 from daq.runs.steps import DERIVED_COLUMNS, ManualInput, Step
+from daq.samples.result import load_sample
 from daq.samples.work_queues import WorkQueue, WorkQueues
 from daq.web.request_context import RequestContext
 from db.records import Records
@@ -58,6 +59,7 @@ class Card(NamedTuple):
     wants_another: bool  # its sample has been measured only once
     instruments: list[RunInstrument]
     calibration_findings: list[Finding]  # those that an open determination will get at its end
+    sample_errors: list[FindingView]  # what prevents a result for a finished run's sample
     seen: str  # see `values_digest`
     head: int  # the number of the last record when the card was built
     mark: str  # a digest of the card's contents, which can change within one turn
@@ -116,6 +118,7 @@ def build_card(context: RequestContext, records: Records, run: Run) -> Card:
         and WorkQueue.TO_MEASURE in queues
         and not any(other.next for other in runs_of(records, run.sample))
     )
+    sample_errors = _sample_errors(records, run, view)
     return Card(
         run,
         view,
@@ -133,6 +136,7 @@ def build_card(context: RequestContext, records: Records, run: Run) -> Card:
         calibration_findings=calibration_findings(records, run.equipment)
         if run.sample and run.next
         else [],
+        sample_errors=sample_errors,
         seen=values_digest(run),
         head=records.head().seq,
         mark=_short_digest(
@@ -144,9 +148,19 @@ def build_card(context: RequestContext, records: Records, run: Run) -> Card:
                 zero_is_due,
                 instruments,
                 wants_another,
+                sample_errors,
             ]
         ),
     )
+
+
+def _sample_errors(records: Records, run: Run, view: RunView) -> list[FindingView]:
+    """Return the blocking error of a finished run's sample, unless the run already shows it."""
+    if not (run.sample and run.result) or run.exclusion:
+        return []
+    obstacle = load_sample(records, run.sample.name).obstacle
+    shown = {finding["code"] for finding in view["findings"]}
+    return finding_views([obstacle] if obstacle and obstacle.code not in shown else [])
 
 
 def values_digest(run: Run) -> str:

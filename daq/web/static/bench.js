@@ -59,13 +59,15 @@ const submitting = new Set(); // the runs whose form is being submitted
 const latestRequest = new Map(); // by run; the response to an earlier request is out of date
 
 // Replaces a card with the server's version. Reloads the page if the response is not a card.
-async function update(run, url, options) {
+// If the new card matches the selector `unless`, keeps the old card and returns true.
+async function update(run, url, options, unless) {
   const request = Symbol();
   latestRequest.set(run, request);
   try {
     const page = await fetchPage(url, { headers: { "X-Wants": "card" }, ...options });
     if (latestRequest.get(run) !== request) return;
     const card = page.querySelector("body > [data-run]");
+    if (unless && card?.matches(unless)) return true;
     card ? showCard(card) : location.reload();
   } catch {
     document.getElementById(run)?.setAttribute("aria-busy", "false"); // the offline banner reports the failure
@@ -159,16 +161,42 @@ cards.addEventListener("scanned", ({ target }) => {
   target.scrollIntoView({ block: "nearest" });
   focusCard(target);
 });
-cards.addEventListener("submit", async (event) => {
-  if ("leaves" in event.target.dataset) return;
-  event.preventDefault();
-  const card = event.target.closest("[data-run]");
-  const body = new URLSearchParams(new FormData(event.target));
-  if (submitting.has(card.id)) return;
+
+async function submit(form, unless) {
+  const card = form.closest("[data-run]");
+  const body = new URLSearchParams(new FormData(form));
+  if (submitting.has(card.id)) return false;
   submitting.add(card.id);
   card.setAttribute("aria-busy", "true");
-  await update(card.id, event.target.action, { method: "POST", body });
+  const isKept = await update(card.id, form.action, { method: "POST", body }, unless);
   submitting.delete(card.id);
+  return isKept;
+}
+
+// Postpones an event until a zero reading that is typed on its card has been recorded. If the zero
+// check does not pass, the card shows the reason instead. Returns whether the event was postponed.
+function recordZeroFirst(event, resume) {
+  const field = event.target.closest("[data-run]").querySelector("[name=zero]");
+  if (!field?.value.trim() || field.form === event.target) return false;
+  event.preventDefault();
+  submit(field.form, "[data-zero-passed]").then((hasPassed) => {
+    if (!hasPassed) return;
+    field.closest("[data-run]").setAttribute("aria-busy", "false");
+    field.form.remove();
+    resume();
+  });
+  return true;
+}
+
+cards.addEventListener("submit", (event) => {
+  const { target: form, submitter } = event;
+  if (recordZeroFirst(event, () => form.requestSubmit(submitter)) || "leaves" in form.dataset) return;
+  event.preventDefault();
+  submit(form);
+});
+cards.addEventListener("click", (event) => {
+  const link = event.target.closest("[data-run] a[href]");
+  if (link && !(event.ctrlKey || event.metaKey || event.shiftKey)) recordZeroFirst(event, () => link.click());
 });
 cards.addEventListener("input", ({ target }) => {
   if (target.matches(DRAFT_FIELDS)) sessionStorage.setItem(draftKey(target), target.value);
