@@ -9,6 +9,7 @@ from daq.equipment.kinds import KINDS, check_reading
 from daq.lab import text
 from daq.lab.errors import Refused
 from daq.messages import Message, Operation, sentences, suggest
+from daq.methods.errors import OutsideMethod
 from daq.methods.interpolation import correction_at
 from daq.methods.uncertainty.inputs import CertificateUncertainty
 from db.ledger import Ledger
@@ -378,8 +379,21 @@ def calibration_correction(
     if is_check and points:
         reading = min(max(reading, min(points)[0]), max(points)[0])
     item_id = records.get(EquipmentCertificateRow, certificate_id).equipment_id
-    name = records.get(EquipmentRow, item_id).name
-    return correction_at(points, reading, certificate=f"the certificate of {name}")
+    item = records.get(EquipmentRow, item_id)
+    try:
+        return correction_at(points, reading, certificate=f"the certificate of {item.name}")
+    except OutsideMethod:
+        unit = KINDS[item.kind].unit
+        raise OutsideMethod(
+            "The {quantity} {reading} {unit} is outside the range of the calibration certificate "
+            "of {equipment}, {lowest} to {highest} {unit}. Check the value.",
+            quantity={"°C": "temperature", "g": "mass", "g/mL": "density"}.get(unit, "reading"),
+            reading=reading,
+            unit=unit,
+            equipment=item.name,
+            lowest=min(points)[0],
+            highest=max(points)[0],
+        ) from None
 
 
 def certificate_uncertainty(

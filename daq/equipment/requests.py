@@ -200,7 +200,9 @@ class WithdrawEquipmentRequest(ChangeRequest):
     )
 
     void_since: Day | None = Field(
-        None, title="Invalidate results from", description="Invalidate results from this date on"
+        None,
+        title="Date of the first invalid result",
+        description="Invalidate results from this date on",
     )
     results_stand: Flag = Field(
         False,

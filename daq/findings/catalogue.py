@@ -268,7 +268,10 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "A run was first recorded under this sample, and was then moved to another sample.",
         ),
         "set-aside": FindingType(
-            "Earlier result not used", _NOTE, "A step was repeated after the run had a result."
+            "Earlier result not used",
+            _NOTE,
+            "After the run had a result, a step was repeated or a data correction changed the "
+            "result. The note states the earlier value.",
         ),
     },
     "Pycnometer calibrations": {

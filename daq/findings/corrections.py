@@ -3,17 +3,20 @@
 from collections.abc import Iterator
 from typing import Any
 
+from daq.engine.recording import instrument_equipment
 from daq.engine.search import load_run
 from daq.equipment import certification
 from daq.lab.findings import Finding, Topic, blocking_error, note_finding, warning_finding
 from daq.lab.local_time import recorded_on
 from daq.messages import Message, Operation, sentences, suggest
+from daq.procedures import ACTIONS_BY_NAME
+from daq.procedures.balance_check import BalanceCheck, check_after
 from daq.runs.advice import HOW_TO_MEASURE_AGAIN, JUSTIFY, how_to_replace
 from daq.runs.run import Run
 from daq.runs.steps import DERIVED_COLUMNS
 from daq.runs.validity import equipment_of
 from db.records import Records, decode_revision_value
-from db.rows import TABLES, linked_table
+from db.rows import TABLES, linked_table, not_none
 from db.schema import (
     EquipmentCertificateRow,
     EquipmentRow,
@@ -28,7 +31,7 @@ _COLUMN_LABELS = {
     "certificate_id": "calibration certificate",
     "correction": "calibration correction",
     "instrument_id": "equipment",
-    "sample_id": "sample",
+    "sample_id": "sample ID",
     "equipment_id": "apparatus",
     "scale_min": "lowest mark",
     "scale_max": "highest mark",
@@ -39,11 +42,15 @@ _COLUMN_LABELS = {
     "right_arm": "right arm reading",
     "value": "reading",
 }
+_COLUMN_UNITS = {"cell_c": "°C", "hydrometer_reading": "g/mL", "nominal_g": "g"}
 
 
 def describe_revision(records: Records, revision: RevisionRow) -> Message:
     """Describe a data correction: the old and new values, the operator, the date and the reason."""
     table, column = TABLES[revision.table_name], revision.column_name
+    record, unit = records.get(table, revision.record_id), _COLUMN_UNITS.get(column, "")
+    if isinstance(record, StepRow) and column in ("value", "correction"):
+        unit = ACTIONS_BY_NAME[record.name].unit.replace("C", "°C")
 
     def display_value(stored: str | None) -> str:
         linked = linked_table(table.table.c[column])
@@ -59,8 +66,8 @@ def describe_revision(records: Records, revision: RevisionRow) -> Message:
             case InstrumentRow() as instrument:
                 return records.get(EquipmentRow, instrument.equipment_id).name
         if stored and column == "correction":
-            return f"{float(stored):+.3g}"
-        return stored or "none"
+            stored = f"{float(stored):+.3g}"
+        return f"{stored} {unit}".rstrip() if stored else "none"
 
     change = {
         "field": _COLUMN_LABELS.get(column, column.replace("_", " ")),
@@ -68,7 +75,7 @@ def describe_revision(records: Records, revision: RevisionRow) -> Message:
         "new": display_value(revision.new),
         **_who_when_and_why(records, revision),
     }
-    match records.get(table, revision.record_id):
+    match record:
         case StepRow() as step:
             return Message(
                 "The {field} in the step “{step}” was corrected from {old} to {new}, by "
@@ -184,13 +191,29 @@ def check_corrected_failure(records: Records, run: Run) -> Iterator[Finding]:
         else "The {run_title} first failed, and passes only after a data correction.",
         run_title=run.headline,
     )
-    advice = sentences(
-        "Compare the data correction with the original notes. If the notes do not confirm the "
-        "correction, the run must be repeated.",
-        how_to_replace(run),
-        JUSTIFY,
-    )
-    yield warning_finding("verdict-overturned", fact, advice)
+    compare = "Compare the data correction with the original notes."
+    if not isinstance(run, BalanceCheck):
+        repeat = "If the notes do not confirm the correction, the run must be repeated."
+        advice = sentences(compare, repeat, how_to_replace(run), JUSTIFY)
+        yield warning_finding("verdict-overturned", fact, advice)
+    # The results that a balance check affects get their own finding, from check_balance_failures.
+    elif later := _later_passed_check(records, run):
+        passed = Message("The balance has since passed a new check ({check}).", check=later.name)
+        yield note_finding("verdict-overturned", sentences(fact, passed), Topic.WARNING)
+    else:
+        check_again = Message("Then check the balance again.", suggest(Operation.CHECK_BALANCE))
+        yield warning_finding("verdict-overturned", fact, sentences(compare, check_again))
+
+
+def _later_passed_check(records: Records, run: BalanceCheck) -> Run | None:
+    """Return the next check of the same balance that passed without a data correction."""
+    balance = not_none(instrument_equipment(records, run.last_step))
+    step_id = run.last_step.id
+    while check := check_after(records, balance, step_id):
+        later, step_id = load_run(records, check.run_id), check.step_id
+        if check.passed and not passes_only_after_correction(records, later):
+            return later
+    return None
 
 
 def check_outdated_result(records: Records, run: Run) -> Iterator[Finding]:

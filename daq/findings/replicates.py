@@ -95,6 +95,11 @@ def report_unused_results(records: Records, sample: Sample) -> Iterator[Finding]
             )
             if was_repeated or old != new:
                 fact = Message(
-                    "An earlier result, {density_g_ml} g/mL, is no longer used.", density_g_ml=old
+                    "Before a step was repeated, this determination gave {density_g_ml} g/mL. "
+                    "That value is not used."
+                    if was_repeated
+                    else "Before the data correction, this determination gave {density_g_ml} "
+                    "g/mL. The corrected value is used.",
+                    density_g_ml=old,
                 )
                 yield Finding("set-aside", Severity.TELL, fact, run=run.name)

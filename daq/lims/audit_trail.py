@@ -133,7 +133,7 @@ def list_entries(
 ) -> list[AuditEntry]:
     """Return up to `limit` entries about a subject (a key of SUBJECTS), newest first."""
     if subject not in SUBJECTS:
-        raise Refused("The subject must be one of: {subjects}.", subjects="; ".join(SUBJECTS))
+        raise Refused("The record type must be one of: {subjects}.", subjects="; ".join(SUBJECTS))
     candidates: list[tuple[int, str]] = []
     for table_name in SUBJECTS[subject]:
         row_type = TABLES[table_name]
@@ -213,7 +213,8 @@ def _derived_values(records: Records, row: Row) -> Iterator[tuple[str, str]]:
 
 
 def _revision_values(records: Records, row: schema.RevisionRow) -> Iterator[tuple[str, str]]:
-    yield "column_name", key_label(row.column_name.removesuffix("_id"))
+    label = key_label(row.column_name.removesuffix("_id"))
+    yield "column_name", "Sample ID" if row.column_name == "sample_id" else label
     if row_type := linked_table(TABLES[row.table_name].table.c[row.column_name]):
         for key, linked_id in (("old", row.old), ("new", row.new)):
             if linked_id:

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
 from daq.methods import iso5281
+from daq.methods.rounding import round_to
 from db.rows import not_none
 from db.schema import StepRow
 
@@ -37,6 +38,8 @@ _UNITS_AND_LABELS = {
     "meter": ("g/mL", "Density in vacuo (g/mL), not relative density"),
     "": ("C", ""),
 }
+# A calibration correction is shown with one more decimal than a usual reading in its unit.
+_CORRECTION_STEPS = {"g": "0.00001", "C": "0.001", "g/mL": "0.000001"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +92,10 @@ class StepAction:
         if attempt.value is not None:
             unit = self.unit.replace("C", "°C")
             parts.append(f"{attempt.value:f} {unit}")
-            if attempt.correction:
-                parts.append(f"correction {attempt.correction:+.3g} {unit}")
+            if correction := round_to(
+                attempt.correction or Decimal(0), _CORRECTION_STEPS[self.unit]
+            ):
+                parts.append(f"calibration correction {correction.normalize():+f} {unit}")
         return ", ".join(parts)
 
 

@@ -3,7 +3,7 @@
 import re
 import secrets
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -19,6 +19,7 @@ from starlette.responses import RedirectResponse, Response
 from starlette.routing import Match
 
 from daq.accounts.accounts import Account, Credentials, Role
+from daq.accounts.failed_logins import InvalidCredentials
 from daq.audit.impact import Change, ChangeResult, apply_change, needs_preview
 from daq.lab import live, text
 from daq.lab.errors import EXPECTED_ERRORS, Failure, NotAllowed, Refused
@@ -101,13 +102,20 @@ class RequestContext:
         """Return the credentials for signing, which needs the password even after a login."""
         return Credentials(self.account.name, password) if self.account else None
 
-    def signing(self) -> AbstractContextManager[None]:
-        """Return a context manager that throttles failed passwords during signing."""
-        return (
-            self.app_state.logins.password_attempt(self.account.name)
-            if self.account
-            else nullcontext()
-        )
+    @contextmanager
+    def signing(self) -> Iterator[None]:
+        """Throttle failed passwords during signing.
+
+        On a form, the username comes from the login, so the error names only the password.
+        """
+        logins = self.app_state.logins
+        try:
+            with logins.password_attempt(self.account.name) if self.account else nullcontext():
+                yield
+        except InvalidCredentials:
+            if self["password"] and not self.request.scope["path"].startswith("/api/"):
+                raise InvalidCredentials("Your password is wrong.") from None
+            raise
 
     def change(
         self, change: Change, password: str, *, dry_run: bool, reviewed: bool

@@ -168,7 +168,10 @@ def test_abandoned_runs_and_repeated_steps_are_printed(cli, issue, pages):
     printed = " ".join(pages(issue("S-1")["path"]))
     assert "The run was abandoned. Reason: a bubble" in printed
     assert "was repeated. Reason: misread" in printed
-    assert re.search(r"An earlier result, 0\.86682\d g/mL, is no longer used", printed)
+    assert re.search(
+        r"step was repeated, this determination gave 0\.86682\d g/mL\. That value is not used",
+        printed,
+    )
 
 
 def test_excluding_a_determination_puts_its_certificate_on_hold(cli, pdf):
@@ -232,3 +235,13 @@ def test_every_calibration_has_a_record(cli, sheet_lab, tmp_path, pages, run, ex
     cli("certificate", "calibration", run, "--output", tmp_path / "record.pdf")
     first = pages(tmp_path / "record.pdf")[0]
     assert [text for text in (*expected, "+0.5 limit", "15.00") if text not in first] == []
+
+
+def test_a_data_correction_is_printed_with_its_unit_and_its_effect(cli, issue, pages):
+    run = measure(cli)["run"]
+    cli("correct", run, "--filled", "37.0515", "--reason", "misread")
+    printed = " ".join(pages(issue("S-1")["path"]))
+    assert "corrected from 37.0516 g to 37.0515 g" in printed
+    assert re.search(
+        r"Before the data correction, this determination gave 0\.86682\d g/mL", printed
+    )

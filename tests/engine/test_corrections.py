@@ -61,7 +61,8 @@ def test_entered_value_is_corrected(cli, lab, flag, key, entered):
         {},
     )
     assert not any("has changed by" in text for text in corrected["result"]["deviations"])
-    assert f"from {entered} to {TOLUENE[key]}" in cli("trace", run).out
+    unit = {"g": " g", "c": " °C"}.get(key.rpartition("_")[2], "")
+    assert f"from {entered}{unit} to {TOLUENE[key]}{unit}," in cli("trace", run).out
     assert cli("certificate", "issue", "S-1", "--json").json["density_20c_g_ml"] == "0.8668"
 
 

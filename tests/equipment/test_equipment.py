@@ -44,12 +44,20 @@ def test_balance_correction_is_interpolated_for_each_weighing(cli):
     assert measure(cli)["result"]["mass_g"] == pytest.approx(8.4690 * 1.00005, abs=1e-9)
 
 
+def test_a_small_balance_correction_is_shown_to_five_decimals(cli):
+    certify(cli, "balance", "--correction", "0=0", "--correction", "100=0.0001")
+    assert "calibration correction +0.00003 g" in cli("show", measure(cli)["run"]).out
+
+
 def test_corrections_are_not_extrapolated(cli):
     certify(cli, "thermometer", "--correction", "15=0.1", "--correction", "25=0.1")
     run = start_determination_run(cli)
     perform_steps(cli, run, [EMPTY, FILLED])
     refusal = cli("step", run, *BATH, "--accept", "hurry", expect=2).err
-    assert "25.03 is outside the readings on the certificate of thermometer" in refusal
+    assert (
+        "The temperature 25.03 °C is outside the range of the calibration certificate of "
+        "thermometer, 15 to 25 °C. Check the value."
+    ) in " ".join(refusal.split())
 
 
 def test_later_calibration_certificate_warns_but_does_not_change_an_earlier_result(cli):

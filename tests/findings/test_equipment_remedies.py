@@ -82,6 +82,17 @@ def test_corrected_balance_check_before_a_determination(cli):
         measure_again(cli, run)
 
 
+def test_the_warning_on_a_corrected_balance_check_becomes_a_note_after_a_new_check(cli):
+    run = check_balance(cli, "50.0150")
+    corrected = cli("correct", run, "--value", "50.0001", "--reason", "mistyped", "--json").json
+    assert "check the balance again" in finding_message(corrected, "verdict-overturned")
+    assert "determination" not in finding_message(corrected, "verdict-overturned")
+    later = check_balance(cli, "50.0001")
+    shown = cli("show", run, "--json").json
+    assert open_finding_severities(shown) == {}
+    assert finding_message(shown, "verdict-overturned").endswith(f"a new check ({later}).")
+
+
 def test_corrected_balance_check_before_a_calibration(cli):
     cli("correct", check_balance(cli, "50.0150"), "--value", "50.0001", "--reason", "mistyped")
     calibrate(cli, "P-101")

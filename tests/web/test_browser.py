@@ -94,7 +94,7 @@ def test_from_calibration_to_a_cargo_weight(stage, serve, visit, cli, tmp_path):
     log_in(page, "second")
     fill(page, password="a guess")
     press(page, "Issue the certificate")
-    expect(page.get_by_role("alert")).to_contain_text("password is wrong")
+    expect(page.get_by_role("alert")).to_have_text("Your password is wrong.")
     fill(page, password=PASSWORD)
     press(page, "Issue the certificate")
     expect(page.locator("main")).to_contain_text("Reviewed and authorised")

@@ -83,7 +83,7 @@ def test_audit_trail_verification_and_export_work_in_the_browser(cli, client, sh
     cli("certificate", "issue", "TK-402")
     cli("correct", measure(cli)["run"], "--sample", "S-2", "--reason", "the next label")
     trail = client.get("/records/trail", params={"subject": "Data corrections and deviations"}).text
-    assert "Sample from S-1 to S-2. Reason: the next label" in trail
+    assert "Sample ID from S-1 to S-2. Reason: the next label" in trail
     assert "Verified: " in finished(client, "/records/verify").text
 
     assert 'class="note good"' in finished(client, "/records/selftest").text

@@ -56,8 +56,8 @@ def run_list_page(context: Analyst) -> Response:
                 sample=sample and stored_sample_id(records, sample),
                 only_imported=bool(context["imported"]),
                 equipment_name=context.optional("equipment"),
-                since=context.date_field("since", "The first date"),
-                until=context.date_field("until", "The last date"),
+                since=context.date_field("since", "The earliest run date"),
+                until=context.date_field("until", "The latest run date"),
             )
         )
         lines = [run_list_row(records, run) for run in runs]
