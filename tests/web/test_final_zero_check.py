@@ -119,5 +119,5 @@ def test_the_zero_reading_is_optional_but_a_blank_reading_is_not_recorded(cli, c
     cli("step", run, "--value", "28.5826")
     page = client.post(f"/runs/{run}/check-zero", data={"turn": "1", "zero": ""})
     assert select(page, "//input[@name='zero'][not(@required)]/@name") == ["zero"]
-    assert "zero reading" in select(page, "//*[@role='alert']")[0].lower()
+    assert "zero reading" in select(page, "//*[@data-run]//*[@role='alert']")[0].lower()
     assert cli("show", run, "--json").json["steps"][0]["zero_after_g"] is None
