@@ -16,17 +16,27 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from typing_extensions import TypedDict
 
-from daq.cargo.parsing import parse_volume, parse_volume_unit, with_base
+from daq.cargo.adjustments import ADJUSTMENT_FIELDS, SHELL_DETAILS, Adjustments
+from daq.cargo.contents import TankContents
+from daq.cargo.parsing import entry_text, parse_volume, parse_volume_unit, with_base
+from daq.cargo.relative_density import last_digit_g_ml, require_same_density
 from daq.cargo.single_conversion import EDITION_FIELD, EXACT_BASE_FIELD
 from daq.cargo.sources import ContentsLookup
 from daq.cargo.tank_columns import COLUMNS, CONTENTS_COLUMNS
 from daq.cargo.tank_input import TankValues, request_field
 from daq.lab.errors import Refused
+from daq.messages import Message
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.conversion import basis_of
 from daq.methods.vcf.family import Basis, Cargo
 from daq.methods.vcf.table import Table
-from daq.methods.vcf.units import MAX_MAGNITUDE, Density, Gravity, round_to_15_digits
+from daq.methods.vcf.units import (
+    MAX_MAGNITUDE,
+    Density,
+    Gravity,
+    Volume,
+    round_to_15_digits,
+)
 from daq.methods.vcf.weight import WEIGHT_UNITS
 from daq.spreadsheets.normalise import cell_normaliser, normalised_header
 from daq.spreadsheets.reader import Problem, Sheet, SheetOptions, Upload, read_sheet
@@ -101,6 +111,23 @@ class _RowValues(TankValues):
             return density if self.read("certificate", str) is None else None
         return density
 
+    def contents(self, sources: ContentsLookup) -> TankContents:
+        self.check_relative_density_header(self.sheet.header_text("relative_density"))
+        contents = super().contents(sources)
+        if contents.origin.certificate and isinstance(
+            repeated := super().entered_density(), Density
+        ):
+            cargo = Cargo(contents.product, self.base_temperature(), contents.density)
+            require_same_density(cargo, [repeated], last_digit_g_ml(repeated))
+        return contents
+
+    def adjustments(self) -> Adjustments:
+        """Return the row's free water, floating roof and shell."""
+        texts = {name: self.read(name, entry_text) or "" for name in ADJUSTMENT_FIELDS}
+        adjustments = Adjustments(**texts)
+        adjustments.check_roof_header(self.sheet.header_text("roof"))
+        return adjustments
+
 
 class TankSheet:
     """A spreadsheet of tanks, whose rows are converted while they are read.
@@ -126,6 +153,8 @@ class TankSheet:
         self._sources, self._format_error = sources, format_error
         self._parsers = {name: sheet.parsers.parser_for(name) for name in sheet.positions}
         self._cargo_columns = [name for name in CONTENTS_COLUMNS if name in sheet.positions]
+        if not sheet.positions.keys() & {"density", "relative_density"}:
+            sheet.unused_columns |= sheet.positions.keys() & {"density_at"}
         self._cargoes: dict[tuple[str, ...], _CachedCargo] = {}
         self._factors: dict[Table, dict[str, _CachedFactor]] = {}
         self._cached_count = 0
@@ -147,10 +176,13 @@ class TankSheet:
         temperature_at, volume_at = positions["temperature"], positions.get("volume", 0)
         split_volume = self._parsers.get("volume", _no_volume)
         cached_cargo, as_text, empty = self._cargoes.get, self._as_text, self._empty
+        has_adjustments = not positions.keys().isdisjoint(ADJUSTMENT_FIELDS)
+        self.sheet.unused_columns |= positions.keys() & {*SHELL_DETAILS}  # until a row uses them
 
         for row, cells, fault in self.sheet.rows():
             self.done += 1
             key, temperature, volume = cargo_cells(cells), cells[temperature_at], cells[volume_at]
+            entered = [*cells] if has_adjustments else None
             if normalise:
                 normalise(cells)
             cargo = fault or cached_cargo(key) or self._cache(self._cargoes, key, self._cargo(key))
@@ -165,8 +197,7 @@ class TankSheet:
                 yield self._failed_row(row, cells, factor)
                 continue
             vcf, written_vcf, factor_notes = factor
-            if factor_notes:
-                notes = f"{factor_notes} {notes}".strip()
+            notes = f"{factor_notes} {notes}".strip() if factor_notes else notes
             try:
                 if (entry := split_volume(volume)) is None:
                     yield *cells, written_vcf, *[empty] * 6, standard, notes
@@ -177,6 +208,11 @@ class TankSheet:
             except (Refused, OutsideMethod) as error:
                 yield self._failed_row(row, cells, _cell_error(self.sheet, "volume", volume, error))
                 continue
+            gross = self._gross(entered, amount, unit, basis, notes) if entered else (amount, notes)
+            if isinstance(gross, str):
+                yield self._failed_row(row, cells, gross)
+                continue
+            amount, notes = gross
             results: Sequence[object] = basis.quantities(amount, unit, vcf)
             if as_text:
                 at_base, vacuo, air = results
@@ -239,6 +275,29 @@ class TankSheet:
             str(rounded) if self._as_text else rounded,
             " ".join(factor.warnings + factor.notes),
         )
+
+    def _gross(
+        self, cells: list[str], amount: Decimal, unit: str, basis: Basis, notes: str
+    ) -> tuple[Decimal, str] | str:
+        """Return a row's gross observed volume and its notes, or an error message."""
+        by_column = {name: cells[position] for name, position in self.sheet.positions.items()}
+        tank, base = _RowValues(self.sheet, self._parsers, by_column), basis.table.base
+        try:
+            adjustments, liquid = tank.adjustments(), tank.observed_temperature(base.scale)
+            gross = adjustments.gross_volume(Volume(amount, unit), liquid, base)
+        except (Refused, OutsideMethod) as error:
+            self.sheet.unused_columns.difference_update(SHELL_DETAILS)
+            return str(error)
+        self.sheet.unused_columns -= {*SHELL_DETAILS} - adjustments.unused_fields
+        if gross == amount:
+            return amount, notes
+        note = Message(
+            "After the adjustments for free water, roof and shell, the gross observed volume is "
+            "{gross:f} {unit}.",
+            gross=round_to_15_digits(gross).normalize(),
+            unit=unit,
+        )
+        return gross, f"{note} {notes}".strip()
 
     def _failed_row(
         self, row: int, cells: list[str], reason: str, is_misaligned: bool = False

@@ -134,6 +134,13 @@ def parse_unit(spelling: str, units: Collection[str], quantity: str) -> str:
     return unit
 
 
+def entry_text(value: object) -> str:
+    """Return a value from the spreadsheet reader as text, with its unit."""
+    if isinstance(value, tuple):
+        return " ".join(map(str, value)).strip()
+    return "" if value is None else str(value)
+
+
 def format_temperature(temperature: Temperature) -> str:
     """Return a temperature in the form that is entered and stored, such as "15C"."""
     return f"{temperature.degrees:f}{temperature.scale}"

@@ -7,6 +7,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 from daq.cargo.contents import ContentsOrigin, TankContents
@@ -17,8 +18,9 @@ from daq.cargo.parsing import (
     split_density,
     split_number,
 )
+from daq.cargo.relative_density import as_relative_density
 from daq.cargo.sources import ContentsLookup
-from daq.cargo.tank_input import TankInput, as_relative_density, request_field
+from daq.cargo.tank_input import TankInput, request_field
 from daq.lab.errors import Refused
 from daq.methods.vcf.conversion import Conversion, basis_of, convert, tabulate
 from daq.methods.vcf.family import Basis, Cargo
@@ -67,16 +69,21 @@ class ConversionRequest(TankInput):
             )
         if self.density is not None:
             return super().entered_density()
+        if self.relative_density is not None:
+            at = self.density_temperature()
+            return self.read("relative_density", partial(as_relative_density, at=at))
         if self.density_in_air is not None:
             at = self.density_temperature()
             return parse_density(split_density(self.density_in_air, in_air=True), at)
+        if self.density_at is not None and self.api is not None:
+            raise Refused("An API gravity is always at 60 °F. Omit the temperature of the density.")
         if self.density_at is not None:
             raise Refused(
                 "The temperature of the density was entered, but no density. Enter both or neither."
             )
         if self.api is not None:
             return Gravity(parse_number(self.api, "API gravity", "°"), "API gravity")
-        return self.read("relative_density", as_relative_density)
+        return None
 
     def contents(self, sources: ContentsLookup) -> TankContents:
         """Return the product and the density, as entered or from a sample or a certificate."""

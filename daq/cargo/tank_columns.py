@@ -1,7 +1,13 @@
 """The columns of a spreadsheet of tanks."""
 
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from daq.cargo.adjustments import SHELL_DETAILS
 from daq.methods.vcf.units import LITRES_PER_UNIT, ONE_G_ML
 from daq.spreadsheets.reader import Column, Kind
+from daq.spreadsheets.units import annotations_in
 
 # A bare "SG" may be 20/4 °C, or a density in air, so the header must state 60/60 °F.
 _RELATIVE_DENSITY_NAMES = ("relative density", "rel density", "RD", "SG", "specific gravity")
@@ -42,10 +48,11 @@ VOLUME = Column(
     required=False,
     units=tuple(LITRES_PER_UNIT),
     shared=False,
+    summed=True,
     hint=(
         r"\bvol|\btov\b|quantit",
-        "Only the observed volume at the liquid's temperature, without free water, can be "
-        'corrected. If the column holds that volume, rename the column to "volume".',
+        "Only the observed volume at the liquid's temperature can be corrected. "
+        'If the column holds that volume, rename the column to "volume".',
     ),
 )
 DENSITY = Column(
@@ -71,8 +78,7 @@ CERTIFICATE = Column(
     hint=("certificate", 'If the column lists test certificates, rename it to "certificate".'),
 )
 TEMPLATE = (PRODUCT, TEMPERATURE, BASE, VOLUME, DENSITY, CERTIFICATE)
-COLUMNS = (
-    *TEMPLATE,
+DENSITY_DETAILS = (
     Column(
         "density_at",
         Kind.QUANTITY,
@@ -88,6 +94,82 @@ COLUMNS = (
         units=(),
         exact=True,
     ),
+)
+
+
+def volume_column(name: str, *aliases: str) -> Column:
+    """Return an optional column of volumes, whose default unit is that of the tank's volume."""
+    return Column(
+        name,
+        Kind.QUANTITY,
+        aliases,
+        required=False,
+        units=(*LITRES_PER_UNIT,),
+        assumed="in the unit of the volume",
+        shared=False,
+        may_be_nil=True,
+    )
+
+
+def _temperature_column(name: str, *aliases: str) -> Column:
+    return replace(TEMPERATURE, name=name, aliases=aliases, required=False, may_be_nil=True)
+
+
+# The columns that turn the total observed volume (TOV) into the gross observed volume (GOV).
+ADJUSTMENTS = (
+    replace(
+        volume_column("free_water", "FW", "free water volume", "water"),
+        qualifiers=("corrected", "corr", "actual", "observed", "obs"),  # corrected for trim
+        hint=("water", 'If the column holds the free water volume, rename it to "free water".'),
+    ),
+    volume_column("roof", "roof adjustment", "roof correction", "FRA", "FRC"),
+    Column(
+        "shell",
+        aliases=("shell material", "tank material"),
+        required=False,
+        hint=(
+            "shell|ctsh",
+            'To apply the shell correction, enter the type of steel under "shell".',
+        ),
+    ),
+    _temperature_column(
+        "air_temperature", "air temp", "ambient", "ambient temperature", "ambient temp"
+    ),
+    replace(_temperature_column("table_temperature", "table temp"), assumed=""),
+    Column("insulated", required=False),
+)
+# "Roof deduction" is not an alias, because many capacity tables have already deducted the roof.
+ROOF_TO_SUBTRACT = replace(
+    volume_column("roof_to_subtract"),
+    hint=(
+        "roof",
+        "If the column holds a volume that must still be subtracted for the floating roof, "
+        'rename it to "roof to subtract".',
+    ),
+)
+
+
+def _batch_adjustment(column: Column) -> Column:
+    """Return an adjustment that is read only beside a volume that does not yet include it."""
+
+    def applies(headers: Mapping[str, str]) -> bool:
+        if "volume" not in headers or re.search(
+            r"(?i)\bgov(?![a-z])|gross.?obs", headers["volume"]
+        ):
+            return False
+        if column.name in SHELL_DETAILS:
+            return "shell" in headers
+        header = headers.get(column.name, "")
+        is_other_quantity = re.search(r"[(\[%]", header) and not annotations_in(header, "volume")
+        return not (column.numeric and is_other_quantity)  # such as "Water (cm)"
+
+    return replace(column, applies=applies)
+
+
+COLUMNS = (
+    *TEMPLATE,
+    *DENSITY_DETAILS,
+    *map(_batch_adjustment, (*ADJUSTMENTS, ROOF_TO_SUBTRACT)),
 )
 # The columns that determine a row's VCF table and base density.
 CONTENTS_COLUMNS = ("product", "base", "density", "density_at", "relative_density", "certificate")

@@ -25,9 +25,12 @@ from daq.cargo.parsing import (
     split_density,
     split_number,
 )
+from daq.cargo.relative_density import as_relative_density, is_60f, require_same_density
 from daq.cargo.sources import ContentsLookup
 from daq.lab.errors import Refused
 from daq.messages import set_options
+from daq.methods.rounding import last_digit
+from daq.methods.vcf.family import Cargo
 from daq.methods.vcf.units import Density, Gravity, Scale, Temperature, Volume
 
 if TYPE_CHECKING:
@@ -94,13 +97,36 @@ class TankValues(ABC):
         at = self.density_temperature()
         density = self.read("density", lambda entry: parse_density(entry, at))
         if density is None and self.read("certificate", str) is None:
-            return self.read("relative_density", as_relative_density)
+            return self.read("relative_density", partial(as_relative_density, at=at))
         return density
+
+    def check_relative_density_header(self, header: str) -> None:
+        """Raise Refused if the row and the header give a relative density two temperatures."""
+        if not ("60" in header or "15.56" in header) or not self.read("relative_density", bool):
+            return
+        is_only_density = not (self.read("density", bool) or self.read("certificate", bool))
+        at = self.density_temperature()
+        if is_only_density and at and not is_60f(at):
+            raise Refused(
+                "The header {header!r} states 60 °F, but the density temperature is {at}. Correct "
+                "one of them.",
+                header=header,
+                at=at,
+            )
 
     def contents(self, sources: ContentsLookup) -> TankContents:
         """Return the product and the density, as entered or from a test certificate."""
         density, certificate = self.entered_density(), self.read("certificate", str)
-        return sources.contents(self.read("product", str), density, certificate=certificate)
+        contents = sources.contents(self.read("product", str), density, certificate=certificate)
+        relative = self.read("relative_density", Decimal)
+        if relative is not None and (certificate or self.read("density", bool)):
+            # The density temperature may be that of the density only, or that of both values.
+            meanings = [
+                as_relative_density(relative, at) for at in (None, self.density_temperature())
+            ]
+            cargo = Cargo(contents.product, self.base_temperature(), contents.density)
+            require_same_density(cargo, meanings, last_digit(relative))
+        return contents
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,7 +144,9 @@ class TankInput(TankValues):
         "Density temperature", "The temperature of the density, if not the base temperature"
     )
     relative_density: Amount | None = request_field(
-        "Relative density", "The relative density 60/60 °F, instead of the density"
+        "Relative density",
+        "The relative density, instead of the density. It is at 60/60 °F, unless "
+        "the density temperature is entered",
     )
     base: WithUnit | None = request_field(
         "Base temperature", "The base temperature: 15C, 20C, 60F or another in °C", examples=["15C"]
@@ -134,8 +162,3 @@ class TankInput(TankValues):
         """Parse the text of one field, or return None if it was not entered."""
         text = getattr(self, name)
         return None if text is None else parse(_SPLITTERS[name](text))
-
-
-def as_relative_density(amount: Decimal) -> Gravity:
-    """Return a number as a relative density 60/60 °F."""
-    return Gravity(amount, "relative density")

@@ -81,7 +81,7 @@ RUN_METHODS: dict[str, Mapping[str, Calculation]] = {
     },
 }
 CONVERSION_METHODS = {"astm-vcf/1": convert}
-QUANTITY_METHODS = {"tank-quantity/1": calculate_quantity}
+QUANTITY_METHODS = {"tank-quantity/1": calculate_quantity, "tank-quantity/2": calculate_quantity}
 
 
 def find_method(methods: Mapping[str, T], identifier: str) -> T:

@@ -1,6 +1,6 @@
 """Round decimal values by ASTM E29: to the nearest value, with ties to even."""
 
-from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Decimal
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN, ROUND_HALF_UP, Decimal
 
 
 def as_decimal(value: Decimal | float) -> Decimal:
@@ -11,6 +11,14 @@ def as_decimal(value: Decimal | float) -> Decimal:
 def round_to(value: Decimal | float, step: str) -> Decimal:
     """Round to a power of ten, such as "0.0001"."""
     return as_decimal(value).quantize(Decimal(step), ROUND_HALF_EVEN)
+
+
+def round_half_up(value: Decimal, step: str) -> Decimal:
+    """Round as cargo inspectors do, with ties away from zero.
+
+    The value is first rounded to 12 decimals, because a conversion from °F can just miss a tie.
+    """
+    return round_to(value, "1e-12").quantize(Decimal(step), ROUND_HALF_UP)
 
 
 def round_significant(value: Decimal | float, digits: int) -> Decimal:

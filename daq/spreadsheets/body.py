@@ -22,6 +22,7 @@ from daq.spreadsheets.visible_rows import VisibleRows
 Row = tuple[int, list[str], str | None]
 
 _BATCH_ROWS = 500
+_MAX_EXCLUDED_ROWS_KEPT = 2000
 _NOT_A_NUMBER = re.compile(r"\0(?!-?[0-9])").search
 _DATE = re.compile(r"\d{1,4}[-./]\d{1,2}[-./]\d{2,4}\b").match
 _TOTAL_QUALIFIERS = (
@@ -53,6 +54,7 @@ class Body:
         options: SheetOptions,
     ) -> None:
         self.excluded_rows: dict[int, str] = {}
+        self.excluded_cells: dict[int, list[str]] = {}
         self._file_name, self._header, self._grid, self._matcher = (
             file_name,
             header,
@@ -75,8 +77,14 @@ class Body:
         )
         self._headings = [non_data_rows.non_empty_texts(header.top[row - 1]) for row in header.rows]
         self.visible_rows = VisibleRows(
-            header.grid, matches, self._width, header.rows.stop, self.excluded_rows
+            header.grid, matches, self._width, header.rows.stop, self.exclude
         )
+
+    def exclude(self, row: int, cells: list[str], reason: str) -> None:
+        """Record that a row is not data."""
+        self.excluded_rows[row] = reason
+        if len(self.excluded_cells) < _MAX_EXCLUDED_ROWS_KEPT:
+            self.excluded_cells[row] = cells
 
     def rows(self) -> Iterator[Row]:
         """Yield the data rows. Raise SheetError at a problem that makes later rows unreliable."""
@@ -139,7 +147,7 @@ class Body:
             if is_complete
             else self._non_data_reason(row, cells, texts)
         ):
-            self.excluded_rows[row] = exclusion_reason
+            self.exclude(row, cells, exclusion_reason)
             return None
         return row, cells, self._extra_cells_problem(raw_cells)
 
@@ -200,6 +208,8 @@ class Body:
             for column in self._matcher.columns
             if column.name in self._header.title_values
         ):
+            if non_data_rows.is_tank_name(first):
+                return None
             raise self._second_table_error(Heading(row, 0, first))  # it may name the next product
         return "a line of text"
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -42,6 +42,11 @@ class Column:
     once: bool = False  # a title row may state one value for all rows
     exact: bool = False  # do not read the column if its header also states a unit or basis
     hint: tuple[str, str] | None = None  # a pattern for similar headers, and advice for them
+    qualifiers: tuple[str, ...] = ()  # words that may accompany the name, the preferred one first
+    may_be_nil: bool = False  # "-", "nil" and "none" are read as an empty cell
+    summed: bool = False  # a row of totals adds up this volume
+    # Whether to read the column, given the headers of all recognised columns by column name.
+    applies: Callable[[Mapping[str, str]], bool] | None = None
 
     @property
     def numeric(self) -> bool:
@@ -72,6 +77,7 @@ class Label:
     annotation: UnitAnnotation
     is_alias: bool
     word_count: int  # how many words of the text belong to the column's name
+    qualifier: int = 0  # the qualifier's place in the column's list, from 1, or 0 for none
 
 
 class ColumnMatcher:
@@ -83,9 +89,10 @@ class ColumnMatcher:
             "".join(_WORD.findall(_normalise_heading(label))): (
                 column,
                 label != column.display_name,
+                qualifier,
             )
             for column in columns
-            for label in (*column.aliases, column.display_name)
+            for label, qualifier in _labels_of(column)
         }
 
     def match(self, text: str) -> Label | None:
@@ -93,7 +100,7 @@ class ColumnMatcher:
         for name, remark, word_count in _name_and_remark_splits(clean_text(text)):
             if name not in self._columns_by_label:
                 continue
-            column, is_alias = self._columns_by_label[name]
+            column, is_alias, qualifier = self._columns_by_label[name]
             # "Volume (net)" is the volume, with a unit that is rejected later; "Volume base" is
             # not.
             outside = _BRACKETS.sub(" ", remark)
@@ -106,10 +113,12 @@ class ColumnMatcher:
             annotation = parse_annotation(remark)
             if annotation.has_basis and column.kind is not Kind.DENSITY:
                 continue  # "Volume at 15 °C" has been corrected already
+            if qualifier and annotation.unknown:
+                continue  # "Free water corrected (cm)" is a level
             if not (annotation.unknown and parse_annotation(outside).unknown) and not (
                 column.exact and annotation
             ):
-                return Label(column, annotation, is_alias, word_count)
+                return Label(column, annotation, is_alias, word_count, qualifier)
         return None
 
     def match_pair(self, first: str, second: str) -> Label | None:
@@ -121,6 +130,14 @@ class ColumnMatcher:
             if label and label.word_count > len(_WORD.findall(_normalise_heading(start))) > 0
             else None
         )
+
+
+def _labels_of(column: Column) -> Iterator[tuple[str, int]]:
+    for name in (*column.aliases, column.display_name):
+        yield name, 0
+        for place, word in enumerate(column.qualifiers, 1):
+            yield f"{name} {word}", place
+            yield f"{word} {name}", place
 
 
 def _name_and_remark_splits(cell: str) -> Iterator[tuple[str, str, int]]:

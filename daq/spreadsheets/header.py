@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, takewhile, zip_longest
 
 from daq.messages import Message, set_options
 from daq.spreadsheets import limits, non_data_rows
@@ -156,19 +156,44 @@ def find_header(grid: Grid, matcher: ColumnMatcher, options: SheetOptions) -> He
     single_row_headers = []
     for row, cells in enumerate(top[: limits.ROWS_ABOVE_HEADER + 1], 1):
         if any(map(matcher.match, filter(None, cells))):
-            single_row_headers.append(
-                _build_header(grid, top, row, range(row, row + 1), matcher, options)
-            )
-            if not single_row_headers[-1].missing:
-                return _extend_header(single_row_headers[-1], matcher, options)
+            header = _build_header(grid, top, row, range(row, row + 1), matcher, options)
+            single_row_headers.append(header)
+            # A column that is selected by its letter is present in every row, even in a title.
+            may_be_title = any(options.columns.values()) and _may_be_details(cells, matcher)
+            if not (header.missing or may_be_title):
+                break
+    if complete := [header for header in single_row_headers if not header.missing]:
+        return _extend_header(_header_below_details(complete, matcher), matcher, options)
     extended = (_extend_header(header, matcher, options) for header in single_row_headers)
     return min(extended, key=lambda header: header.sort_key, default=None)
+
+
+def _may_be_details(cells: Sequence[str], matcher: ColumnMatcher) -> bool:
+    """Return whether names and values may alternate in a row, as in "Client, Acme, Lot, 4"."""
+    texts = non_data_rows.non_empty_texts(cells)
+    return not any(matcher.match(value) for value in texts[1::2])
+
+
+def _header_below_details(headers: Sequence[Header], matcher: ColumnMatcher) -> Header:
+    """Select the header from rows that all have the required columns. The others are details."""
+
+    def data_row_count(header: Header) -> int:
+        positions = [matches[0].position for matches in header.candidates.values()]
+        rows = (cells for cells in header.top[header.row :] if any(cells[min(positions) :]))
+        return len(list(takewhile(lambda cells: not any(map(matcher.match, cells)), rows)))
+
+    last = headers[-1]
+    if len(headers) == 1 or (
+        not _may_be_details(last.top[last.row - 1], matcher) and data_row_count(last)
+    ):
+        return last
+    return max(reversed(headers), key=data_row_count)
 
 
 def _extend_header(header: Header, matcher: ColumnMatcher, options: SheetOptions) -> Header:
     top, first, last = header.top, header.row, header.row
     while first > max(header.row - _EXTRA_HEADER_ROWS, 1) and _is_group_heading_row(
-        header.grid, top, first - 1
+        header.grid, top, first - 1, matcher
     ):
         first -= 1
     while last < min(header.row + _EXTRA_HEADER_ROWS, len(top)) and _continues_header(
@@ -178,14 +203,37 @@ def _extend_header(header: Header, matcher: ColumnMatcher, options: SheetOptions
     return _build_header(header.grid, top, header.row, range(first, last + 1), matcher, options)
 
 
-def _is_group_heading_row(grid: Grid, top: list[list[str]], row: int) -> bool:
+def _is_group_heading_row(
+    grid: Grid, top: list[list[str]], row: int, matcher: ColumnMatcher
+) -> bool:
     cells, header_width = top[row - 1], len(non_data_rows.non_empty_texts(top[row]))
     if any(
         merge.top == row and merge.right - merge.left + 1 >= header_width > 2
         for merge in grid.merges
     ):
         return False
-    return bool(non_data_rows.non_empty_texts(cells)) and not non_data_rows.is_title(cells)
+    return bool(non_data_rows.non_empty_texts(cells)) and not (
+        non_data_rows.is_title(cells) or _is_details_row(cells, top[row], matcher)
+    )
+
+
+def _is_details_row(cells: list[str], below: list[str], matcher: ColumnMatcher) -> bool:
+    """Return whether each name in a row has its value on its right, and does not head a column."""
+    named = [
+        (cell, right, lower)
+        for cell, right, lower in zip_longest(cells, cells[1:], below, fillvalue="")
+        if matcher.match(cell)
+    ]
+    return (
+        bool(named)
+        and _may_be_details(cells, matcher)
+        and all(
+            parse_annotation(right).unknown
+            and parse_annotation(lower).unknown
+            and not matcher.match_pair(cell, lower)
+            for cell, right, lower in named
+        )
+    )
 
 
 def _continues_header(header: Header, cells: list[str], matcher: ColumnMatcher) -> bool:
@@ -253,6 +301,10 @@ def _build_header(
     ranked = {
         name: sorted(matches, key=lambda match: match.rank) for name, matches in candidates.items()
     }
+    texts = {name: matches[0].text for name, matches in ranked.items()}
+    for column in matcher.columns:
+        if column.applies and column.name not in selected_positions and not column.applies(texts):
+            ranked.pop(column.name, None)
     header = Header(grid, top, row, rows, headings_by_column, ranked)
     header.title_values = _title_values(header, matcher)
     present = {*ranked, *header.title_values, *options.given}

@@ -57,7 +57,8 @@ class ColumnMatch:
     source: str = ""  # where the annotation was stated
     text: str = ""  # all its headings
     problems: tuple[Problem, ...] = ()
-    rank: tuple[bool, ...] = ()  # of several matches, the lowest is used
+    rank: tuple[int, ...] = ()  # of several matches, the lowest is used
+    qualifier: int = 0  # as in `Label`
 
     def with_annotation(self, annotation: UnitAnnotation, heading: Heading) -> "ColumnMatch":
         """Return a copy with a heading's unit and basis, or with a problem if they conflict."""
@@ -116,10 +117,11 @@ def match_column(
         rank = (
             len(match.problems) > len(name_only.problems),
             all(heading.row != main_row for heading in (name_heading, *partner)),
+            label.qualifier,
             *(label.is_alias, bool(match.annotation.at), match.annotation.medium == "air"),
             name_heading.position != position,
         )
-        return replace(match, rank=rank)
+        return replace(match, rank=rank, qualifier=label.qualifier)
     return None
 
 

@@ -21,6 +21,21 @@ _SIGNATURE = re.compile(
 ).search
 
 
+# The labels of a figure that is not a tank's volume, and need not equal the sum of the tanks.
+_OTHER_FIGURE = re.compile(
+    r"\b(?:average|avg|mean|b/?l|bol|lading|figures?|diff\w*|loss|gain|capacity|nominat\w+|vef"
+    r"|gsv|nsv|tcv|standard|weights?|tonnes|tons|mt|vcf|density|temp\w*|dra(?:f|ugh)ts?|trim|list"
+    r"|voyage|date|time)\b"
+).search
+_TANK_WORD = re.compile(r"\b(?:slops?|residu\w+|sump|(?:tank|tk|cot|no)\b\W*\w+$)|\btank$").search
+_SECTION_WORD = re.compile(
+    r"\b(?:side|tanks|wings|opening|closing|before|after|initial|final|loading|discharge|parcel"
+    r"|grade|cargo|vessel|ship|shore|terminal|end|ltd|inc)\b|^(?:port|starboard|stbd|cent(?:re|er))$"
+    r"|^[^\W\d]\. ?[^\W\d]{2}|[.:]$"
+).search
+_MAX_NAME_WORDS = 4
+
+
 def non_empty_texts(cells: Iterable[str]) -> list[str]:
     """Return the cleaned text of the cells that are not empty."""
     return [text for cell in cells if cell and (text := clean_text(cell))]
@@ -44,6 +59,26 @@ def is_signature(text: str) -> bool:
 def is_prose(text: str) -> bool:
     """Return whether a text is words, and not an identifier such as the tank name 3P."""
     return " " in text or not any(map(str.isdigit, text))
+
+
+def is_other_figure(label: str) -> bool:
+    """Return whether a row's label names an average, another party's figure or a result."""
+    return bool(_OTHER_FIGURE(label.casefold()))
+
+
+def is_tank_name(text: str) -> bool:
+    """Return whether a text is clearly the name of a tank, such as "Slop P" or "Tank 4"."""
+    is_short = len(text.split()) <= _MAX_NAME_WORDS
+    return is_short and bool(_TANK_WORD(text.casefold())) and not is_signature(text)
+
+
+def may_be_name(text: str) -> bool:
+    """Return whether a text may be a name, and is not a section heading, remark or signature."""
+    return (
+        len(text.split()) <= _MAX_NAME_WORDS
+        and any(map(str.isalnum, text))
+        and not (_SECTION_WORD(text.casefold()) or is_signature(text) or is_other_figure(text))
+    )
 
 
 def is_title(cells: Sequence[str]) -> bool:

@@ -14,8 +14,11 @@ def normalised_header(table: Table) -> list[str]:
     header, matches = list(table.header), table.matches
     for match in matches.values():
         header[match.position] = _normalised_label(table, match)
+    texts = {name: header[position] for name, position in table.positions.items()}
     for position, text in enumerate(header):
         if position not in table.positions.values() and (label := table.matcher.match(text)):
+            if label.column.applies and not label.column.applies(texts | {label.column.name: text}):
+                continue
             used_text = label.column.name in matches and header[table.positions[label.column.name]]
             used_label = table.matcher.match(used_text) if used_text else None
             if not (used_label and label.is_alias and not used_label.is_alias):

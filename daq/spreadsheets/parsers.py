@@ -30,6 +30,7 @@ from daq.spreadsheets.problems import BadCell
 from daq.spreadsheets.units import UnitAnnotation, parse_annotation
 
 SAMPLE_ROWS = 2000
+NIL_TEXTS = ("-", "nil", "none")
 
 _PLAIN_QUANTITY = {
     mark: re.compile(rf"(-?[0-9]+{fraction}) ?((?:[A-DF-Za-df-z°][A-Za-z/]*3?)?)")
@@ -139,13 +140,14 @@ class CellParsers:
         # A column of whole numbers needs no mark, and its search would read the whole file.
         mark = cache(partial(self.decimal_mark, column))
         plain, unit_of = _PLAIN_QUANTITY[None].fullmatch, lru_cache(maxsize=100)(parse_unit)
+        empty_texts = ("", *NIL_TEXTS) if self._matches[column].column.may_be_nil else ("",)
 
         def parse(cell: str) -> tuple[str, Any] | None:
             nonlocal plain
             if parts := plain(cell):
                 number, unit = parts.groups()
                 return number.replace(",", "."), unit_of(unit)
-            if not cell or not _checked_text(cell):
+            if not cell or _checked_text(cell).casefold() in empty_texts:
                 return None
             plain = _PLAIN_QUANTITY[mark()].fullmatch
             number, unit = split_quantity(cell, mark())

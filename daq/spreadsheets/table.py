@@ -15,6 +15,7 @@ from daq.spreadsheets.header import Header
 from daq.spreadsheets.headings import ColumnMatch
 from daq.spreadsheets.non_data_rows import values_agree
 from daq.spreadsheets.numbers import possible_numbers
+from daq.spreadsheets.omissions import column_omissions, row_omissions
 from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.parsers import SAMPLE_ROWS, CellParsers
 from daq.spreadsheets.problems import Problem, SheetError
@@ -25,6 +26,7 @@ from daq.spreadsheets.summary import (
     describe_rows,
 )
 from daq.spreadsheets.units import DIMENSION, UnitAnnotation, mentions_dimension, parse_annotation
+from daq.spreadsheets.volume_rows import VolumeRows
 
 _LEADING_NUMBER = re.compile(r"^[\d.,]+")
 _IS_UNIT_HEADER = re.compile(r"\b(?:units?|uom|basis|scale)\W*$", re.IGNORECASE).search
@@ -75,6 +77,9 @@ class Table:
         }
         self._defaults = {**options.given, **self._title_values}
         self.further_notes: list[str] = []  # added by the code that reads the rows
+        # Also added by that code: the columns that apply to no row, which are listed as not read.
+        self.unused_columns: set[str] = set()
+        self._unlabelled_totals: set[int] = set()
         for column in self.columns:
             if column.name in self._defaults and column.name not in self.matches:
                 self.matches[column.name] = ColumnMatch(column, len(self.header), text=column.name)
@@ -88,8 +93,22 @@ class Table:
         if problems := [*header.problems(options), *self._option_and_title_problems()]:
             raise SheetError(name, problems, self.notes, self.reading())
         # Reading a sample now finds a second table or a footnote before any row is used.
-        self._sample_rows = [cells for _, cells, _ in islice(self._body.rows(), SAMPLE_ROWS)]
+        sample = list(islice(self._body.rows(), SAMPLE_ROWS))
+        self._sample_rows = [cells for _, cells, _ in sample]
         self._unit_columns = dict(self._find_unit_columns())
+        self.volumes = self._volume_rows(sample)
+        for row, cells in self.volumes.remove_unlabelled_totals().items() if self.volumes else ():
+            self._body.exclude(row, cells, "a total")
+            self._unlabelled_totals.add(row)
+
+    def _volume_rows(self, sample: Sequence[Row]) -> VolumeRows | None:
+        """Return the first rows with their volumes, if the table has a column of volumes."""
+        summed = (column.name for column in self.columns if column.summed)
+        if (name := next((name for name in summed if name in self.matches), None)) is None:
+            return None
+        rows = {row: self._complete_row((row, [*cells], None))[1] for row, cells, _ in sample}
+        labels, parse = self.header[: self._width], self.parsers.parser_for(name)
+        return VolumeRows(rows, labels, self.matches, name, parse, self._body)
 
     def _option_and_title_problems(self) -> Iterator[Problem]:
         for name, where in self.options.columns.items():
@@ -150,9 +169,15 @@ class Table:
                 ):
                     yield position, nearest
 
+    def header_text(self, name: str) -> str:
+        """Return all the headings of a column, or "" if the table lacks the column."""
+        return self.matches[name].text if name in self.matches else ""
+
     def rows(self) -> Iterator[Row]:
         """Yield the data rows, with defaults and units filled in. Totals are skipped."""
         rows = self._body.rows()
+        if self._unlabelled_totals:
+            rows = (row for row in rows if row[0] not in self._unlabelled_totals)
         is_unchanged = len(self.header) == self._original_width and not self._defaults
         return rows if is_unchanged and not self._unit_columns else map(self._complete_row, rows)
 
@@ -188,8 +213,18 @@ class Table:
 
     @property
     def omissions(self) -> list[str]:
-        """The notes about a column or a row that looks relevant, but was not used."""
-        return [note for note in self.notes if "hidden" in note or "struck" in note]
+        """One sentence for each column or row that could change a sum of volumes, but is unused.
+
+        A row or column that was used, but perhaps should not have been, is also included. The
+        sentences are for the reader of a report, and contain no advice.
+        """
+        if self.volumes is None:
+            return []
+        unread = [position for position, _ in self._unread_columns()]
+        return [
+            *column_omissions(self._header, self.matches, unread, self.volumes),
+            *row_omissions(self._body, self.volumes),
+        ]
 
     @property
     def notes(self) -> list[str]:
@@ -242,8 +277,10 @@ class Table:
                     used=where,
                     other=rival.text,
                 )
+        texts = {name: match.text for name, match in self.matches.items()}
         for column in self.columns:
-            if column.hint and column.name not in {*self.matches, *self.options.columns}:
+            applies = column.applies is None or column.applies(texts)
+            if column.hint and applies and column.name not in {*texts, *self.options.columns}:
                 pattern, advice = column.hint
                 similar = [
                     label for _, label in self._unread_columns() if re.search(pattern, label, re.I)
@@ -253,6 +290,7 @@ class Table:
 
     def _unread_columns(self) -> list[tuple[int, str]]:
         read = {*self.positions.values(), *self._unit_columns}
+        read -= {self.positions[name] for name in self.unused_columns}
         return [
             (position, clean_text(label))
             for position, label in enumerate(self.header)
@@ -284,7 +322,7 @@ class Table:
             "columns": [
                 self._column_read(self.matches[column.name])
                 for column in self.columns
-                if column.name in self.matches
+                if column.name in self.matches.keys() - self.unused_columns
             ],
             "assumed": list(self._assumptions()),
             "rows_left_out": [
@@ -335,6 +373,8 @@ class Table:
 
     def _assumptions(self) -> Iterator[str]:
         for name, match in self.matches.items():
+            if name in self.unused_columns:
+                continue
             column, annotations = (
                 match.column,
                 [annotation | match.annotation for annotation in self._cell_annotations(match)],

@@ -1,7 +1,7 @@
 """A worksheet's rows as a user sees them, with merged cells, hidden rows and strike-through."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 
 from daq.spreadsheets.cells import (
@@ -25,14 +25,14 @@ class VisibleRows:
         matches: Mapping[str, ColumnMatch],
         width: int,
         first_row: int,
-        excluded_rows: dict[int, str],
+        exclude: Callable[[int, list[str], str], None],
     ) -> None:
         self.partly_struck_rows: set[int] = set()  # rows that are still read
-        self._grid, self._width, self._first_row, self._excluded_rows = (
+        self._grid, self._width, self._first_row, self._exclude = (
             grid,
             width,
             first_row,
-            excluded_rows,
+            exclude,
         )
         self._columns = {match.position: match.column for match in matches.values()}
         self._merges: dict[int, list[Merge]] = defaultdict(list)
@@ -67,7 +67,7 @@ class VisibleRows:
                 if row in self._grid.hidden_rows
                 else self._apply_strike_through(row, cells)
             ):
-                self._excluded_rows[row] = reason
+                self._exclude(row, cells, reason)
                 yield []
                 continue
             for position, column in self._columns.items():

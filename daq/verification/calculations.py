@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Any, NamedTuple
 
 from daq.messages import Message
@@ -69,7 +70,7 @@ def _calculate_calibration(stated: Json, sources: Sources) -> dict[str, Any]:
     return document_values.calibration_values(run, _parse_assumptions(inputs.assumptions))
 
 
-def _calculate_report(stated: Json, sources: Sources) -> dict[str, Any]:
+def _calculate_report(method: str, stated: Json, sources: Sources) -> dict[str, Any]:
     inputs = evidence.ReportInputs.model_validate(stated)
     gaugings = [
         quantity.GaugingInputs(
@@ -82,7 +83,8 @@ def _calculate_report(stated: Json, sources: Sources) -> dict[str, Any]:
         for gauging in inputs.gaugings
     ]
     compared = {key: quantity.ComparedWeight(**dict(w)) for key, w in inputs.compared.items()}
-    return quantity.calculate_quantity([*map(quantity.calculate_tank, gaugings)], compared)
+    tanks = [quantity.calculate_tank(gauging, method) for gauging in gaugings]
+    return registry.QUANTITY_METHODS[method](tanks, compared)
 
 
 def _parse_temperature(stated: evidence.Temperature | None) -> Temperature | None:
@@ -170,14 +172,17 @@ DOCUMENT_METHODS = {
             *("max_deviation_divisions", *_REMARKS, *_ALWAYS_SHOWN),
         ),
     ),
-    "tank-quantity/1": DocumentMethod(
-        "report",
-        _calculate_report,
-        (
-            *("number", "reference", "base", "total.tonnes_air", "total.tonnes_vacuo"),
-            *("tanks.*.tonnes_air", "warnings.*", *_ALWAYS_SHOWN),
-        ),
-    ),
+    **{
+        method: DocumentMethod(
+            "report",
+            partial(_calculate_report, method),
+            (
+                *("number", "reference", "base", "total.tonnes_air", "total.tonnes_vacuo"),
+                *("tanks.*.tonnes_air", "warnings.*", *_ALWAYS_SHOWN),
+            ),
+        )
+        for method in registry.QUANTITY_METHODS
+    },
 }
 
 

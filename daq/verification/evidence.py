@@ -185,7 +185,7 @@ class ComparedWeight(Inputs):
 
 
 class ReportInputs(Inputs):
-    """The inputs of tank-quantity/1."""
+    """The inputs of tank-quantity/1 and tank-quantity/2."""
 
     gaugings: list[Gauging]
     compared: dict[str, ComparedWeight]

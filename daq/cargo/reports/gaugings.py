@@ -1,11 +1,13 @@
 """The gaugings of a quantity report, and the spreadsheet that lists them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from daq.cargo import tank_columns
+from daq.cargo.adjustments import ADJUSTMENT_FIELDS, Adjustments
+from daq.cargo.parsing import entry_text
 from daq.cargo.tank_input import TankInput
 from daq.messages import Message, sentences
 from daq.methods.vcf.units import LITRES_PER_UNIT, ONE_G_ML
@@ -26,18 +28,15 @@ MAX_GAUGINGS = 500
 
 
 @dataclass(frozen=True, kw_only=True)
-class Gauging(TankInput):
+class Gauging(TankInput, Adjustments):
     """One tank at one moment, as text. The volume is the total observed volume (TOV)."""
 
     row: int
     tank: str = ""
     gauging: str = ""
-    free_water: str = ""
-    roof: str = ""
-    shell: str = ""
-    air_temperature: str = ""
-    table_temperature: str = ""
-    insulated: str = ""
+    # A spreadsheet's own GOV and shell correction factor, which must agree with the other values.
+    gov: str = ""
+    shell_factor: str = ""
     # Expanded uncertainties, for a coverage probability of about 95 %.
     volume_uncertainty: str = ""
     temperature_uncertainty: str = ""
@@ -48,34 +47,40 @@ class Gauging(TankInput):
         """The name that follows the word "tank" in a message."""
         return self.tank or f"in row {self.row}"
 
+    @property
+    def unused_fields(self) -> set[str]:
+        """The fields that have no effect on this gauging, whatever their values."""
+        is_used = {
+            "shell_factor": self.volume and self.gov,
+            "density_at": self.density or self.relative_density,
+            "density_uncertainty": not self.certificate,
+        }
+        return super().unused_fields | {name for name in is_used if not is_used[name]}
+
     def read(self, name: str, parse: Callable[[Any], T]) -> T | None:
         """Parse one field. An empty field, and a density temperature by itself, are ignored."""
-        is_used = getattr(self, name) and (name != "density_at" or self.density)
+        is_used = getattr(self, name) and name not in self.unused_fields
         return super().read(name, parse) if is_used else None
 
 
 GAUGING_FIELDS = [field.name for field in fields(Gauging) if field.name != "row"]
 
 
-def _volume_column(name: str, *aliases: str) -> Column:
-    assumed = "in the unit of the volume"
-    return Column(
-        name,
-        Kind.QUANTITY,
-        aliases,
-        False,
-        units=(*LITRES_PER_UNIT,),
-        assumed=assumed,
-        shared=False,
-    )
-
-
-def _temperature_column(name: str, *aliases: str) -> Column:
-    return replace(tank_columns.TEMPERATURE, name=name, aliases=aliases, required=False)
-
-
 _GAUGING_COLUMNS = (
-    Column("tank", aliases=("tank no", "tank id", "tank name", "compartment"), required=False),
+    Column(
+        "tank",
+        aliases=(
+            "tanks",
+            "tank no",
+            "tank nos",
+            "tank number",
+            "cargo tank",
+            "tank id",
+            "tank name",
+            "compartment",
+        ),
+        required=False,
+    ),
     Column("gauging", aliases=("gauge", "opening closing", "open close"), required=False),
     replace(
         tank_columns.VOLUME,
@@ -83,28 +88,7 @@ _GAUGING_COLUMNS = (
         required=True,
         unless="gov",
     ),
-    replace(
-        _volume_column("free_water", "FW", "free water volume", "water"),
-        hint=("water", 'If the column holds the free water volume, rename it to "free water".'),
-    ),
-    replace(
-        _volume_column("roof", "roof adjustment", "roof correction", "FRA", "FRC"),
-        hint=("roof", 'If the column holds the floating roof adjustment, rename it to "roof".'),
-    ),
-    Column(
-        "shell",
-        aliases=("shell material", "tank material"),
-        required=False,
-        hint=(
-            "shell|ctsh",
-            'To apply the shell correction, enter the type of steel under "shell".',
-        ),
-    ),
-    _temperature_column(
-        "air_temperature", "air temp", "ambient", "ambient temperature", "ambient temp"
-    ),
-    replace(_temperature_column("table_temperature", "table temp"), assumed=""),
-    Column("insulated", required=False),
+    *tank_columns.ADJUSTMENTS,
 )
 TEMPLATE = (
     *_GAUGING_COLUMNS[:2],
@@ -118,33 +102,50 @@ TEMPLATE = (
 )
 COLUMNS = (
     *TEMPLATE,
-    *(column for column in tank_columns.COLUMNS if column not in tank_columns.TEMPLATE),
-    replace(_volume_column("gov", "gross observed volume", "gross obs vol"), assumed=""),
+    *tank_columns.DENSITY_DETAILS,
+    tank_columns.ROOF_TO_SUBTRACT,
+    replace(
+        tank_columns.volume_column("gov", "gross observed volume", "gross obs vol"),
+        assumed="",
+        summed=True,
+    ),
+    Column(
+        "shell_factor",
+        Kind.NUMBER,
+        (
+            "CTSh",
+            *(
+                f"{subject} {word}"
+                for subject in ("shell", "steel", "therm", "thermal")
+                for word in ("corr", "correction", "factor", "corr factor", "correction factor")
+            ),
+        ),
+        required=False,
+        units=(),
+        exact=True,
+        may_be_nil=True,
+        applies=lambda headers: {"volume", "gov"} <= headers.keys(),
+    ),
     Column("volume_uncertainty", Kind.QUANTITY, required=False, units=(*LITRES_PER_UNIT, "%")),
     Column("temperature_uncertainty", Kind.QUANTITY, required=False, units=("C", "F")),
     Column("density_uncertainty", Kind.QUANTITY, required=False, units=(*ONE_G_ML,)),
-)
-_INCLUDED_IN_GOV = (
-    "free_water",
-    "roof",
-    "shell",
-    "air_temperature",
-    "table_temperature",
-    "insulated",
 )
 
 
 def read_gaugings(source: Path | Upload, options: SheetOptions) -> tuple[list[Gauging], Sheet]:
     """Read a spreadsheet of gaugings, or raise SheetError with all its problems."""
     sheet = read_sheet(source, COLUMNS, options)
-    if "volume" not in sheet.positions and (names := sheet.positions.keys() & {*_INCLUDED_IN_GOV}):
+    if "volume" not in sheet.positions and (names := sheet.positions.keys() & {*ADJUSTMENT_FIELDS}):
         problem = Message(
             "The volume is the gross observed volume (GOV), which may already allow for {column}. "
             'Enter the total observed volume (TOV) under "volume", or remove the column {column}.',
             column=min(names),
         )
         raise SheetError(sheet.name, problem, reading=sheet.reading())
-    gaugings = [_parse_record(record) for record in sheet.records()]
+    records = list(sheet.records())
+    gaugings = [_parse_record(sheet, record) for record in records]
+    _reject_possible_totals(sheet, records)
+    sheet.unused_columns |= _unused_columns(gaugings)
     sheet.problems = [
         replace(problem, reason=sentences(f"tank {tank}:", problem.reason))
         if (tank := sheet.faulty[problem.row or 0]["tank"])
@@ -163,10 +164,30 @@ def read_gaugings(source: Path | Upload, options: SheetOptions) -> tuple[list[Ga
     return gaugings, sheet
 
 
-def _parse_record(record: Record) -> Gauging:
-    def as_text(value: Any) -> str:
-        return " ".join(map(str, value)).strip() if isinstance(value, tuple) else str(value or "")
+def _parse_record(sheet: Sheet, record: Record) -> Gauging:
+    values = {name: entry_text(record[name]) for name in GAUGING_FIELDS}
+    gauging = Gauging(row=record.row, **values)
+    with sheet.checking(record, "roof"):
+        gauging.check_roof_header(sheet.header_text("roof"))
+    with sheet.checking(record, "density_at"):
+        gauging.check_relative_density_header(sheet.header_text("relative_density"))
+    return gauging
 
-    values = {name: as_text(record[name]) for name in GAUGING_FIELDS}
-    values["volume"] = values["volume"] or as_text(record["gov"])
-    return Gauging(row=record.row, **values)
+
+def _reject_possible_totals(sheet: Sheet, records: Sequence[Record]) -> None:
+    """Reject each row that is probably a total, because it would count the tanks twice."""
+    totals = sheet.volumes.probable_totals() if sheet.volumes else set()
+    for record in (record for record in records if record.row in totals):
+        sheet.add_problem(
+            record,
+            None,
+            "This row may be a total of the other rows. If the row is a total, delete it or name "
+            'it "Total". If the row is a tank, enter a name such as "Tank 3" under "tank".',
+        )
+
+
+def _unused_columns(gaugings: Sequence[Gauging]) -> set[str]:
+    """Return the columns that have values, but only in rows to which the values do not apply."""
+    filled = [{name for name in GAUGING_FIELDS if getattr(row, name)} for row in gaugings]
+    used = (names - row.unused_fields for names, row in zip(filled, gaugings, strict=True))
+    return set[str]().union(*filled).difference(*used)

@@ -209,7 +209,7 @@ def _tank_description(tank: Tank) -> dict[str, Any]:
         "tank": tank.gauging.tank or f"row {tank.gauging.row}",
         "standard": result.basis.table.standard if result.basis else None,
         "density": str(liquid.density) if liquid else None,
-        "notes": [*notes, *_shell_notes(result)],
+        "notes": [*notes, *_shell_notes(result), *tank.notes],
     }
 
 

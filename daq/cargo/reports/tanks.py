@@ -1,13 +1,14 @@
 """Parse one gauging as it was entered, and calculate its quantities."""
 
-import re
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
+from daq.cargo.adjustments import parse_volume_in_unit
 from daq.cargo.contents import ContentsOrigin
-from daq.cargo.parsing import parse_temperature, parse_unit, parse_volume_unit, split_number
+from daq.cargo.parsing import parse_temperature, parse_unit, split_number
 from daq.cargo.reports.gaugings import Gauging
+from daq.cargo.reports.stated_gov import reconcile_gov
 from daq.cargo.sources import ContentsLookup
 from daq.lab.errors import Refused
 from daq.methods.vcf import tank
@@ -15,7 +16,6 @@ from daq.methods.vcf.quantity import (
     GaugingInputs,
     LiquidInputs,
     Moment,
-    ShellInputs,
     TankResult,
     calculate_tank,
 )
@@ -25,12 +25,6 @@ _MOMENTS: dict[str, Moment] = {
     **dict.fromkeys(("opening", "open", "before", "initial"), "opening"),
     **dict.fromkeys(("closing", "close", "after", "final"), "closing"),
 }
-_SHELL_SPELLINGS = {
-    **{name.replace("-", ""): name for name in tank.SHELL_EXPANSION_PER_F},
-    **dict.fromkeys(("carbonsteel", "ms"), "mild-steel"),
-    **{f"{word}{grade}": f"stainless-{grade}" for word in ("", "ss") for grade in (304, 316)},
-}
-_YES, _NO = ("yes", "y", "true", "1", "x"), ("", "no", "n", "false", "0", "none")
 _MAX_DENSITY_UNCERTAINTY_G_ML = Decimal("0.02")
 
 
@@ -41,10 +35,12 @@ class Tank:
     gauging: Gauging
     result: TankResult
     origin: ContentsOrigin = field(default_factory=ContentsOrigin)
+    notes: tuple[str, ...] = ()
 
 
 def calculate_gauging(gauging: Gauging, sources: ContentsLookup) -> Tank:
     """Parse and calculate one gauging. An empty tank needs no product or temperature."""
+    gauging, notes = reconcile_gov(gauging)
     base, total = gauging.base_temperature(), gauging.observed_volume()
     if total is None:
         raise Refused("The volume is missing. Enter the volume, or 0 for an empty tank.")
@@ -53,16 +49,10 @@ def calculate_gauging(gauging: Gauging, sources: ContentsLookup) -> Tank:
         raise Refused(
             "A gauging must be opening or closing, not {moment!r}.", moment=gauging.gauging
         )
-    water, roof = (
-        _parse_volume_in_unit(total.unit, text) for text in (gauging.free_water, gauging.roof)
-    )
-    if water < 0:
-        raise Refused(
-            "The free water volume is negative. Enter a positive volume, which is then subtracted."
-        )
+    water, roof = gauging.water_and_roof(total.unit)
     inputs: dict[str, Any] = {"tank": gauging.tank, "moment": moment, "base": base, "volume": total}
     if not (total.amount or water or roof):
-        return Tank(gauging, calculate_tank(GaugingInputs(**inputs, liquid=None)))
+        return Tank(gauging, calculate_tank(GaugingInputs(**inputs, liquid=None), tank.METHOD))
     observed, contents = gauging.observed_temperature(base.scale), gauging.contents(sources)
     certified_g_ml = contents.origin.uncertainty_g_ml
     liquid = LiquidInputs(
@@ -72,60 +62,19 @@ def calculate_gauging(gauging: Gauging, sources: ContentsLookup) -> Tank:
         temperature=observed,
         free_water=water,
         roof=roof,
-        shell=_parse_shell(gauging, base),
+        shell=gauging.shell_inputs(base),
         volume_uncertainty=_volume_uncertainty(gauging.volume_uncertainty, total),
         temperature_uncertainty=_temperature_uncertainty(gauging.temperature_uncertainty, observed),
         density_uncertainty_g_ml=_density_uncertainty_g_ml(gauging.density_uncertainty)
         if certified_g_ml is None
         else certified_g_ml,
     )
-    return Tank(gauging, calculate_tank(GaugingInputs(**inputs, liquid=liquid)), contents.origin)
-
-
-def _parse_volume_in_unit(unit: str, text: str) -> Decimal:
-    """Parse an optional, signed volume, and convert it to the unit of the total volume."""
-    if text.casefold() in ("", "-", "nil", "none"):
-        return Decimal(0)
-    number, own_unit = split_number(text, "volume")
-    require_number(Decimal(number), "volume")
-    return tank.in_unit(Decimal(number), parse_volume_unit(own_unit) if own_unit else unit, unit)
-
-
-def _parse_shell(gauging: Gauging, base: Temperature) -> ShellInputs | None:
-    """Return the inputs of the shell temperature correction, or None if it is not applied."""
-    spelling = re.sub(r"\W|_", "", gauging.shell.casefold())
-    insulated = gauging.insulated.casefold().strip("-")
-    if insulated not in (*_YES, *_NO):
-        raise Refused('Enter yes or no under "insulated", not {text!r}.', text=gauging.insulated)
-    if spelling in _NO:
-        if gauging.table_temperature and not spelling:
-            raise Refused(
-                "The tank has a shell reference temperature, but no shell material. "
-                'Enter the type of steel or "none" under "shell".'
-            )
-        return None
-    if (material := _SHELL_SPELLINGS.get(spelling)) is None:
-        raise Refused(
-            "The shell material must be {materials} or none, not {text!r}.",
-            materials=", ".join(tank.SHELL_EXPANSION_PER_F),
-            text=gauging.shell,
-        )
-    if not gauging.table_temperature:
-        raise Refused(
-            "The shell reference temperature is missing. Enter the temperature that the tank's "
-            "capacity table states."
-        )
-    if not (gauging.air_temperature or insulated in _YES):
-        raise Refused(
-            "The air temperature is missing. Enter the air temperature for the shell "
-            'temperature correction, or enter yes under "insulated".'
-        )
-    entry = split_number(gauging.table_temperature, "shell reference temperature")
-    reference = parse_temperature(entry)
-    if insulated in _YES:
-        return ShellInputs(material, reference, None)
-    air = parse_temperature(split_number(gauging.air_temperature, "air temperature"), base.scale)
-    return ShellInputs(material, reference, air)
+    return Tank(
+        gauging,
+        calculate_tank(GaugingInputs(**inputs, liquid=liquid), tank.METHOD),
+        contents.origin,
+        notes,
+    )
 
 
 def _split_uncertainty(text: str, quantity: str) -> tuple[Decimal, str]:
@@ -142,7 +91,7 @@ def _volume_uncertainty(text: str, total: Volume) -> Decimal | None:
         raise Refused("The volume uncertainty has no unit. Enter a value such as 0.2 % or 5 m3.")
     if unit == "%":
         return total.amount * amount / 100
-    return _parse_volume_in_unit(total.unit, f"{amount} {unit}")
+    return parse_volume_in_unit(total.unit, f"{amount} {unit}")
 
 
 def _temperature_uncertainty(text: str, observed: Temperature) -> Temperature | None:

@@ -60,7 +60,7 @@ export class Decimal {
   }
 
   /** Round to the last digit of `step`, such as "0.0001". */
-  round(step, { up = false } = {}) {
+  round(step, { up = false, tiesUp = false } = {}) {
     const { exponent } = decimal(step);
     if (exponent <= this.exponent) {
       return new Decimal(this.coefficient * powerOfTen(this.exponent - exponent), exponent);
@@ -68,7 +68,7 @@ export class Decimal {
     const unit = powerOfTen(exponent - this.exponent);
     const [kept, rest] = [magnitude(this.coefficient) / unit, magnitude(this.coefficient) % unit];
     const half = 2n * rest - unit;
-    const more = up ? rest > 0n : half > 0n || (half === 0n && kept % 2n === 1n);
+    const more = up ? rest > 0n : half > 0n || (half === 0n && (tiesUp || kept % 2n === 1n));
     return new Decimal((kept + BigInt(more)) * (this.coefficient < 0n ? -1n : 1n), exponent);
   }
 

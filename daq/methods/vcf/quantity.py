@@ -1,6 +1,6 @@
 """Calculate a cargo's quantity from its tanks' gaugings.
 
-This is version tank-quantity/1, which signed documents name. Its arithmetic never changes.
+Signed documents name the version tank-quantity/1 or /2. The arithmetic of a version never changes.
 """
 
 import math
@@ -116,8 +116,8 @@ class TankResult:
         return air_t if in_air else vacuo_t
 
 
-def calculate_tank(gauging: GaugingInputs) -> TankResult:
-    """Calculate one gauging. Raises OutsideMethod if a value is outside the standard."""
+def calculate_tank(gauging: GaugingInputs, method: str) -> TankResult:
+    """Calculate one gauging by a method version, or raise OutsideMethod."""
     liquid, base = gauging.liquid, gauging.base
     if liquid is None:
         if gauging.volume.amount:
@@ -136,7 +136,7 @@ def calculate_tank(gauging: GaugingInputs) -> TankResult:
             shell_inputs.air_temperature,
             shell_inputs.reference_temperature,
         )
-        shell = tank.shell_correction(shell_inputs.material, *temperatures, base.scale)
+        shell = tank.shell_correction(shell_inputs.material, *temperatures, base.scale, method)
     shell_factor = shell.factor if shell else Decimal(1)
     gross = tank.gross_observed_volume(
         gauging.volume.amount, liquid.free_water, shell_factor, liquid.roof
@@ -155,11 +155,16 @@ def calculate_tank(gauging: GaugingInputs) -> TankResult:
     return TankResult(gauging, gross, shell, basis, basis.density, factor, *errors)
 
 
+def tank_key(name: str) -> str:
+    """Return a tank's name without its letter case and spaces."""
+    return re.sub(r"\s", "", name.casefold())
+
+
 def group_by_tank(tanks: Sequence[TankResult]) -> dict[str, list[TankResult]]:
     """Group gaugings by tank name, ignoring letter case and spaces."""
     groups = defaultdict(list)
     for result in tanks:
-        groups[re.sub(r"\s", "", result.inputs.tank.casefold())].append(result)
+        groups[tank_key(result.inputs.tank)].append(result)
     return groups
 
 

@@ -4,11 +4,13 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from daq.methods.errors import OutsideMethod
-from daq.methods.rounding import round_to
+from daq.methods.rounding import round_half_up, round_to
 from daq.methods.vcf.table import Table
 from daq.methods.vcf.units import LITRES_PER_UNIT, Scale, Temperature
 
-METHOD = "tank-quantity/1"
+METHOD = "tank-quantity/2"
+# The versions differ only in a shell temperature such as 24.5 °C, which the handbook rounds up.
+_SHELL_ROUNDING = {"tank-quantity/1": round_to, "tank-quantity/2": round_half_up}
 
 # Linear expansion per °F. Mild steel is from the inspectors' handbook; the others are usual values.
 SHELL_EXPANSION_PER_F = {
@@ -40,11 +42,12 @@ def shell_correction(
     air: Temperature | None,
     reference: Temperature,
     scale: Scale,
+    method: str,
 ) -> ShellCorrection:
     """Calculate the shell temperature correction of an upright cylindrical tank.
 
     `air` is None for an insulated tank. `reference` is the shell temperature that the capacity
-    table states. The rounding follows the inspectors' handbook.
+    table states. The rounding follows the inspectors' handbook. `method` is the method version.
     """
     if air and not _AIR_RANGE_C[0] <= air.degrees_in("C") <= _AIR_RANGE_C[1]:
         raise OutsideMethod(
@@ -55,7 +58,7 @@ def shell_correction(
         if air
         else liquid.degrees_in(scale)
     )
-    shell = Temperature(round_to(degrees, "1") + 0, scale)
+    shell = Temperature(_SHELL_ROUNDING[method](degrees, "1") + 0, scale)
     expansion = SHELL_EXPANSION_PER_F[material] * (
         shell.degrees_in("F") - reference.degrees_in("F")
     )

@@ -30,7 +30,10 @@ def find_problems(evidence: Json, certificates: Mapping[str, Json]) -> Iterator[
     if evidence["method"] != "tank-quantity/1":
         raise registry.UnknownMethod(evidence["method"])
     gaugings = evidence["gaugings"]
-    tanks = [quantity.calculate_tank(_gauging(g, evidence, certificates)) for g in gaugings]
+    tanks = [
+        quantity.calculate_tank(_gauging(g, evidence, certificates), "tank-quantity/1")
+        for g in gaugings
+    ]
     compared = {
         key: quantity.ComparedWeight(*_parse(text, " (.+) in (air|vacuo)"))
         for key, text in evidence["figures"].items()

@@ -36,16 +36,21 @@ const DOCUMENT_METHODS = {
       ...["max_deviation_divisions", ...REMARKS, ...ALWAYS_SHOWN],
     ],
   },
-  "tank-quantity/1": {
+  "tank-quantity/1": reportMethod("tank-quantity/1"),
+  "tank-quantity/2": reportMethod("tank-quantity/2"),
+};
+
+function reportMethod(method) {
+  return {
     type: "report",
     parseInputs: reportInputs,
-    calculate: calculateReport,
+    calculate: (inputs, sources) => calculateReport(inputs, sources, method),
     requiredPaths: [
       ...["number", "reference", "base", "total.tonnes_air", "total.tonnes_vacuo"],
       ...["tanks.*.tonnes_air", "warnings.*", ...ALWAYS_SHOWN],
     ],
-  },
-};
+  };
+}
 
 function calculateCertificate(
   { determinations, excluded, assumptions, specification },
@@ -65,7 +70,7 @@ function calculateCertificate(
   );
 }
 
-function calculateReport({ gaugings, compared }, { embedded }) {
+function calculateReport({ gaugings, compared }, { embedded }, method) {
   for (const {
     document,
     product,
@@ -79,7 +84,7 @@ function calculateReport({ gaugings, compared }, { embedded }) {
     ensure(!hasUnusedInput, "In the evidence, a tank's density has an input that is not used.");
   }
   return quantityValues(
-    gaugings.map((gauging) => calculateTank(gauging, embedded)),
+    gaugings.map((gauging) => calculateTank(gauging, embedded, method)),
     compared,
   );
 }

@@ -16,7 +16,9 @@ export function checkReport(
   certificates,
 ) {
   lookUp({ "tank-quantity/1": true }, method, "method");
-  const tanks = gaugings.map((row) => calculateTank(parseGauging(row, curves), certificates));
+  const tanks = gaugings.map((row) =>
+    calculateTank(parseGauging(row, curves), certificates, method),
+  );
   const compared = mapValues(figures, (text) => {
     const [amount, unit, medium] = parseQuantity(text, " (.+) in (air|vacuo)");
     return { amount, unit, medium };

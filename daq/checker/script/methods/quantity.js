@@ -1,4 +1,4 @@
-// Calculate a cargo's quantity in the order of API MPMS 12.1.1. This is tank-quantity/1.
+// Calculate a cargo's quantity in the order of API MPMS 12.1.1. This is tank-quantity/1 and /2.
 //
 // A gauging has the keys of a gauging in format 3, with numbers as Decimal and temperatures as
 // Temperature.
@@ -33,6 +33,12 @@ const TONNES = {
   "short tons": POUND_T.times(2000),
 };
 const ZERO = decimal(0);
+// The versions differ only in a shell temperature such as 24.5 °C. Version 2 first rounds to 12
+// decimals, because a conversion from °F can just miss a tie.
+const SHELL_ROUNDING = {
+  "tank-quantity/1": (degrees) => degrees.round("1"),
+  "tank-quantity/2": (degrees) => degrees.round("0.000000000001").round("1", { tiesUp: true }),
+};
 
 export function convertVolume(amount, unit, toUnit) {
   return unit === toUnit
@@ -43,7 +49,7 @@ export function convertVolume(amount, unit, toUnit) {
 export const toGMl = (amount, unit) => amount.dividedBy(lookUp(ONE_G_ML, unit, "unit"));
 
 /** Return one gauging's volumes and weights. `certificates` maps names to certificates' contents. */
-export function calculateTank(gauging, certificates) {
+export function calculateTank(gauging, certificates, method) {
   const { liquid, base, volume, volume_unit: unit } = gauging;
   const tank = { gauging, sign: gauging.moment === "opening" ? -1 : 1 };
   if (!liquid) {
@@ -57,7 +63,8 @@ export function calculateTank(gauging, certificates) {
       : certifiedContents(required(certificates.get(liquid.document), "embedded certificate"));
   const { table, vacuoGMl } = basisOf(contents.product, contents.density, base);
   const temperature = table.tableTemperature(liquid.temperature);
-  const shellFactor = liquid.shell && shellCorrection(liquid.shell, liquid.temperature, base.scale);
+  const shellFactor =
+    liquid.shell && shellCorrection(liquid.shell, liquid.temperature, base.scale, method);
   const gross = volume
     .minus(liquid.free_water)
     .times(shellFactor ?? 1)
@@ -141,11 +148,12 @@ function shellCorrection(
   { material, reference_temperature: reference, air_temperature: air },
   liquid,
   scale,
+  method,
 ) {
   const degrees = air
     ? liquid.inScale(scale).times(7).plus(air.inScale(scale)).dividedBy(8)
     : liquid.inScale(scale);
-  const warmerF = new Temperature(degrees.round("1"), scale)
+  const warmerF = new Temperature(SHELL_ROUNDING[method](degrees), scale)
     .inScale("F")
     .minus(reference.inScale("F"));
   const linear = warmerF.times(lookUp(SHELL_EXPANSION_PER_F, material, "shell")).plus(1);
@@ -175,13 +183,20 @@ const statedNumber = (value) =>
 const toSixDecimals = (value) => (value === null ? null : approximateDecimals(value, 6));
 const netAmount = (tanks, amountOf) => sum(tanks.map((tank) => amountOf(tank).times(tank.sign)));
 
+/**
+ * Return a tank's name without spaces, and with Unicode's case folding, which JavaScript lacks.
+ * Each letter is folded alone, so that "ß", "ẞ" and "ss" are the same, and so are "σ" and "ς".
+ * The Turkish "ı" is not folded to "i".
+ */
+export const tankKey = (name) =>
+  name
+    .replace(/[\p{White_Space}\x1c-\x1f]/gu, "")
+    .replace(/[^ı]/gu, (letter) => letter.toLowerCase().toUpperCase().toLowerCase());
+
 /** Return every calculated value of a quantity report. */
 export function quantityValues(tanks, compared) {
   const { base, volume_unit: unit } = required(tanks[0], "gaugings").gauging;
-  // Upper case first, so that "ß" and "ss" are the same.
-  const byName = groupBy(tanks, ({ gauging }) =>
-    gauging.tank.toUpperCase().toLowerCase().replace(/\s/g, ""),
-  );
+  const byName = groupBy(tanks, ({ gauging }) => tankKey(gauging.tank));
   const isTransfer = tanks.some(({ gauging }) => gauging.moment);
   for (const [name, group] of byName) {
     const moments = group
