@@ -61,7 +61,7 @@ def require_same_density(
     if basis.density is None or not isinstance(cargo.density, Density):
         return
     digits = digit, last_digit_g_ml(cargo.density)
-    tolerance_g_ml = _TOLERANCE_G_ML + sum(min(one, _COARSEST_DIGIT_G_ML) for one in digits) / 2
+    tolerance_g_ml = _TOLERANCE_G_ML + sum(min(one, _COARSEST_DIGIT_G_ML) / 2 for one in digits)
     for meaning in meanings:
         if isinstance(meaning, Gravity):
             g_ml, at = meaning.amount * WATER_60F_G_ML, BASE_60F

@@ -30,8 +30,11 @@ _OTHER_FIGURE = re.compile(
 _TANK_WORD = re.compile(r"\b(?:slops?|residu\w+|sump|(?:tank|tk|cot|no)\b\W*\w+$)|\btank$").search
 _SECTION_WORD = re.compile(
     r"\b(?:side|tanks|wings|opening|closing|before|after|initial|final|loading|discharge|parcel"
-    r"|grade|cargo|vessel|ship|shore|terminal|end|ltd|inc)\b|^(?:port|starboard|stbd|cent(?:re|er))$"
+    r"|grade|cargo|vessel|ship|shore|terminal|end|continued)\b|^(?:port|starboard|stbd|cent(?:re|er))$"
     r"|^[^\W\d]\. ?[^\W\d]{2}|[.:]$"
+).search
+_NAME_FORM = re.compile(
+    r"^[\w-]+$|\d|\b(?:[psc]|port|starboard|stbd|cent(?:re|er)|peak)\W*$"
 ).search
 _MAX_NAME_WORDS = 4
 
@@ -76,7 +79,7 @@ def may_be_name(text: str) -> bool:
     """Return whether a text may be a name, and is not a section heading, remark or signature."""
     return (
         len(text.split()) <= _MAX_NAME_WORDS
-        and any(map(str.isalnum, text))
+        and bool(_NAME_FORM(text.casefold()))
         and not (_SECTION_WORD(text.casefold()) or is_signature(text) or is_other_figure(text))
     )
 

@@ -32,10 +32,12 @@ _DESCRIPTION = _words(
     r"|capacity|full|fill\w*|max\w*|rate|uncertainty|legs?|position|zone"
 )
 _RESULT = _words(
-    r"gsv|nsv|tcv|vcf|wcf|ctl|ctpl|std|standard|base|net|(?:corrected|corr\.?) vol\w*"
+    r"gsv|nsv|tcv|vcf|wcf|ctl|ctpl|std|standard|base"
     r"|vol\w*\.? corr\w*\.? f\w*|diff\w*|received|delivered|transferred|loaded|discharged"
     r"|weight|mass|tonnes?|tons?|mt|kg|lbs?"
 )
+_ADJUSTED = _words(r"net|corrected|corr\.? vol\w*")
+_VCF = _words(r"vcf|ctl|ctpl|vol\w*\.? corr\w*\.? f\w*")
 _LENGTH = _words(r"mm|cm|m|mtrs?|met(?:re|er)s?|ft|feet|inch(?:es)?")
 _LEVEL = _words(r"ullages?|innages?|outages?|dips?|soundings?|levels?|heights?|dra(?:f|ugh)ts?")
 _WATER = _words(r"(?<!sea )water(?! content)|f\.?w")
@@ -44,7 +46,7 @@ _SHELL = _words(r"ctsh|(?:shell|steel|therm\w*)\W+(?:\w+\W+)?(?:corr\w*|factor|e
 _ROOF = _words(r"roof|fra|frc")
 _CORRECTION = _words(
     r"corr(?:n|ections?)?|adj(?:ustments?)?|deduct\w*|wedge|obq|rob"
-    r"|(?:pipe)?line (?:content|fill)s?"
+    r"|(?:pipe)?line (?:content|fill|vol)\w*"
 )
 _VOLUME = _words(r"vol(?:umes?)?|[gt]ov|quantity|qty")
 _TOTAL_VOLUME = _words(r"tov|total (?:obs\w*\.? )?vol\w*")
@@ -102,12 +104,14 @@ def _is_relevant(
         # The roof's weight, for example, is the source of an adjustment that was used.
         is_adjusted = matches.keys() & {"roof", "roof_to_subtract", "gov"}
         return bool(unit or _CORRECTION.search(text)) or not is_adjusted
-    if _is_result_or_level(text, unit):
+    # A net volume is the spreadsheet's own result only if another column explains that volume.
+    is_explained = matches.keys() & {"free_water", "gov", "shell"} or any(map(_VCF.search, texts))
+    if _is_result_or_level(text, unit) or (is_explained and _ADJUSTED.search(text)):
         return False
     if _CORRECTION.search(text):
         # Without a unit, a correction beside a corrected level is a correction of that level.
         is_of_level = any(_LEVEL.search(other) and "corr" in other.casefold() for other in texts)
-        return bool(unit) or not (is_of_level or _DESCRIPTION.search(text))
+        return not (_DESCRIPTION.search(text) or (is_of_level and not unit))
     is_source_of_gov = "gov" in matches and _TOTAL_VOLUME.search(text)
     return bool(_SEDIMENT.search(text)) or (
         not is_source_of_gov and _holds_other_volumes(text, unit, entries, volumes)
@@ -115,6 +119,8 @@ def _is_relevant(
 
 
 def _is_result_or_level(text: str, volume_unit: str) -> bool:
+    if volume_unit and _CORRECTION.search(text) and not _ADJUSTED.search(text):
+        return bool(_DESCRIPTION.search(text))  # such as "Temperature correction (m³)"
     is_level = not volume_unit and (_LENGTH.search(text) or _LEVEL.search(text))
     return bool(is_level or _RESULT.search(text) or basis_in(text).has_basis)
 

@@ -84,7 +84,8 @@ class CellParsers:
             case Kind.NUMBER:
                 return partial(self._number, self._quantity(column, partial(self._unit, column)))
             case Kind.QUANTITY:
-                return self._quantity(column, partial(self._unit, column))
+                parse = self._quantity(column, partial(self._unit, column))
+                return partial(_require_unit, parse) if self._matches[column].qualifier else parse
             case Kind.DENSITY:
                 return self._quantity(column, partial(self._annotation, column))
 
@@ -219,6 +220,19 @@ class CellParsers:
             evidence.add("" if fault else cells[position])
             if evidence.certain:
                 return
+
+
+def _require_unit(
+    parse: Callable[[str], tuple[str, str] | None], cell: str
+) -> tuple[str, str] | None:
+    """Parse a cell under a header such as "Free water, corrected", which is often a level."""
+    entry = parse(cell)
+    if entry and not entry[1] and Decimal(entry[0]):
+        raise BadCell(
+            "The value has no unit, and could be a level or a volume. If the column holds "
+            "volumes, add the unit to its header. Otherwise, select the column of volumes."
+        )
+    return entry
 
 
 def _is_rounded(cell: Formatted) -> bool:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from daq.spreadsheets.reader import SheetError
 from tests.spreadsheets.tanks import batch, read, tonnes_air
 
 FREE_WATER = """\
@@ -19,6 +20,13 @@ def test_the_corrected_free_water_is_subtracted(actual, corrected):
     assert tonnes_air(content) == pytest.approx(606.005 * (1 - corrected / 700), abs=0.001)
     (gauging,), sheet = read(content)
     assert (gauging.tank, sheet.omissions) == ("1P", [])
+
+
+def test_corrected_free_water_needs_a_unit_unless_it_is_zero():
+    content = FREE_WATER.replace("water (m3)", "water")
+    assert tonnes_air(content.format(0, 0)) == pytest.approx(606.005, abs=0.001)
+    with pytest.raises(SheetError, match="could be a level or a volume"):
+        read(content.format(5, 7))
 
 
 @pytest.mark.parametrize(

@@ -99,6 +99,7 @@ def test_a_relevant_row_is_an_omission(row, expected):
         "Port side,,\n" + PAIR,
         PAIR + "Slop,empty,\n",
         PAIR + "Slop,0,\n",
+        PAIR + "Weather fine,,\n",
         PAIR + "Average,647.675,21.5\n",
         PAIR + "Surveyor:,A. Example,\nChief Officer,,\n",
         PAIR + "J. Smith,,\n\nAnna Kumar,,\n",
@@ -139,7 +140,7 @@ def with_column(header, value):
         *(("Roof deduction (m³)", "9.7"), ("Floating roof", "9.7"), ("Roof weight (kg)", "85000")),
         *(("Line (m3)", "12"), ("OBQ", "3.5"), ("Wedge volume", "1.2"), ("Heel", "4 m3")),
         *(("Water dip (cm)", "4"), ("S&W (%)", "0.2"), ("Therm Corr.", "1.00429")),
-        ("Observed volume (m3)x", "600"),
+        *(("Net volume (m3)", "600"), ("Line volume loaded (m3)", "4"), ("Second volume", "600")),
     ],
 )
 def test_a_relevant_column_is_an_omission_unless_it_is_empty(header, value):
@@ -164,6 +165,10 @@ def test_a_relevant_column_is_an_omission_unless_it_is_empty(header, value):
 )
 def test_a_harmless_column_is_no_omission(header, value):
     assert omissions(with_column(header, value)) == []
+
+
+def test_a_corrected_volume_beside_its_factor_is_the_spreadsheets_own_result():
+    assert omissions(with_column("VCF,Corrected volume (m3)", "0.9928,635.6")) == []
 
 
 def test_a_complete_ullage_report_has_no_omission():
