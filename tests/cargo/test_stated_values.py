@@ -5,9 +5,11 @@ import re
 
 import pytest
 
+from daq.cargo.reports.requests import GaugingRequest
+from daq.cargo.reports.tanks import calculate_gauging
 from daq.lab.errors import Refused
 from daq.spreadsheets.writer import write_csv
-from tests.spreadsheets.tanks import batch, omissions, read, tanks, tonnes_air
+from tests.spreadsheets.tanks import NO_LAB, batch, omissions, read, tanks, tonnes_air
 
 THERMAL = (
     "Tank,Cargo,TOV (m3),Therm Corr.,GOV (m3),Temp (C),Density 15C\n"
@@ -106,6 +108,16 @@ def test_the_advice_for_a_roof_column_subtracts_the_volume(header):
     (note,) = read(toluene(header, "9.7"))[1].notes
     (advised,) = re.findall('"(.*?)"', note)
     assert_both_give(toluene(advised, "9.7"), 990.3)
+
+
+@pytest.mark.parametrize(
+    "content", [THERMAL, toluene("Roof to subtract", "9.7"), toluene("Free water,GOV", "10,990")]
+)
+def test_a_calculated_gauging_gives_the_same_weight_as_a_request(content):
+    (tank,) = tanks(content)
+    entered = {name: text for name, text in vars(tank.gauging).items() if text and name != "row"}
+    again = calculate_gauging(GaugingRequest(**entered).as_gauging(1), NO_LAB)
+    assert again.result.tonnes(in_air=True) == tank.result.tonnes(in_air=True)
 
 
 def test_a_roof_deduction_is_never_added():

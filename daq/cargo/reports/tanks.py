@@ -1,6 +1,6 @@
 """Parse one gauging as it was entered, and calculate its quantities."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
@@ -50,6 +50,9 @@ def calculate_gauging(gauging: Gauging, sources: ContentsLookup) -> Tank:
             "A gauging must be opening or closing, not {moment!r}.", moment=gauging.gauging
         )
     water, roof = gauging.water_and_roof(total.unit)
+    # A revision starts from this gauging, so keep only the fields that the forms and the API have.
+    signed_roof = f"{roof:f} {total.unit}" if roof and gauging.roof_to_subtract else gauging.roof
+    gauging = replace(gauging, roof=signed_roof, roof_to_subtract="", gov="", shell_factor="")
     inputs: dict[str, Any] = {"tank": gauging.tank, "moment": moment, "base": base, "volume": total}
     if not (total.amount or water or roof):
         return Tank(gauging, calculate_tank(GaugingInputs(**inputs, liquid=None), tank.METHOD))
