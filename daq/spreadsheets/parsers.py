@@ -30,6 +30,7 @@ from daq.spreadsheets.problems import BadCell
 from daq.spreadsheets.units import UnitAnnotation, parse_annotation
 
 SAMPLE_ROWS = 2000
+NIL_TEXTS = ("-", "nil", "none")
 
 _PLAIN_QUANTITY = {
     mark: re.compile(rf"(-?[0-9]+{fraction}) ?((?:[A-DF-Za-df-z°][A-Za-z/]*3?)?)")
@@ -83,7 +84,8 @@ class CellParsers:
             case Kind.NUMBER:
                 return partial(self._number, self._quantity(column, partial(self._unit, column)))
             case Kind.QUANTITY:
-                return self._quantity(column, partial(self._unit, column))
+                parse = self._quantity(column, partial(self._unit, column))
+                return partial(_require_unit, parse) if self._matches[column].qualifier else parse
             case Kind.DENSITY:
                 return self._quantity(column, partial(self._annotation, column))
 
@@ -139,13 +141,14 @@ class CellParsers:
         # A column of whole numbers needs no mark, and its search would read the whole file.
         mark = cache(partial(self.decimal_mark, column))
         plain, unit_of = _PLAIN_QUANTITY[None].fullmatch, lru_cache(maxsize=100)(parse_unit)
+        empty_texts = ("", *NIL_TEXTS) if self._matches[column].column.may_be_nil else ("",)
 
         def parse(cell: str) -> tuple[str, Any] | None:
             nonlocal plain
             if parts := plain(cell):
                 number, unit = parts.groups()
                 return number.replace(",", "."), unit_of(unit)
-            if not cell or not _checked_text(cell):
+            if not cell or _checked_text(cell).casefold() in empty_texts:
                 return None
             plain = _PLAIN_QUANTITY[mark()].fullmatch
             number, unit = split_quantity(cell, mark())
@@ -217,6 +220,19 @@ class CellParsers:
             evidence.add("" if fault else cells[position])
             if evidence.certain:
                 return
+
+
+def _require_unit(
+    parse: Callable[[str], tuple[str, str] | None], cell: str
+) -> tuple[str, str] | None:
+    """Parse a cell under a header such as "Free water, corrected", which is often a level."""
+    entry = parse(cell)
+    if entry and not entry[1] and Decimal(entry[0]):
+        raise BadCell(
+            "The value has no unit, and could be a level or a volume. If the column holds "
+            "volumes, add the unit to its header. Otherwise, select the column of volumes."
+        )
+    return entry
 
 
 def _is_rounded(cell: Formatted) -> bool:

@@ -226,7 +226,7 @@ def _tank_description(tank: Tank) -> dict[str, Any]:
         "density_basis": _density_basis(result),
         "certified_tank": tank.origin.tank,
         "tested_on": tank.origin.tested_on,
-        "notes": [*notes, *_shell_notes(result)],
+        "notes": [*notes, *_shell_notes(result), *tank.notes],
     }
 
 
