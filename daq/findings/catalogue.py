@@ -568,6 +568,12 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Two rows have no tank name, and have the same product, volume and temperature.",
             "Delete the repeated row, or enter the names of the tanks.",
         ),
+        "total-row": FindingType(
+            "Total counted as a tank",
+            _WARNING,
+            "A row has no tank name, and its volume equals the sum of the other rows.",
+            "Delete the row of totals, or enter the name of the tank.",
+        ),
         "unused-data": FindingType(
             "Spreadsheet data not used",
             _WARNING,

@@ -2,6 +2,7 @@
 
 from playwright.sync_api import expect
 
+from tests.remedies import clears
 from tests.web.serving import PASSWORD, bearer, client_of
 from tests.web.test_browser import fill, follow, log_in, press
 from tests.web.test_layout import assert_layout_is_accessible
@@ -87,3 +88,15 @@ def test_the_list_shows_that_a_conversions_certificate_was_withdrawn(cli, client
     assert "Review required" not in client.get("/reports").text
     cli("certificate", "withdraw", "C-1", "--reason", "the wrong tank")
     assert "Review required" in client.get("/reports").text
+
+
+def test_a_row_of_sums_is_found_in_a_list_of_tanks(client):
+    def tank(name, volume_m3):
+        return HOT | {"tank": name, "temperature": "12", "volume": f"{volume_m3} m3"}
+
+    def draft():
+        return client.post("/api/cargo", json={"base": "15C", "tanks": tanks}).json()
+
+    tanks = [tank("1P", 640.2), tank("1S", 651.5), tank("", 1291.7)]
+    with clears("total-row", draft, advice="enter the tank's name"):
+        tanks[2]["tank"] = "2C"

@@ -1,8 +1,10 @@
 """Find the mistakes in a quantity report that its own gaugings and figures reveal."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from math import isclose
 from statistics import median_low
 
 from daq.cargo.reports.quantity import COMPARED_FIGURES, CalculatedReport
@@ -17,6 +19,8 @@ from db.rows import not_none
 
 _HEATED_CHANGE_FACTOR = 3  # a heated product cools by tens of degrees between deliveries
 _NEGLIGIBLE_SHARE = Decimal("0.005")  # an idle tank's quantity changes by its gauging error
+_TOTAL_NAME = re.compile(r"(?i)|.*\b(?:totals?|sums?|all)\b.*")  # or no name
+_SUM_TOLERANCE = 0.001  # the rows of a printed report are rounded
 _CHECK_TEMPERATURE = "Check each temperature and its unit, and correct any wrong entry."
 _CHECK_DENSITIES = "Check both densities or test certificates, and correct the wrong entry."
 
@@ -35,6 +39,7 @@ def check_gaugings(quantity: CalculatedReport, limits: ReportSettings) -> Iterat
     if not quantity.pairs:
         yield from _check_temperature_spread(filled, limits)
     yield from _check_repeated_rows(filled)
+    yield from _check_total_rows(filled)
     yield from _check_compared_figures(quantity, limits)
     for omission in quantity.omissions:
         advice = (
@@ -206,6 +211,29 @@ def _check_repeated_rows(tanks: Sequence[Tank]) -> Iterator[Finding]:
             )
             advice = "If the rows are one tank, delete one row. Otherwise, name both tanks."
             yield warning_finding("repeated-row", fact, advice)
+
+
+def _check_total_rows(tanks: Sequence[Tank]) -> Iterator[Finding]:
+    """Find a row of sums that was pasted into the web form, or sent as JSON."""
+    for tank in tanks:
+        if not _TOTAL_NAME.fullmatch(tank.gauging.tank):
+            continue
+        moment = tank.result.inputs.moment
+        others = [one for one in tanks if one is not tank and one.result.inputs.moment == moment]
+        sum_m3 = sum(map(_observed_volume_m3, others))
+        if len(others) > 1 and isclose(_observed_volume_m3(tank), sum_m3, rel_tol=_SUM_TOLERANCE):
+            fact = Message(
+                "The volume in row {row} equals the sum of the other rows, so that row may be a "
+                "total that is counted as a tank.",
+                row=tank.gauging.row,
+            )
+            advice = "If the row is a total, delete the row. Otherwise, enter the tank's name."
+            yield warning_finding("total-row", fact, advice)
+
+
+def _observed_volume_m3(tank: Tank) -> float:
+    volume = tank.result.inputs.volume
+    return float(in_unit(volume.amount, volume.unit, "m3"))
 
 
 def _check_compared_figures(
