@@ -100,3 +100,19 @@ def test_a_row_of_sums_is_found_in_a_list_of_tanks(client):
     tanks = [tank("1P", 640.2), tank("1S", 651.5), tank("", 1291.7)]
     with clears("total-row", draft, advice="enter the tank's name"):
         tanks[2]["tank"] = "2C"
+
+
+def test_an_unchanged_revision_form_gives_the_same_weight(client, visit):
+    tank = HOT | {
+        "density": "0.8621",
+        "temperature": "12",
+        "volume": "7000 bbl",
+        "free_water": "30",
+        "roof": "-4",
+    }
+    report = client.post("/api/cargo", json={"base": "25C", "tanks": [tank], "record": "B/L 7"})
+    page = visit(client, "/cargo?replaces=Q-1")
+    fill(page, reason="a test")
+    press(page, "Sign and record report")
+    expect(page.locator("h1")).to_contain_text("Q-000002")
+    assert client.get("/api/reports/Q-2").json()["total"] == report.json()["total"]

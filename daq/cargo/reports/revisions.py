@@ -2,6 +2,7 @@
 
 from typing_extensions import TypedDict
 
+from daq.cargo.parsing import split_number, with_default_unit
 from daq.cargo.reports.gaugings import GAUGING_FIELDS
 from daq.cargo.reports.quantity import CalculatedReport
 from daq.cargo.reports.register import REPORTS
@@ -35,4 +36,8 @@ def as_table(gaugings: EnteredGaugings) -> tuple[list[str], list[list[str]]]:
 
 
 def _entered_values(gauging: dict[str, str]) -> dict[str, str]:
-    return {name: gauging[name] for name in GAUGING_FIELDS if gauging.get(name)}
+    values = {name: gauging[name] for name in GAUGING_FIELDS if gauging.get(name)}
+    # A form would give these values its own default unit, instead of the unit of the volume.
+    for name in values.keys() & {"free_water", "roof"}:
+        values[name] = with_default_unit(values[name], split_number(values["volume"], "volume")[1])
+    return values
