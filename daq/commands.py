@@ -46,6 +46,7 @@ _COMMANDS = {
     Operation.SET_CHECK_LIQUID: _Command("qc liquid {subject}{options}"),
     Operation.LINK_INSTRUMENT: _Command("equipment link {subject} {equipment}", "INSTRUMENT"),
     Operation.AMEND_CERTIFICATE: _Command("certificate amend {subject} --reason TEXT", "NUMBER"),
+    Operation.CONFIRM_CERTIFICATE: _Command("certificate confirm {subject}{options}", "NUMBER"),
     Operation.WITHDRAW_CERTIFICATE: _Command(
         "certificate withdraw {subject} --reason TEXT", "NUMBER"
     ),

@@ -49,6 +49,7 @@ class Operation(StrEnum):
     LINK_INSTRUMENT = "link-instrument"  # the subject is the instrument's name
     # A signed document
     AMEND_CERTIFICATE = "amend-certificate"
+    CONFIRM_CERTIFICATE = "confirm-certificate"
     WITHDRAW_CERTIFICATE = "withdraw-certificate"
     SHOW_CERTIFICATE = "show-certificate"
     SHOW_REPORT = "show-report"

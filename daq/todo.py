@@ -14,11 +14,16 @@ from typing_extensions import TypedDict
 
 from daq.cargo.quantity_findings import quantities_using_certificate, quantity_record_names
 from daq.cargo.reports.register import REPORTS
-from daq.documents.certificates.register import CERTIFICATES, NEEDING_ATTENTION
+from daq.documents.certificates.register import (
+    CERTIFICATES,
+    NEEDING_ATTENTION,
+    certificates_with_later_details,
+)
 from daq.documents.status_index import StatusIndex
 from daq.engine.apparatus_choice import equipment_in_service
 from daq.engine.search import open_runs
 from daq.equipment import certification, register
+from daq.findings.changed_details import changed_details_note
 from daq.findings.derived_index import Progress
 from daq.findings.equipment_views import EquipmentStatus, equipment_status
 from daq.findings.rules import findings_about
@@ -44,6 +49,7 @@ _SAMPLES_SHOWN = 10
 # How long an item stays on the list.
 _SIGNAL_DAYS = 30
 _REPORT_DAYS = 90
+_AMENDMENT_PERIOD = timedelta(days=90)
 _RESTORE_PERIOD = timedelta(days=7)
 _QUEUE_SUMMARIES = {
     WorkQueue.SENT_BACK: "{count} samples were returned to the analyst; only the latest {shown} "
@@ -126,6 +132,7 @@ def status_view(
             _item_from_template("run", run.name, "Continue {name}.", Operation.RESUME_RUN)
             for run in running
         ),
+        *_amendment_items(records),
         *_sample_items(lab, records),
         *(
             _equipment_item(item)
@@ -281,6 +288,19 @@ def _certificate_item(records: Records, row: CertificateRow, explanation: str) -
     return _item_with_message(
         "certificate", name, explanation, suggest(Operation.SHOW_CERTIFICATE, name)
     )
+
+
+def _amendment_items(records: Records) -> Iterator[TodoItem]:
+    """Yield the certificates that state sample details which were changed recently."""
+    for row in certificates_with_later_details(records, datetime.now(UTC) - _AMENDMENT_PERIOD):
+        if note := changed_details_note(records, row):
+            yield _item_from_template(
+                "certificate",
+                CERTIFICATES.name_of(row),
+                "Amend the test certificate {name}. {fact}",
+                Operation.AMEND_CERTIFICATE,
+                fact=note.fact,
+            )
 
 
 def _lims_items(lab: Lab, records: Records) -> Iterator[TodoItem]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from sqlalchemy import Column, Connection, CursorResult, Executable, select
 
 from db import schema
+from db.dependencies import Watch
 from db.ledger import Ledger, TableLayout, layout_of
 from db.records import NumberedRow, R, Records, T, tables_in
 from db.rows import TABLES, Row
@@ -127,6 +128,16 @@ class StagedTransaction(Ledger):
         return min(
             values[position : position + 1] + ([] if stored is None else [stored]), default=None
         )
+
+    def watched_values(self, rows: Watch, after: int) -> Iterator[tuple[int, Any, Any]]:
+        """Yield the values of the stored rows after an id, and then those of every staged row."""
+        yield from super().watched_values(rows, after)
+        table = TABLES[rows.table].table
+        for row in self._by_table[rows.table]:
+            values = layout_of(table).encode(vars(row))
+            stored = dict(zip(table.columns.keys(), values, strict=True))
+            value, position = (stored[name] if name else 0 for name in rows[1:3])
+            yield row.id, rows.value_of(value), position
 
     def _execute(self, query: Executable, parameters: dict[str, object]) -> CursorResult[Any]:
         for name in tables_in(query):

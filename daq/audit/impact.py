@@ -3,15 +3,18 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from functools import partial
+from typing import NotRequired
 
 from typing_extensions import TypedDict
 
 from daq.accounts import accounts
 from daq.accounts.accounts import Credentials
 from daq.cargo import conversion_records as conversions
+from daq.cargo.conversion_status import conversion_status
+from daq.cargo.reports.register import REPORTS
 from daq.documents.certificates import register as certificates
-from daq.documents.certificates.register import CERTIFICATES, NEEDING_ATTENTION
-from daq.documents.status_index import StatusIndex
+from daq.documents.register import DocumentState
+from daq.documents.status_changes import Change, ChangeScope, add_change, store_staged
 from daq.engine.search import load_run, open_runs, run_ids_imported_since, run_ids_with_equipment
 from daq.equipment import register
 from daq.equipment.kinds import INSTRUMENTS
@@ -25,15 +28,7 @@ from daq.samples.details import details_of
 from db.ledger import Ledger
 from db.point_in_time import records_up_to
 from db.records import LedgerHead, Records
-from db.schema import CertificateRow
-
-# A change returns the runs that it affects directly. A change that only clears findings returns
-# None, and affects the runs of the certificates that get a new status. A change may be called
-# several times, so it must have no effect outside the ledger.
-Change = Callable[[Ledger], Sequence[Run] | None]
-_RunFinder = Callable[[Records], Iterable[Run]]
-
-_STAGED_ATTEMPTS = 3
+from db.schema import CertificateRow, ReportRow
 
 
 class AffectedResult(TypedDict):
@@ -55,11 +50,12 @@ class AffectedCertificate(certificates.CertificateSummary):
 
 
 class AffectedConversion(TypedDict):
-    """An affected conversion or quantity report."""
+    """An affected conversion or quantity report. Only the result of a change gives its state."""
 
     conversion: str
     recorded_at: datetime
     reference: str
+    state: NotRequired[DocumentState]
 
 
 class AffectedRecords(TypedDict):
@@ -125,8 +121,10 @@ def impact_view(
     }
 
 
-def find_affected_records(records: Records, runs: Iterable[Run]) -> AffectedRecords:
-    """Return the results of these runs, and every record that depends on those results.
+def find_affected_records(
+    records: Records, runs: Iterable[Run], changed: Sequence[CertificateRow] = ()
+) -> AffectedRecords:
+    """Return the results of these runs and certificates, and the records that depend on them.
 
     No index is used, so `records` may include a change that is not stored.
     """
@@ -135,6 +133,7 @@ def find_affected_records(records: Records, runs: Iterable[Run]) -> AffectedReco
         summarise_results(records, [run.id for run in runs]),
         partial(summarise_results, records),
         lambda rows: [certificates.summarise(records, row) for row in rows],
+        changed,
     )
 
 
@@ -143,6 +142,7 @@ def _with_dependent_records(
     direct: Mapping[int, ResultSummary],
     summarise_runs: Callable[[list[int]], Mapping[int, ResultSummary]],
     summarise_certificates: Callable[[list[CertificateRow]], list[certificates.CertificateSummary]],
+    changed: Sequence[CertificateRow] | None = None,
 ) -> AffectedRecords:
     dependents = [
         (result, basis.name)
@@ -158,14 +158,20 @@ def _with_dependent_records(
         if result.run_id in indirect and indirect[result.run_id].result_ids[-1] == result.id
     }
     affected = sorted([*direct.values(), *(indirect[run_id] for run_id in through)])
-    result_ids = [
-        result_id for summary in affected if summary.sample for result_id in summary.result_ids
-    ]
     issued = {
         row.id: row
-        for result_id in result_ids
+        for result_id in _determination_ids(affected)
         for row in certificates.certificates_using(records, result_id)
     }
+    issued |= {row.id: row for row in changed or ()}
+    certified_ids = {
+        result.run_id
+        for row in changed or ()
+        for result in certificates.determinations_of(records, row)
+    }
+    if unlisted_ids := certified_ids - {summary.run_id for summary in affected}:
+        affected = sorted([*affected, *summarise_runs(sorted(unlisted_ids)).values()])
+    result_ids = _determination_ids(affected)
     rows = [issued[row_id] for row_id in sorted(issued)]
     return {
         "results": [_affected_result(summary, through.get(summary.run_id)) for summary in affected],
@@ -174,14 +180,14 @@ def _with_dependent_records(
             for row, summary in zip(rows, summarise_certificates(rows), strict=True)
         ],
         "conversions": [
-            {
-                "conversion": conversions.quantity_record_name(row),
-                "recorded_at": row.recorded_at,
-                "reference": row.reference,
-            }
+            _affected_conversion(records, row, with_state=changed is not None)
             for row in conversions.find_dependent_quantities(records, result_ids, issued)
         ],
     }
+
+
+def _determination_ids(summaries: Iterable[ResultSummary]) -> list[int]:
+    return [row_id for summary in summaries if summary.sample for row_id in summary.result_ids]
 
 
 def apply_change(
@@ -198,62 +204,52 @@ def apply_change(
     """
     if dry_run:
         with lab.dry_run() as staged:
-            find_runs = _run_finder(lab, change(staged))
-            return {**find_affected_records(staged, find_runs(staged)), "dry_run": True}
+            scope = add_change(lab, staged, change, reviewed=reviewed)
+            return {**_affected_by_change(staged, scope), "dry_run": True}
+    scope, head = store_change(lab, change, reviewed=reviewed, by=by)
+    with lab.reading() as latest, records_up_to(latest, head.seq) as records:
+        return {**_affected_by_change(records, scope), "dry_run": False}
+
+
+def store_change(
+    lab: Lab, change: Change, *, reviewed: bool = False, by: Credentials | None = None
+) -> tuple[ChangeScope, LedgerHead]:
+    """Store a change without listing the affected records, which can take much longer."""
     reviewer = accounts.authenticate_reviewer(lab, by) if reviewed else None
 
-    def require_authority(records: Records) -> None:
+    def add_records(ledger: Ledger) -> ChangeScope:
         if reviewed:
-            accounts.require_authority(records, reviewer)
+            accounts.require_authority(ledger, reviewer)  # a later change of account is a conflict
+        return add_change(lab, ledger, change, reviewed=reviewed)
 
-    find_runs, head = _store_change(accounts.lab_used_by(lab, reviewer), change, require_authority)
-    with lab.reading() as latest, records_up_to(latest, head.seq) as records:
-        return {**find_affected_records(records, find_runs(records)), "dry_run": False}
-
-
-def _store_change(
-    lab: Lab, change: Change, require_authority: Callable[[Records], None]
-) -> tuple[_RunFinder, LedgerHead]:
-    """Calculate a change without the write lock, and store it unless its inputs have changed.
-
-    After repeated conflicts with other writers, the change is calculated under the lock.
-    """
-    for _ in range(_STAGED_ATTEMPTS):
-        with lab.store.staging(lab.operator) as staged:
-            require_authority(staged)  # a later change of the account is a conflict
-            find_runs = _run_finder(lab, change(staged))
-        staged.freeze_dependencies()
-        staged.encode_rows()
-        with lab.writing() as ledger:
-            if not staged.has_conflict(ledger):
-                staged.append_to(ledger, {})
-                return find_runs, ledger.head()
-    with lab.writing() as ledger:
-        require_authority(ledger)
-        runs = change(ledger)
-    return find_runs if runs is None else _run_finder(lab, runs), ledger.head()
+    return store_staged(accounts.lab_used_by(lab, reviewer), add_records)
 
 
-def _run_finder(lab: Lab, runs: Sequence[Run] | None) -> _RunFinder:
-    """Return a function that finds a change's runs in the records that follow the change.
-
-    If `runs` is None, the change must not have been stored yet.
-    """
-    if runs is not None:
-        return lambda _: runs
-    with lab.reading() as earlier:
-        before = StatusIndex(lab, CERTIFICATES).find(earlier, NEEDING_ATTENTION).documents
-    return lambda records: (
-        run
-        for row, status in before
-        if CERTIFICATES.status(records, row).state != status.state
-        for run in certificates.runs_of(records, row)
-    )
+def _affected_by_change(records: Records, scope: ChangeScope) -> AffectedRecords:
+    return find_affected_records(records, scope.runs, scope.changed_certificates(records))
 
 
 def needs_preview(affected: AffectedRecords) -> bool:
     """Return whether a change affects so much that the user must see a preview first."""
     return bool(len(affected["results"]) > 1 or affected["certificates"] or affected["conversions"])
+
+
+def _affected_conversion(
+    records: Records, row: conversions.QuantityRecord, *, with_state: bool
+) -> AffectedConversion:
+    view: AffectedConversion = {
+        "conversion": conversions.quantity_record_name(row),
+        "recorded_at": row.recorded_at,
+        "reference": row.reference,
+    }
+    if with_state:
+        status = (
+            REPORTS.status(records, row)
+            if isinstance(row, ReportRow)
+            else conversion_status(records, row)
+        )
+        view["state"] = status.state
+    return view
 
 
 def _affected_result(summary: ResultSummary, through: str | None) -> AffectedResult:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from daq.audit.signed_file import find_issued
 from daq.documents import keys
+from daq.documents.calibration_status import calibration_record_problems
 from daq.lab.folder import Lab
 from daq.messages import Message
 from daq.verification.document import VerificationResult, verify_document
@@ -40,7 +41,9 @@ def check_own_document(lab: Lab, pdf: bytes) -> OwnDocumentCheck:
             "This laboratory signed the calibration record, and recalculation from the "
             "readings gives the stated result."
         )
-        return OwnDocumentCheck(kind, _with_confirmed_signer(result), [], confirmation)
+        with lab.reading() as records:
+            problems = calibration_record_problems(records, pdf)
+        return OwnDocumentCheck(kind, _with_confirmed_signer(result), problems, confirmation)
     with lab.reading() as records:
         issued = find_issued(records, pdf)
     if issued is None:

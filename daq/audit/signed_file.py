@@ -8,6 +8,7 @@ from typing import Any
 
 from daq.cargo.reports.register import REPORTS
 from daq.documents import keys
+from daq.documents.calibration_status import calibration_record_problems
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.register import Register, read_pdf
 from daq.lab.errors import EXPECTED_ERRORS
@@ -28,6 +29,9 @@ def check_file(
         with suppress(*EXPECTED_ERRORS, OSError), open_lab().reading() as records:
             if issued := find_issued(records, pdf):
                 result = replace(result, warnings=[*result.warnings, *issued[1]])
+            elif result.ok and result.document_type == "calibration":
+                problems = calibration_record_problems(records, pdf)
+                result = replace(result, warnings=[*result.warnings, *problems])
     return result
 
 

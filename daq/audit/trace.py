@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from daq.audit.run_trace import revision_nodes, trace_file, trace_run
 from daq.audit.tree import TraceNode, make_attributed_node, make_node
 from daq.cargo import conversion_records as conversions
-from daq.cargo.quantity_findings import conversion_findings
+from daq.cargo.conversion_status import conversion_status
 from daq.cargo.reports import register as reports
 from daq.cargo.reports.register import REPORTS
 from daq.documents import audit_records
@@ -117,9 +117,8 @@ def _certificate_dependencies(records: Records, row: CertificateRow) -> Iterator
     if reviewer := records.get_optional(AccountRow, row.reviewer_id):
         yield make_node(reviewer, f"Authorised with the password of {reviewer.name}")
     for justification in records.where(JustificationRow.certificate_id, row.id):
-        yield make_attributed_node(
-            justification, f"Finding: {justification.finding} Justification: {justification.reason}"
-        )
+        reason = justification.reason and f" Justification: {justification.reason}"
+        yield make_attributed_node(justification, f"Finding: {justification.finding}{reason}")
     yield trace_file(records, row.file_id)
     yield from revision_nodes(records, row)
     sample_id = records.without_corrections.get(CertificateRow, row.id).sample_id
@@ -142,11 +141,13 @@ def trace_conversion(records: Records, row: ConversionRow) -> TraceNode:
         f"{conversions.quantity_record_name(row)}, for {row.reference}: {result['product']} by "
         f"{result['standard']}, VCF {result['vcf']}{weight}"
     )
-    findings = finding_views(conversion_findings(records, row))
+    status = conversion_status(records, row)
     traced = make_attributed_node(
-        row, summary + ", REVIEW REQUIRED" * bool(findings), _conversion_dependencies(records, row)
+        row,
+        summary + ", REVIEW REQUIRED" * (status.state != "valid"),
+        _conversion_dependencies(records, row),
     )
-    return {**traced, "findings": findings}
+    return {**traced, "findings": finding_views(status.findings)}
 
 
 def _conversion_dependencies(records: Records, row: ConversionRow) -> Iterator[TraceNode]:

@@ -1,4 +1,4 @@
-"""The `certificate` commands, which issue, amend, withdraw and list test certificates."""
+"""The `certificate` commands, which issue, change and list test certificates."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -7,7 +7,11 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 
 from daq.cargo.conversion_records import quantity_record_name
-from daq.cargo.quantity_findings import quantities_using_certificate, quantity_record_names
+from daq.cargo.quantity_findings import (
+    certificate_view,
+    quantities_using_certificate,
+    quantity_record_names,
+)
 from daq.cli.command import Invocation, echo, with_invocation
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table, printable
@@ -15,7 +19,7 @@ from daq.cli.options import reason_option, search_option
 from daq.cli.run_report import print_findings
 from daq.documents import copies
 from daq.documents.calibration_search import find_calibrations
-from daq.documents.certificates import drafts, register, search
+from daq.documents.certificates import confirming, drafts, register, search
 from daq.documents.certificates.layout import conformity_lines
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.schema import CertificateContent, DraftContent
@@ -23,7 +27,7 @@ from daq.documents.register import DocumentState
 from daq.findings.audience import reviewer_notes
 from daq.findings.run_views import run_outcome, run_view
 from daq.lab.errors import Refused
-from daq.lab.findings import FindingView, Severity
+from daq.lab.findings import FindingView, Severity, finding_views
 from daq.lab.folder import Lab
 from daq.lab.labels import status_label
 from daq.messages import Message, Operation, sentences, suggest
@@ -41,7 +45,7 @@ _FILE_EXISTS = "{output} already exists, and was not changed. Choose a new name.
 
 @click.group()
 def certificate() -> None:
-    """Issue, amend and withdraw test certificates.
+    """Issue, amend, confirm and withdraw test certificates.
 
     --operator names the reviewer. If the laboratory has accounts, these commands need the
     reviewer's password. Without a terminal, the password is read from PYCNOLAB_PASSWORD or standard
@@ -147,6 +151,13 @@ _answer_option = click.option(
 )
 
 
+_digest_option = click.option(
+    "--digest",
+    metavar="DIGEST",
+    help="The digest from `certificate preview`. If the draft has changed, nothing is issued.",
+)
+
+
 def _parse_justifications(options: Sequence[str]) -> dict[str, str]:
     justifications = {}
     for option in options:
@@ -169,9 +180,14 @@ def _load_preview(lab: Lab, sample: str) -> drafts.Preview:
 
 
 def _collect_review(
-    call: Invocation, lab: Lab, sample: str, action: str, answer_options: Sequence[str]
-) -> tuple["Review", dict[str, str]]:
-    """Return the review and the justifications. In a terminal, show the draft and prompt."""
+    call: Invocation,
+    lab: Lab,
+    sample: str,
+    action: str,
+    answer_options: Sequence[str],
+    digest: str | None,
+) -> tuple["Review", dict[str, Any]]:
+    """Return the review, and the request's answers and digest. In a terminal, show and prompt."""
     from daq.documents.certificates.issuing import Review
     from daq.documents.keys import name_mismatch_warning
 
@@ -181,28 +197,45 @@ def _collect_review(
         None, [drafts.NO_LAB_NAME.text if is_unnamed else None, name_mismatch_warning(lab)]
     ):
         click.echo(f"Note: {printable(note)}", err=True)
-    if not call.interactive:
-        return Review(credentials_if_needed(call, lab)), justifications
-    draft = _load_preview(lab, sample)
+    if call.interactive:
+        draft = _load_preview(lab, sample)
+        digest = draft["digest"] if digest is None else digest
+        if digest == draft["digest"]:  # otherwise the request is rejected
+            _review_draft(draft, action, justifications, is_unnamed=is_unnamed)
+    return Review(credentials_if_needed(call, lab)), {"answers": justifications, "digest": digest}
+
+
+def _review_draft(
+    draft: drafts.Preview, action: str, justifications: dict[str, str], *, is_unnamed: bool
+) -> None:
     if draft["obstacles"]:
         raise Refused(sentences(*draft["obstacles"]))
-    if draft["certificate"] and action in (draft["action"], "amend"):
-        warnings = [finding for finding in draft["findings"] if finding["strength"] is Severity.ASK]
-        if warnings or draft["needs_reviewer"]:
-            click.secho("You are authorising this certificate:", bold=True)
-            _print_lines(_content_lines(draft["certificate"]))
-        codes = dict.fromkeys(warning["code"] for warning in warnings)
-        for code in [code for code in codes if code not in justifications]:
-            print_findings(warning for warning in warnings if warning["code"] == code)
-            question = "Justification, which is printed on the certificate (leave empty to cancel)"
-            justifications[code] = click.prompt(question, default="", show_default=False)
-            if not justifications[code].strip():
-                raise Refused("Nothing was issued.")
-        if action == "issue" and draft["replaces"] and not draft["changes"]:
-            _confirm_or_cancel(f"{draft['replaces']} was withdrawn. Issue the same content again?")
-        if is_unnamed:
-            _confirm_or_cancel("Issue the certificate without the laboratory's name?")
-    return Review(credentials_if_needed(call, lab), draft["digest"]), justifications
+    if not (draft["certificate"] and action in (draft["action"], "amend")):
+        return
+    warnings = [finding for finding in draft["findings"] if finding["strength"] is Severity.ASK]
+    if warnings or draft["needs_reviewer"]:
+        click.secho("You are authorising this certificate:", bold=True)
+        _print_lines(_content_lines(draft["certificate"]))
+    if draft["withdrawal"]:
+        echo(draft["withdrawal"])
+    question = "Justification, which is printed on the certificate (leave empty to cancel)"
+    if not _prompt_justifications(warnings, justifications, question):
+        raise Refused("Nothing was issued.")
+    if is_unnamed:
+        _confirm_or_cancel("Issue the certificate without the laboratory's name?")
+
+
+def _prompt_justifications(
+    warnings: Sequence[FindingView], justifications: dict[str, str], question: str
+) -> bool:
+    """Add the missing justifications. Return False if the user cancels."""
+    codes = dict.fromkeys(warning["code"] for warning in warnings)
+    for code in [code for code in codes if code not in justifications]:
+        print_findings(warning for warning in warnings if warning["code"] == code)
+        justifications[code] = click.prompt(question, default="", show_default=False)
+        if not justifications[code].strip():
+            return False
+    return True
 
 
 def _confirm_or_cancel(question: str) -> None:
@@ -213,14 +246,15 @@ def _confirm_or_cancel(question: str) -> None:
 @certificate.command()
 @click.argument("sample")
 @_answer_option
+@_digest_option
 @with_invocation
-def issue(call: Invocation, sample: str, answers: Sequence[str]) -> None:
+def issue(call: Invocation, sample: str, answers: Sequence[str], digest: str | None) -> None:
     """Issue a sample's test certificate, as a signed PDF that contains its evidence."""
     from daq.documents.certificates import issuing
 
     lab = call.lab()
-    review, justifications = _collect_review(call, lab, sample, "issue", answers)
-    request = issuing.IssueCertificateRequest(sample=sample, answers=justifications)
+    review, entered = _collect_review(call, lab, sample, "issue", answers, digest)
+    request = issuing.IssueCertificateRequest(sample=sample, **entered)
     issued = issuing.issue_certificate(lab, request, review)
     call.output(issued, lambda: _print_certificate(issued))
 
@@ -239,8 +273,12 @@ def preview(call: Invocation, sample: str) -> None:
         if draft["replaces"]:
             changes = "; ".join(draft["changes"]) or "none"
             click.echo(f"This certificate would replace {draft['replaces']}. Changes: {changes}.")
+        if draft["withdrawal"]:
+            echo(draft["withdrawal"])
         _print_reviewer_notes(draft["reviewer_notes"])
         print_findings(draft["findings"])
+        if not draft["obstacles"]:
+            click.echo(f"To sign exactly this draft, add --digest {draft['digest']}")
 
     call.output(draft, for_people)
 
@@ -249,18 +287,59 @@ def preview(call: Invocation, sample: str) -> None:
 @click.argument("number")
 @reason_option
 @_answer_option
+@_digest_option
 @with_invocation
-def amend(call: Invocation, number: str, reason: str, answers: Sequence[str]) -> None:
+def amend(
+    call: Invocation, number: str, reason: str, answers: Sequence[str], digest: str | None
+) -> None:
     """Replace a certificate with a new certificate from the current records."""
     from daq.documents.certificates import issuing
 
     lab = call.lab()
     with lab.reading() as records:
         sample = register.summarise(records, CERTIFICATES.find(records, number))["sample"]
-    review, justifications = _collect_review(call, lab, sample, "amend", answers)
-    request = issuing.AmendCertificateRequest(reason=reason, answers=justifications)
+    review, entered = _collect_review(call, lab, sample, "amend", answers, digest)
+    request = issuing.AmendCertificateRequest(reason=reason, **entered)
     issued = issuing.amend_certificate(lab, number, request, review)
     call.output(issued, lambda: _print_certificate(issued))
+
+
+@certificate.command()
+@click.argument("number")
+@click.option(
+    "--answer",
+    "answers",
+    multiple=True,
+    metavar="CODE=REASON",
+    help="The justification of a warning.",
+)
+@click.option(
+    "--digest",
+    metavar="DIGEST",
+    help="The `findings_digest` from `certificate show --json`. If the findings have changed, "
+    "nothing is confirmed.",
+)
+@with_invocation
+def confirm(call: Invocation, number: str, answers: Sequence[str], digest: str | None) -> None:
+    """Make a certificate valid again, by justifying the warnings that arose after its issue.
+
+    No new PDF is issued. A blocking error cannot be justified.
+    """
+    lab, justifications = call.lab(), _parse_justifications(answers)
+    if call.interactive:
+        with lab.reading() as records:
+            row = CERTIFICATES.find(records, number)
+            warnings = finding_views(confirming.warnings_to_confirm(records, row))
+            digest = register.findings_digest(records, row) if digest is None else digest
+        print_findings(warning for warning in warnings if warning["code"] in justifications)
+        question = "Justification (leave empty to cancel)"
+        if not _prompt_justifications(warnings, justifications, question):
+            raise Refused("Nothing was confirmed.")
+    request = confirming.ConfirmCertificateRequest(answers=justifications, digest=digest)
+    row = confirming.confirm_certificate(lab, number, request, credentials_if_needed(call, lab))
+    with lab.reading() as records:
+        view = certificate_view(records, row)
+    call.output(view, f"{view['number']} was confirmed, and is valid again.")
 
 
 @certificate.command()
@@ -359,6 +438,9 @@ def show(call: Invocation, number: str) -> None:
         _print_certificate(view)
         _print_reviewer_notes(notes)
         print_findings(view["findings"] if view["state"] == "questioned" else ())
+        if {finding["strength"] for finding in view["unresolved_findings"]} == {Severity.ASK}:
+            action = suggest(Operation.CONFIRM_CERTIFICATE, view["number"])
+            echo(Message("If the result is still correct, a reviewer can confirm it.", action))
         if cargoes:
             click.echo(_DEPENDENT_CARGO.format(names=", ".join(cargoes)))
 

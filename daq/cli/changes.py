@@ -1,21 +1,23 @@
-"""The `correct` and `reinstate` commands, and the preview of the records that a change affects."""
+"""The commands that change a run, and the preview of the records that a change affects."""
 
 from functools import partial
+from typing import Any
 
 import click
 
-from daq.audit.impact import AffectedRecords, Change, ChangeResult, apply_change, needs_preview
+from daq.audit.impact import AffectedRecords, ChangeResult, apply_change, needs_preview
 from daq.cli.command import Invocation, with_invocation
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_section
 from daq.cli.options import reason_option, room_option
 from daq.cli.runs import apparatus_options, output_run, request_options
+from daq.documents.status_changes import Change
 from daq.engine import run_changes
 from daq.engine.corrections import VALUE_KEYS, CorrectRunRequest, correct_run
 from daq.engine.search import find_run
 from daq.lab.folder import Lab
 from daq.lab.labels import status_label
-from daq.lab.requests import ReasonRequest
+from daq.lab.requests import ChangeRequest
 from daq.procedures import APPARATUS
 
 dry_run_option = click.option(
@@ -39,7 +41,7 @@ def make_change(
     """
     was_previewed = False
     if dry_run or call.interactive:
-        preview = apply_change(lab, change, dry_run=True)
+        preview = apply_change(lab, change, dry_run=True, reviewed=reviewed)
         if dry_run:
             call.output(
                 preview, lambda: _print_preview(preview, "This was a dry run. Nothing was changed.")
@@ -94,8 +96,15 @@ def print_affected_records(view: AffectedRecords) -> None:
     )
     print_section(
         "Recorded conversions",
-        ("Conversion", "Reference"),
-        [(row["conversion"], row["reference"]) for row in view["conversions"]],
+        ("Conversion", "Reference", "Status"),
+        [
+            (
+                row["conversion"],
+                row["reference"],
+                status_label(row["state"]).lower() if "state" in row else None,
+            )
+            for row in view["conversions"]
+        ],
     )
 
 
@@ -121,17 +130,62 @@ def correct(call: Invocation, run: str, **options: object) -> None:
     date. Use this after a calibration or a calibration certificate was entered late.
     """
     lab, request = call.lab(), CorrectRunRequest.parse(**options)
-    if make_change(call, lab, partial(correct_run, name=run, request=request), request.dry_run):
+    _change_run(
+        call,
+        lab,
+        run,
+        partial(correct_run, name=run, request=request),
+        request.dry_run,
+        last_steps=None,
+    )
+
+
+def _change_run(
+    call: Invocation, lab: Lab, name: str, change: Change, dry_run: bool, **output: Any
+) -> None:
+    if make_change(call, lab, change, dry_run):
         with lab.reading() as records:
-            corrected = find_run(records, run)
-        output_run(call, lab, corrected, last_steps=None)
+            run = find_run(records, name)
+        output_run(call, lab, run, **output)
 
 
 @click.command()
 @click.argument("run")
 @reason_option
+@click.option(
+    "--filling",
+    type=click.IntRange(0),
+    help="Repeat both steps of this filling. Filling 0 is the empty weighing.",
+)
 @with_invocation
-def reinstate(call: Invocation, run: str, reason: str) -> None:
-    """Reinstate a run that was abandoned, invalidated or excluded by mistake."""
-    lab = call.lab()
-    output_run(call, lab, run_changes.reinstate_run(lab, run, ReasonRequest.parse(reason=reason)))
+def repeat(call: Invocation, run: str, **options: object) -> None:
+    """Repeat a run's last step. The first attempt remains in the records."""
+    lab, request = call.lab(), run_changes.RepeatRequest.parse(**options)
+    _change_run(call, lab, run, partial(run_changes.repeat_step, name=run, request=request), False)
+
+
+@click.command()
+@click.argument("run")
+@reason_option
+@dry_run_option
+@with_invocation
+def withdraw(call: Invocation, run: str, **options: object) -> None:
+    """Invalidate a finished run's result, and every result that depends on that result."""
+    lab, request = call.lab(), ChangeRequest.parse(**options)
+    change = partial(run_changes.withdraw_run, name=run, request=request)
+    _change_run(call, lab, run, change, request.dry_run)
+
+
+@click.command()
+@click.argument("run")
+@reason_option
+@dry_run_option
+@with_invocation
+def reinstate(call: Invocation, run: str, **options: object) -> None:
+    """Reinstate a run that was abandoned, invalidated or excluded by mistake.
+
+    If the laboratory has accounts, a reviewer must then confirm the run's test certificate.
+    """
+    lab, request = call.lab(), ChangeRequest.parse(**options)
+    change = partial(run_changes.reinstate_run, name=run, request=request)
+    _change_run(call, lab, run, change, request.dry_run)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import click
 
-from daq.audit.impact import Change, apply_change
+from daq.audit.impact import apply_change
 from daq.cli.changes import dry_run_option, make_change, print_affected_records
 from daq.cli.command import Invocation, echo, with_invocation
 from daq.cli.confirmation import confirm_warnings
@@ -17,6 +17,7 @@ from daq.cli.display import print_table
 from daq.cli.linking import link_equipment
 from daq.cli.options import DATE, NUMBER, balance_option, reason_option
 from daq.commands import with_commands
+from daq.documents.status_changes import Change
 from daq.engine import equipment_changes
 from daq.equipment import certification, register
 from daq.equipment.instruments import zero_or_tare_balance
@@ -121,7 +122,7 @@ def _change_entry(
     if not call.as_json:
         click.echo("\n".join(preview))
     if dry_run or call.interactive:
-        predicted = apply_change(lab, change, dry_run=True)
+        predicted = apply_change(lab, change, dry_run=True, reviewed=reviewed)
         call.output({**predicted, "preview": preview}, partial(print_affected_records, predicted))
         if dry_run:
             if not call.as_json:
@@ -401,7 +402,7 @@ def restore_entry(call: Invocation, name: str, **options: Any) -> None:
         row = equipment_changes.find_entry_to_restore(records, name, request)
         preview = certification.preview_entry_change(records, row)
     change = partial(equipment_changes.restore_entry, name=name, request=request)
-    reviewed = bool(apply_change(lab, change, dry_run=True)["certificates"])
+    reviewed = bool(apply_change(lab, change, dry_run=True, reviewed=True)["certificates"])
     _change_entry(call, lab, name, change, preview, request.dry_run, reviewed=reviewed)
 
 

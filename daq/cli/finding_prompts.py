@@ -1,7 +1,10 @@
 """Ask the operator about a run's findings in the terminal, while the run can still be corrected."""
 
+from functools import partial
+
 import click
 
+from daq.audit.impact import store_change
 from daq.cli import run_report
 from daq.cli.command import echo
 from daq.engine.corrections import EQUIPMENT_KEYS, CorrectRunRequest, correct_run, entered_values
@@ -71,7 +74,7 @@ def _prompt_filling(run: Run) -> int:
 
 def _prompt_repeat(lab: Lab, run: Run, filling: int | None) -> None:
     request = RepeatRequest.parse(reason=click.prompt("Reason"), filling=filling, turn=run.turn)
-    repeat_step(lab, run.name, request)
+    store_change(lab, partial(repeat_step, name=run.name, request=request))
 
 
 def _prompt_correction(lab: Lab, run: Run, filling: int | None) -> None:
@@ -96,6 +99,5 @@ def _prompt_correction(lab: Lab, run: Run, filling: int | None) -> None:
         product=click.prompt("Product", default=run.record.product) if run.sample else None,
         reason=click.prompt("Reason", default="data entry error"),
     )
-    with lab.writing() as ledger:
-        correct_run(ledger, run.name, request)
+    store_change(lab, partial(correct_run, name=run.name, request=request))
     click.secho("The run was corrected. The old values remain in the records.", fg="green")

@@ -43,10 +43,10 @@ _SECTIONS = {
         "resume": ("runs:resume", "Continue a run with step-by-step instructions."),
         "show": ("runs:show", "Show a run."),
         "runs": ("runs:runs", "List and search runs and their results."),
-        "repeat": ("runs:repeat", "Repeat a step of a run."),
+        "repeat": ("changes:repeat", "Repeat a step of a run."),
         "correct": ("changes:correct", "Correct a run's entered values, sample or equipment."),
         "abandon": ("runs:abandon", "Abandon an open run."),
-        "withdraw": ("runs:withdraw", "Invalidate the result of a finished run."),
+        "withdraw": ("changes:withdraw", "Invalidate the result of a finished run."),
         "reinstate": ("changes:reinstate", "Restore an abandoned, invalidated or excluded run."),
     },
     "Equipment and quality": {

@@ -24,9 +24,10 @@ from daq.quality.charts import (
     CheckLiquidRequest,
     check_liquid_warnings,
     control_charts,
+    enter_check_liquid,
     remove_check_liquid,
-    set_check_liquid,
 )
+from daq.runs.sample_lookup import find_sample
 from daq.runs.steps import StepEntry
 from daq.todo import LabStatus, status_view
 
@@ -111,7 +112,7 @@ def liquid(
 def _remove_liquid(call: Invocation, sample: str, reason: str) -> None:
     lab = call.lab()
     change = partial(remove_check_liquid, name=sample, reason=reason)
-    reviewed = bool(apply_change(lab, change, dry_run=True)["certificates"])
+    reviewed = bool(apply_change(lab, change, dry_run=True, reviewed=True)["certificates"])
     if changed := make_change(call, lab, change, False, reviewed=reviewed):
         name = text.parse_name(sample, "The sample ID")
         call.output(
@@ -125,8 +126,10 @@ def _set_liquid(call: Invocation, request: CheckLiquidRequest) -> None:
     with lab.reading() as records:
         warnings = check_liquid_warnings(records, request.sample)
     confirm_warnings(call, warnings, "Make this sample a check liquid?")
-    with lab.writing() as ledger:
-        name = set_check_liquid(ledger, request).name
+    if not make_change(call, lab, partial(enter_check_liquid, request=request), dry_run=False):
+        return
+    with lab.reading() as records:
+        name = find_sample(records, request.sample).name
     show_chart = suggest(Operation.SHOW_CONTROL_CHART, name)
     undo = suggest(Operation.SET_CHECK_LIQUID, name, remove=True, reason=None)
     call.output(

@@ -153,38 +153,11 @@ def show(call: Invocation, run: str) -> None:
 @click.command()
 @click.argument("run")
 @reason_option
-@click.option(
-    "--filling",
-    type=click.IntRange(0),
-    help="Repeat both steps of this filling. Filling 0 is the empty weighing.",
-)
-@with_invocation
-def repeat(call: Invocation, run: str, **options: object) -> None:
-    """Repeat a run's last step. The first attempt remains in the records."""
-    lab = call.lab()
-    output_run(
-        call, lab, run_changes.repeat_step(lab, run, run_changes.RepeatRequest.parse(**options))
-    )
-
-
-@click.command()
-@click.argument("run")
-@reason_option
 @with_invocation
 def abandon(call: Invocation, run: str, reason: str) -> None:
     """Abandon an open run. Its steps remain in the records."""
     lab = call.lab()
     output_run(call, lab, run_changes.abandon_run(lab, run, ReasonRequest.parse(reason=reason)))
-
-
-@click.command()
-@click.argument("run")
-@reason_option
-@with_invocation
-def withdraw(call: Invocation, run: str, reason: str) -> None:
-    """Invalidate a finished run's result, and every result that depends on that result."""
-    lab = call.lab()
-    output_run(call, lab, run_changes.withdraw_run(lab, run, ReasonRequest.parse(reason=reason)))
 
 
 @click.command()

@@ -15,6 +15,7 @@ from daq.cli.run_report import print_findings, print_remarks
 from daq.commands import with_commands
 from daq.documents.certificates.search import SampleSearch
 from daq.engine import run_changes
+from daq.engine.search import find_run
 from daq.findings import method_comparison
 from daq.findings.run_views import severity_label
 from daq.findings.sample_views import (
@@ -26,7 +27,7 @@ from daq.findings.sample_views import (
     sample_view,
 )
 from daq.lab.folder import Lab
-from daq.lab.requests import ReasonRequest
+from daq.lab.requests import ChangeRequest
 from daq.lab.sample_fields import SAMPLE_FIELDS
 from daq.methods.rounding import round_significant, round_to
 from daq.samples.budgets import BudgetView, find_budget
@@ -36,8 +37,9 @@ from daq.samples.correcting import (
     correct_id_or_product,
     split_sample,
 )
-from daq.samples.registering import RegisterSampleRequest, enter_details
+from daq.samples.registering import DetailsChange, RegisterSampleRequest
 from daq.samples.result import Sample, load_sample
+from db.rows import not_none
 
 _SIMULATED = "Simulated: this result comes from simulated instruments."
 
@@ -69,12 +71,11 @@ def add(call: Invocation, name: str, **details: Any) -> None:
     An empty text deletes a value. `measure` registers a new sample automatically. A new sample
     needs its own ID: do not use the ID of a sample that was tested earlier.
     """
-    lab = call.lab()
-    with lab.writing() as ledger:
-        warnings = enter_details(ledger, RegisterSampleRequest.parse(sample=name, **details))
-    _report_sample(call, lab, name, warnings=warnings)
-    for warning in warnings:
-        print_warning(warning)
+    lab, change = call.lab(), DetailsChange(RegisterSampleRequest.parse(sample=name, **details))
+    if make_change(call, lab, change, dry_run=False):
+        _report_sample(call, lab, name, warnings=change.warnings)
+        for warning in change.warnings:
+            print_warning(warning)
 
 
 @sample.command("list")
@@ -140,13 +141,16 @@ def show(call: Invocation, name: str) -> None:
 @sample.command()
 @click.argument("run")
 @reason_option
+@dry_run_option
 @with_invocation
-def exclude(call: Invocation, run: str, reason: str) -> None:
+def exclude(call: Invocation, run: str, **options: object) -> None:
     """Exclude a determination from its sample's result. The determination remains on record."""
-    lab = call.lab()
-    excluded = run_changes.exclude_run(lab, run, ReasonRequest.parse(reason=reason))
-    assert excluded.sample is not None
-    _report_sample(call, lab, excluded.sample.name)
+    lab, request = call.lab(), ChangeRequest.parse(**options)
+    change = partial(run_changes.exclude_run, name=run, request=request)
+    if make_change(call, lab, change, request.dry_run):
+        with lab.reading() as records:
+            sample = not_none(find_run(records, run).sample)
+        _report_sample(call, lab, sample.name)
 
 
 @sample.command()

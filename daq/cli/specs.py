@@ -5,6 +5,7 @@ from typing import get_args
 
 import click
 
+from daq.cli.changes import make_change
 from daq.cli.command import Invocation, with_invocation
 from daq.cli.display import print_table
 from daq.methods.conformity import RULES
@@ -45,13 +46,19 @@ def spec() -> None:
     help="Decision rule that was agreed with the customer.",
 )
 @click.option(
+    "--product", metavar="NAME", help="The only product that the limits may be applied to."
+)
+@click.option(
     "--replace", metavar="REASON", help="Replace a specification that was entered in error."
 )
 @with_invocation
 def add(call: Invocation, **options: str | None) -> None:
     """Add a customer's specification. Density limits are in vacuo."""
-    with call.lab().writing() as ledger:
-        view = specs.spec_view(specs.add_spec(ledger, specs.AddSpecRequest.parse(**options)))
+    lab, request = call.lab(), specs.AddSpecRequest.parse(**options)
+    if not make_change(call, lab, partial(specs.enter_spec, request=request), dry_run=False):
+        return
+    with lab.reading() as records:
+        view = specs.spec_view(specs.find_spec(records, request.name))
     call.output(view, f"{view['name']}: {view['limits']}. Decision rule: {view['rule']}.")
 
 
@@ -61,7 +68,9 @@ def list_specs(call: Invocation) -> None:
     """List the specifications."""
     with call.lab().reading() as records:
         views = specs.spec_views(records)
-    rows = [(view["name"], view["limits"], view["rule"]) for view in views]
+    rows = [
+        (view["name"], view.get("product", "any"), view["limits"], view["rule"]) for view in views
+    ]
     empty_message = "There are no specifications. Enter a specification with `pycnolab spec add`."
-    table = partial(print_table, ("Name", "Limits", "Decision rule"), rows)
+    table = partial(print_table, ("Name", "Product", "Limits", "Decision rule"), rows)
     call.output({"specs": views}, table if views else empty_message)

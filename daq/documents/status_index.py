@@ -89,6 +89,20 @@ class StatusIndex(Generic[DocumentRow]):
         ]
         return StatusesFound(documents, len(outdated) - len(derived))
 
+    def states_affected_by(self, records: Records, changed: Records) -> dict[int, DocumentState]:
+        """Return the state, by record ID, of each document whose status may differ in `changed`.
+
+        `changed` is a transaction that adds to the snapshot `records`, and is not stored yet.
+        """
+        self.find(records, ())
+        row_ids = self._index.read(
+            records, lambda table: {*table.affected_entries(changed), *table.outdated(records)}
+        )
+        last_id = records.head().seq
+        rows = [records.get(self._table, row_id) for row_id in sorted(row_ids) if row_id <= last_id]
+        statuses = self.statuses(records, rows)
+        return {row.id: status.state for row, status in zip(rows, statuses, strict=True)}
+
 
 def _status_of(value: IndexValue) -> DocumentStatus:
     return DocumentStatus(cast(DocumentState, value.state), value.text)

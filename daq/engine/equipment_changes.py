@@ -186,7 +186,9 @@ def _recalculate_after_retraction(ledger: Ledger, item: EquipmentRow, reason: st
     return recalculate_runs(ledger, sorted(run_ids), reason)
 
 
-def correct_equipment(ledger: Ledger, name: str, request: CorrectEquipmentRequest) -> list[Run]:
+def correct_equipment(
+    ledger: Ledger, name: str, request: CorrectEquipmentRequest
+) -> list[Run] | None:
     """Correct the details of equipment, and recalculate the runs that use those details."""
     item, reason = (
         register.find_equipment(ledger, name),
@@ -195,7 +197,7 @@ def correct_equipment(ledger: Ledger, name: str, request: CorrectEquipmentReques
     register.correct_details(ledger, item, request, reason)
     corrected = ledger.get(EquipmentRow, item.id)
     if corrected.data_values == item.data_values | {"location": corrected.location}:
-        return []  # no result or finding depends on the location
+        return None  # no result or finding depends on the location
     runs = runs_using_equipment(ledger, corrected)
     if request.parse_numbers() or request.glass:
         for run in runs:

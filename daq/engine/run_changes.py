@@ -51,17 +51,19 @@ def require_turn(run: Run, turn: int | None) -> None:
     )
 
 
-def repeat_step(lab: Lab, name: str, request: RepeatRequest) -> Run:
-    """Exclude the last step, or both steps of a filling, so that the run requires them again."""
+def repeat_step(ledger: Ledger, name: str, request: RepeatRequest) -> list[Run] | None:
+    """Exclude the last step, or both steps of a filling, so that the run requires them again.
+
+    Returns the run if it loses its result, and otherwise None.
+    """
     reason = text.parse_line(request.reason, "The reason")
-    with lab.writing() as ledger:
-        run = find_run(ledger, name)
-        require_turn(run, request.turn)
-        if obstacle := repeat_obstacle(ledger, run):
-            raise Refused(obstacle)
-        for step in _steps_to_repeat(run, request.filling):
-            ledger.add(RepeatRow(run_id=run.id, step_id=run.done[step].id, reason=reason))
-        return run.load(ledger, run.id)
+    run = find_run(ledger, name)
+    require_turn(run, request.turn)
+    if obstacle := repeat_obstacle(ledger, run):
+        raise Refused(obstacle)
+    for step in _steps_to_repeat(run, request.filling):
+        ledger.add(RepeatRow(run_id=run.id, step_id=run.done[step].id, reason=reason))
+    return [run.load(ledger, run.id)] if run.result else None
 
 
 def repeat_obstacle(records: Records, run: Run) -> Message | None:
@@ -137,52 +139,48 @@ def abandon_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
         return _add_mark(ledger, AbandonmentRow, run, request)
 
 
-def withdraw_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
+def withdraw_run(ledger: Ledger, name: str, request: ReasonRequest) -> list[Run]:
     """Invalidate a result. After a withdrawn calibration, the pycnometer needs a new one."""
-    with lab.writing() as ledger:
-        run = find_run(ledger, name)
-        if not run.result:
-            raise Refused(
-                "{run} is {state}, and has no result to invalidate.", run=run.name, state=run.state
-            )
-        if run.withdrawal:
-            raise Refused("The result of {run} is already invalidated.", run=run.name)
-        if not run.withdrawable:
-            raise Refused(
-                "{run} ({description}) cannot be invalidated. To replace its result, perform a "
-                "new check.",
-                run=run.name,
-                description=run.headline,
-            )
-        return _add_mark(ledger, WithdrawalRow, run, request)
+    run = find_run(ledger, name)
+    if not run.result:
+        raise Refused(
+            "{run} is {state}, and has no result to invalidate.", run=run.name, state=run.state
+        )
+    if run.withdrawal:
+        raise Refused("The result of {run} is already invalidated.", run=run.name)
+    if not run.withdrawable:
+        raise Refused(
+            "{run} ({description}) cannot be invalidated. To replace its result, perform a "
+            "new check.",
+            run=run.name,
+            description=run.headline,
+        )
+    return [_add_mark(ledger, WithdrawalRow, run, request)]
 
 
-def exclude_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
+def exclude_run(ledger: Ledger, name: str, request: ReasonRequest) -> list[Run]:
     """Exclude a determination from its sample's result."""
-    with lab.writing() as ledger:
-        run = find_run(ledger, name)
-        if not (run.result and run.sample):
-            raise Refused(
-                "{run} is not a finished determination, so it cannot be excluded.", run=run.name
-            )
-        if run.exclusion:
-            raise Refused("{run} is already excluded.", run=run.name)
-        return _add_mark(ledger, ExclusionRow, run, request)
+    run = find_run(ledger, name)
+    if not (run.result and run.sample):
+        raise Refused(
+            "{run} is not a finished determination, so it cannot be excluded.", run=run.name
+        )
+    if run.exclusion:
+        raise Refused("{run} is already excluded.", run=run.name)
+    return [_add_mark(ledger, ExclusionRow, run, request)]
 
 
-def reinstate_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
+def reinstate_run(ledger: Ledger, name: str, request: ReasonRequest) -> list[Run]:
     """Mark a run's abandonment, withdrawal or exclusion as entered in error."""
-    with lab.writing() as ledger:
-        run = find_run(ledger, name)
-        if not run.marks:
-            raise Refused(
-                "{run} was not abandoned, invalidated or excluded, so there is nothing to "
-                "reinstate.",
-                run=run.name,
-            )
-        for mark in run.marks:
-            ledger.retract(mark, text.parse_line(request.reason, "The reason"))
-        return run.load(ledger, run.id)
+    run = find_run(ledger, name)
+    if not run.marks:
+        raise Refused(
+            "{run} was not abandoned, invalidated or excluded, so there is nothing to reinstate.",
+            run=run.name,
+        )
+    for mark in run.marks:
+        ledger.retract(mark, text.parse_line(request.reason, "The reason"))
+    return [run.load(ledger, run.id)]
 
 
 def _add_mark(ledger: Ledger, mark: type[RunMarkRow], run: Run, request: ReasonRequest) -> Run:

@@ -29,16 +29,18 @@ class IssuedCertificate(NamedTuple):
     runs: Sequence[Determination]
 
 
-def _certificate_action(operation: Operation, row: CertificateRow) -> Action:
+def certificate_action(operation: Operation, row: CertificateRow) -> Action:
+    """Return the suggestion of an operation on a certificate."""
     return suggest(operation, format_document_number(CERTIFICATE, row.number))
 
 
-def _amend_or_withdraw(row: CertificateRow) -> Message:
+def amend_or_withdraw(row: CertificateRow) -> Message:
+    """Return the advice for a certificate that no longer agrees with the records."""
     return sentences(
-        Message("Amend the certificate.", _certificate_action(Operation.AMEND_CERTIFICATE, row)),
+        Message("Amend the certificate.", certificate_action(Operation.AMEND_CERTIFICATE, row)),
         Message(
             "Alternatively, withdraw the certificate.",
-            _certificate_action(Operation.WITHDRAW_CERTIFICATE, row),
+            certificate_action(Operation.WITHDRAW_CERTIFICATE, row),
         ),
     )
 
@@ -94,7 +96,7 @@ def _check_retest(
         ),
         Message(
             "If the certified density is wrong, withdraw the certificate.",
-            _certificate_action(Operation.WITHDRAW_CERTIFICATE, issued.row),
+            certificate_action(Operation.WITHDRAW_CERTIFICATE, issued.row),
         ),
     )
     yield warning_finding("retest-disagrees", fact, advice, run.id)
@@ -103,15 +105,17 @@ def _check_retest(
 def check_later_corrections(records: Records, issued: IssuedCertificate) -> Iterator[Finding]:
     """Find data corrections made after the issue. One that changes the content is blocking."""
     row, runs = issued.row, [run for run in issued.runs if run.result]
-    was_corrected = any(
-        revision.id > row.id
+    revision_ids = (
+        revision.id
         for run in runs
         for source in dependency_chain(records, run)
         for revision in corrections.revisions_affecting(records, source)
     )
-    if not (was_corrected or any(run.finished_result.id > row.id for run in runs)):
+    # The last correction is the cause, so that a confirmation does not cover a later correction.
+    cause = max([row.id, *revision_ids, *(run.finished_result.id for run in runs)])
+    if cause == row.id:
         return
-    current, advice = None, _amend_or_withdraw(row)
+    current, advice = None, amend_or_withdraw(row)
     with suppress(OutsideMethod):  # the determinations have no temperature in common
         current = combine_runs(records, runs)
     if any((run.record.sample_id, run.product) != (row.sample_id, row.product) for run in runs):
@@ -122,7 +126,7 @@ def check_later_corrections(records: Records, issued: IssuedCertificate) -> Iter
         if all(run.record.sample_id != row.sample_id for run in runs):
             advice = Message(
                 "Withdraw the certificate, because its determinations belong to another sample.",
-                _certificate_action(Operation.WITHDRAW_CERTIFICATE, row),
+                certificate_action(Operation.WITHDRAW_CERTIFICATE, row),
             )
     elif records.revisions_of(row):
         fact = Message(
@@ -158,11 +162,11 @@ def check_later_corrections(records: Records, issued: IssuedCertificate) -> Iter
         )
         advice = Message(
             "Amend the certificate, so that the certificate lists the data correction.",
-            _certificate_action(Operation.AMEND_CERTIFICATE, row),
+            certificate_action(Operation.AMEND_CERTIFICATE, row),
         )
-        yield warning_finding("corrected-since", fact, advice, row.id)
+        yield warning_finding("corrected-since", fact, advice, cause)
         return
-    yield blocking_error("corrected-since", fact, advice, row.id)
+    yield blocking_error("corrected-since", fact, advice, cause)
 
 
 def check_certificate_dates(records: Records, issued: IssuedCertificate) -> Iterator[Finding]:
@@ -187,4 +191,4 @@ def check_corrected_spec(records: Records, issued: IssuedCertificate) -> Iterato
             spec=name,
             reason=spec.reason,
         )
-        yield warning_finding("corrected-since", fact, _amend_or_withdraw(issued.row), spec.id)
+        yield warning_finding("corrected-since", fact, amend_or_withdraw(issued.row), spec.id)

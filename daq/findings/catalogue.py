@@ -179,6 +179,12 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Remove the specification from the sample, or measure at the specification's "
             "temperature.",
         ),
+        "spec-other-product": FindingType(
+            "Specification for another product",
+            _ERROR,
+            "The sample's specification names a product, and the sample is a different product.",
+            "Select another specification, or correct the sample's product.",
+        ),
         "spec-changed": FindingType(
             "Specification changed",
             _NOTE,
@@ -470,6 +476,34 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "The records were corrected after the document was issued. This is a blocking error if "
             "the reported value changes.",
             "Amend or withdraw the document.",
+        ),
+        "details-changed": FindingType(
+            "Sample details changed after issue",
+            _NOTE,
+            "A sample detail, such as the customer or the tank, was changed after the test "
+            "certificate was issued.",
+            "Amend the certificate.",
+        ),
+        "conformity-changed": FindingType(
+            "Statement of conformity changed",
+            _WARNING,
+            "The sample was given another specification after the test certificate was issued. "
+            "That specification gives a different statement of conformity.",
+            "Amend or withdraw the certificate.",
+        ),
+        "removed-without-review": FindingType(
+            "Finding removed without review",
+            _WARNING,
+            "A user changed the records without a reviewer's password. The change removed a "
+            "finding from an issued test certificate.",
+            "A reviewer must confirm, amend or withdraw the certificate.",
+        ),
+        "certificate-withdrawn": FindingType(
+            "Earlier certificate withdrawn",
+            _WARNING,
+            "The sample's test certificate was withdrawn. The sample's result still uses a "
+            "determination from that certificate.",
+            "Exclude the determinations, and measure the sample again.",
         ),
         "no-lab-name": FindingType(
             "Laboratory name missing",

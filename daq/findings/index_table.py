@@ -66,9 +66,7 @@ class IndexTable:
         if new_count > _RECORDS_PER_ENTRY and new_count > _RECORDS_PER_ENTRY * self._count():
             affected = [entry_id for (entry_id,) in cache.execute("SELECT id FROM entries")]
         else:
-            affected = list(
-                {entry_id for matches in self._matches(records) for _, entry_id in matches}
-            )
+            affected = list(self.affected_entries(records))
         affected += self._new_row_ids(records)
         # If nothing is affected, matching a few records again is quicker than a write.
         if affected or new_count > _RECORDS_PER_ENTRY / 10:
@@ -78,6 +76,10 @@ class IndexTable:
                 ((entry_id,) for entry_id in affected),
             )
             cache.move_to(records)
+
+    def affected_entries(self, records: Records) -> set[int]:
+        """Return the IDs of the entries that the new records may change. Nothing is marked."""
+        return {entry_id for matches in self._matches(records) for _, entry_id in matches}
 
     def first_affecting_record(self, records: Records) -> int | None:
         """Return the ID of the first new record that gets an entry, or may change an entry."""

@@ -13,6 +13,7 @@ from daq.findings import (
     after_issue,
     balance_zero,
     calibration_certificates,
+    changed_details,
     corrections,
     dates,
     effects,
@@ -24,6 +25,7 @@ from daq.findings import (
     specifications,
     unlinked_equipment,
     widened_tolerances,
+    withdrawn_certificates,
 )
 from daq.findings.after_issue import IssuedCertificate
 from daq.lab.findings import Finding, Topic, merge_findings
@@ -84,14 +86,18 @@ _SAMPLE_RULES: tuple[Callable[[Records, Sample], Iterable[Finding]], ...] = (
     dates.check_sample_dates,
     specifications.report_spec_changes,
     specifications.check_spec_temperature,
+    specifications.check_spec_product,
     method_comparison.check_method_agreement,
     unlinked_equipment.check_sample_equipment,
+    withdrawn_certificates.check_withdrawn_certificate,
 )
 _CERTIFICATE_RULES: tuple[Callable[[Records, IssuedCertificate], Iterable[Finding]], ...] = (
     after_issue.check_retests,
     after_issue.check_later_corrections,
     after_issue.check_corrected_spec,
     after_issue.check_certificate_dates,
+    changed_details.report_changed_details,
+    changed_details.check_changed_conformity,
 )
 
 

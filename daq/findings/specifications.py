@@ -6,7 +6,7 @@ from daq.lab.findings import Finding, Topic, note_finding
 from daq.messages import Message, Operation, sentences, suggest
 from daq.samples.details import detail_entries_of
 from daq.samples.result import Sample, no_result_error
-from daq.samples.specs import describe_limits, find_spec
+from daq.samples.specs import describe_limits, find_spec, product_mismatch
 from db.records import Records
 from db.schema import SpecRow
 
@@ -71,3 +71,21 @@ def check_spec_temperature(records: Records, sample: Sample) -> Iterator[Finding
             ),
         )
         yield no_result_error("spec-out-of-reach", fact, advice)
+
+
+def check_spec_product(records: Records, sample: Sample) -> Iterator[Finding]:
+    """Block a result whose specification is for another product."""
+    if not (sample.counted and sample.details.spec):
+        return
+    if fact := product_mismatch(find_spec(records, sample.details.spec), sample.product):
+        advice = sentences(
+            Message(
+                "Select a specification for the sample's product.",
+                suggest(Operation.ADD_SAMPLE, sample.name, spec=None),
+            ),
+            Message(
+                "If the sample's product is wrong, correct the product.",
+                suggest(Operation.CORRECT_SAMPLE, sample.name, product=None),
+            ),
+        )
+        yield no_result_error("spec-other-product", fact, advice)

@@ -102,7 +102,7 @@ _TEMPLATES = {
         "°C.[ The certificate replaces {supersedes}. Reason: {amendment_reason}]"
     ),
     "certificate_withdrawals": "Withdrew {certificate}. Reason: {reason}",
-    "answers": "Issued {certificate} with a justified warning: {finding} Justification: {reason}",
+    "answers": "Recorded a warning about {certificate}: {finding}[ Justification: {reason}]",
     "conversions": "Recorded the conversion V-{number}, with the reference {reference}.",
     "changes": (
         "Recorded a change of status for the LIMS: [{certificate} ][{report} ]({kind}).[ {reason}]"
@@ -188,7 +188,7 @@ def _template_values(records: Records, row: Row) -> Iterator[tuple[str, str]]:
     """Yield the names and texts that a template can use. A later pair replaces an earlier pair."""
     for name, value in row.data_values.items():
         column = row.table.c[name]
-        if value is None or isinstance(value, dict | list) or column.info.get("secret"):
+        if value in (None, "") or isinstance(value, dict | list) or column.info.get("secret"):
             continue
         if row_type := linked_table(column):
             yield name.removesuffix("_id"), _record_name(records, row_type, value)

@@ -126,8 +126,14 @@ def check_liquid_warnings(records: Records, name: str) -> list[str]:
     return [*facts, consequence]
 
 
-def remove_check_liquid(ledger: Ledger, name: str, reason: str) -> None:
-    """Make a check liquid an ordinary sample again. Its determinations remain valid."""
+def enter_check_liquid(ledger: Ledger, request: CheckLiquidRequest) -> tuple[()]:
+    """Set a check liquid's known density, as a change. None of its determinations changes."""
+    set_check_liquid(ledger, request)
+    return ()
+
+
+def remove_check_liquid(ledger: Ledger, name: str, reason: str) -> tuple[()]:
+    """Make a check liquid an ordinary sample again. None of its determinations changes."""
     sample, reason = find_sample(ledger, name), text.parse_line(reason, "The reason")
     densities = ledger.where(CheckLiquidRow.sample_id, sample.id)
     if not densities:
@@ -145,6 +151,7 @@ def remove_check_liquid(ledger: Ledger, name: str, reason: str) -> None:
     )
     if is_unused:  # a misspelt name must not become a sample that waits to be measured
         record_handover(ledger, sample.name, HandOverRequest(to=Assignee.NOBODY, comment=reason))
+    return ()
 
 
 def known_densities_by_sample(records: Records) -> dict[int, CheckLiquidRow]:

@@ -7,9 +7,10 @@ from daq.methods.conformity import Rule, Verdict
 from daq.methods.document_values import conformity_values
 from daq.methods.sample_result import Specification
 from daq.samples.result import Sample
-from daq.samples.specs import SpecView, find_spec, spec_view
+from daq.samples.specs import SpecView, find_spec, product_mismatch, spec_view
 from db.records import Records
 from db.rows import not_none
+from db.schema import SpecRow
 
 
 class Conformity(SpecView):
@@ -29,6 +30,12 @@ def specification_of(records: Records, sample: Sample) -> Specification | None:
     if not sample.details.spec:
         return None
     row = find_spec(records, sample.details.spec)
+    is_other_product = sample.counted and product_mismatch(row, sample.product)
+    return None if is_other_product else specification_in(row)
+
+
+def specification_in(row: SpecRow) -> Specification:
+    """Return the limits and the decision rule of a stored specification."""
     return Specification(row.minimum, row.maximum, row.unit, row.at, cast(Rule, row.rule))
 
 

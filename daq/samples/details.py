@@ -8,12 +8,13 @@ from typing_extensions import TypedDict
 
 from daq.lab import sample_fields, text
 from daq.lab.errors import Conflict, Refused
+from daq.messages import sentences
 from daq.methods import products
 from daq.runs.sample_lookup import find_or_register_sample
-from daq.samples.specs import find_spec
+from daq.samples.specs import find_spec, product_mismatch
 from db.ledger import Ledger
 from db.records import MAX_RECORD_ID, Records
-from db.schema import SampleDetailsRow, SampleRow
+from db.schema import RunRow, SampleDetailsRow, SampleRow
 
 
 @dataclass(frozen=True)
@@ -97,9 +98,28 @@ def store_details(
             "dates.",
             sample=sample.name,
         )
+    _require_matching_spec(ledger, sample, Details(**before), Details(**after))
     if after != before:
         ledger.add(SampleDetailsRow(sample_id=sample.id, **after))
     return sample
+
+
+def _require_matching_spec(
+    records: Records, sample: SampleRow, before: Details, after: Details
+) -> None:
+    """Reject a change that gives a sample the specification of another product.
+
+    The product of a measured sample can always be corrected. A finding then reports a mismatch.
+    """
+    if not after.spec or (after.spec, after.product) == (before.spec, before.product):
+        return
+    run = records.latest(RunRow.sample_id, sample.id)
+    if run and after.spec == before.spec:
+        return
+    product = run.product if run else after.product
+    if mismatch := product_mismatch(find_spec(records, after.spec), product):
+        advice = "Select another specification, or correct the sample's product."
+        raise Refused(sentences(mismatch, advice)).about_field("spec")
 
 
 def _clean_value(name: str, value: str | date) -> str | date | None:

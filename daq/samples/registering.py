@@ -1,6 +1,7 @@
 """Enter a sample's details without overwriting an earlier sample that has the same ID."""
 
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
@@ -11,12 +12,12 @@ from daq.lab.errors import Refused
 from daq.lab.requests import Detail, Empty, LenientDay, Name, Product, RequestModel
 from daq.lab.sample_fields import FIELD_LABELS, SAMPLE_FIELDS
 from daq.messages import Message, Operation, sentences, suggest
-from daq.runs.sample_lookup import lookalike_samples, sample_named
+from daq.runs.sample_lookup import find_sample, lookalike_samples, sample_named
 from daq.samples.details import Details, details_of, store_details
 from daq.samples.reuse import EarlierUse, find_earlier_use, unused_id
 from db.ledger import Ledger
 from db.records import Records
-from db.schema import SampleRow
+from db.schema import CertificateRow, SampleRow
 
 _FIELD_TYPES: dict[str, Any] = {
     "text": Detail,
@@ -101,6 +102,21 @@ def enter_details(
     store_details(ledger, request.sample, request.details, expected_entry_count)
     after = details_of(ledger, existing.id)
     return [] if after == before else [_change_warning(ledger, use, before, after)]
+
+
+@dataclass
+class DetailsChange:
+    """`enter_details` as a change that can be previewed. `warnings` come from the last call."""
+
+    request: RegisterSampleRequest
+    expected_entry_count: int | None = None
+    warnings: Sequence[str] = ()
+
+    def __call__(self, ledger: Ledger) -> tuple[()] | None:
+        """Enter the details. Return None if the sample has no test certificate to affect."""
+        self.warnings = enter_details(ledger, self.request, self.expected_entry_count)
+        sample = find_sample(ledger, self.request.sample)
+        return () if ledger.latest(CertificateRow.sample_id, sample.id) else None
 
 
 def _change_warning(records: Records, use: EarlierUse, before: Details, after: Details) -> Message:

@@ -64,11 +64,16 @@ class Sample:
         return [run for run in self.runs if run.next]
 
     def contributors(self, records: Records) -> set[str]:
-        """Return everyone who worked on any run of the sample, or moved a run to another sample."""
+        """Return everyone who worked on any run of the sample, or changed the status of a run."""
+        rows: list[Row] = [mark for run in self.runs for mark in run.marks]
+        rows += (row for run in self.runs for pair in run.retracted_marks(records) for row in pair)
+        return self.data_contributors(records) | {row.operator for row in rows}
+
+    def data_contributors(self, records: Records) -> set[str]:
+        """Return everyone who entered or corrected a run's data, including its sample ID."""
         rows: list[Row] = [*records.revisions_involving(RunRow.sample_id, self.record.id)]
         for run in self.runs:
-            rows += [run.record, *run.attempts, *run.repeats, *run.marks, *run.zero_checks]
-            rows += (row for pair in run.retracted_marks(records) for row in pair)
+            rows += [run.record, *run.attempts, *run.repeats, *run.zero_checks]
             rows += (
                 revision
                 for revision in run.revisions(records)

@@ -1,15 +1,16 @@
 """Specifications: customers' named limits for a density or a relative density."""
 
 from decimal import Decimal
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NotRequired
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
 from daq.lab import requests, text
 from daq.lab.errors import Conflict, NotFound, Refused
-from daq.lab.requests import Amount, Line, Name, RequestModel
+from daq.lab.requests import Amount, Line, Name, Product, RequestModel
 from daq.messages import Message, Operation, sentences, set_options, suggest
+from daq.methods import products
 from daq.methods.conformity import RULES
 from daq.methods.vcf.units import ONE_G_ML
 from db.ledger import Ledger
@@ -47,6 +48,9 @@ class AddSpecRequest(RequestModel):
     rule: Annotated[str, requests.one_of(RULES)] = Field(
         "simple", title="Decision rule", description="The rule that was agreed with the customer"
     )
+    product: Product | None = Field(
+        None, title="Product", description="The only product that the limits may be applied to"
+    )
     replace: Line | None = Field(
         None,
         title="Reason for replacement",
@@ -55,7 +59,10 @@ class AddSpecRequest(RequestModel):
 
 
 class SpecView(TypedDict):
-    """A specification. `limits` describes the limits in words."""
+    """A specification. `limits` describes the limits in words.
+
+    `product` is absent if the limits may be applied to any product.
+    """
 
     name: str
     min: str | None
@@ -65,6 +72,7 @@ class SpecView(TypedDict):
     measure: Measure
     rule: str
     limits: str
+    product: NotRequired[str]
 
 
 def add_spec(ledger: Ledger, request: AddSpecRequest) -> SpecRow:
@@ -78,8 +86,15 @@ def add_spec(ledger: Ledger, request: AddSpecRequest) -> SpecRow:
     minimum, maximum, unit = _parse_limits(request)
     name = text.parse_name(request.name, "The specification's name")
     base = request.at or ("20C" if request.measure == "density" else "60F")
+    product = products.canonical_product_name(request.product) if request.product else None
     row = SpecRow(
-        name=name, minimum=minimum, maximum=maximum, unit=unit, at=base, rule=request.rule
+        name=name,
+        minimum=minimum,
+        maximum=maximum,
+        unit=unit,
+        at=base,
+        rule=request.rule,
+        product=product,
     )
     existing = current_specs(ledger).get(name.casefold())
     if not existing:
@@ -91,7 +106,7 @@ def add_spec(ledger: Ledger, request: AddSpecRequest) -> SpecRow:
         conflict = Message(
             "There is already a specification {name}: {limits}. Use a new name for new limits.",
             name=existing.name,
-            limits=describe_limits(existing),
+            limits=", ".join(filter(None, [existing.product, describe_limits(existing)])),
         )
         advice = Message(
             "If the stored limits were entered in error, enter a reason to replace them.",
@@ -101,6 +116,12 @@ def add_spec(ledger: Ledger, request: AddSpecRequest) -> SpecRow:
     if existing and spec_view(existing) == spec_view(row) and row.reason in (None, existing.reason):
         return existing
     return ledger.add(row)
+
+
+def enter_spec(ledger: Ledger, request: AddSpecRequest) -> tuple[()] | None:
+    """Store a specification, as a change. Only a replacement can affect a test certificate."""
+    add_spec(ledger, request)
+    return None if request.replace is None else ()
 
 
 def _reject_lookalike_name(records: Records, name: str) -> None:
@@ -184,6 +205,18 @@ def find_spec(records: Records, name: str) -> SpecRow:
     )
 
 
+def product_mismatch(row: SpecRow, product: str | None) -> Message | None:
+    """Return why a specification does not apply to a product, or None if it may apply."""
+    if not (row.product and product) or row.product == product:
+        return None
+    return Message(
+        "The specification {spec} is for {spec_product}, but the sample's product is {product}.",
+        spec=row.name,
+        spec_product=row.product,
+        product=product,
+    )
+
+
 def describe_limits(row: SpecRow) -> str:
     """Describe the limits, as in "density at 20 °C in vacuo, 0.865 to 0.870 g/mL"."""
     limits = f"{row.minimum} to {row.maximum}"
@@ -197,7 +230,7 @@ def describe_limits(row: SpecRow) -> str:
 
 def spec_view(row: SpecRow) -> SpecView:
     """Return a specification as JSON. The limits keep the digits that were entered."""
-    return {
+    view: SpecView = {
         "name": row.name,
         "min": None if row.minimum is None else f"{row.minimum:f}",
         "max": None if row.maximum is None else f"{row.maximum:f}",
@@ -207,3 +240,6 @@ def spec_view(row: SpecRow) -> SpecView:
         "rule": row.rule,
         "limits": describe_limits(row),
     }
+    if row.product:
+        view["product"] = row.product
+    return view

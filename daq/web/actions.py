@@ -71,6 +71,7 @@ _LINKS: dict[Operation, _Link | None] = {
     Operation.SET_CHECK_LIQUID: _QUALITY,
     Operation.LINK_INSTRUMENT: _INSTRUMENTS,
     Operation.AMEND_CERTIFICATE: _certificate_link("Amend {}"),
+    Operation.CONFIRM_CERTIFICATE: _certificate_link("Confirm {}"),
     Operation.WITHDRAW_CERTIFICATE: _certificate_link("Withdraw {}"),
     Operation.SHOW_CERTIFICATE: _certificate_link("Open {}"),
     Operation.SHOW_REPORT: _Link("Open {}", "/reports", "/reports/{}".format, "the report"),

@@ -19,7 +19,8 @@ from starlette.responses import RedirectResponse, Response
 from starlette.routing import Match
 
 from daq.accounts.accounts import Account, Credentials, Role
-from daq.audit.impact import Change, ChangeResult, apply_change, needs_preview
+from daq.audit.impact import ChangeResult, apply_change, needs_preview, store_change
+from daq.documents.status_changes import Change
 from daq.lab import live, text
 from daq.lab.errors import EXPECTED_ERRORS, Failure, NotAllowed, Refused
 from daq.lab.folder import Lab
@@ -97,6 +98,14 @@ class RequestContext:
             "next": address(number + 1) if len(rows) > PAGE_ROWS else None,
         }
 
+    def justifications(self) -> dict[str, str]:
+        """Return the fields that are named `answer-CODE`, by the code of their warning."""
+        return {
+            key.removeprefix("answer-"): justification
+            for key, justification in self.fields.items()
+            if key.startswith("answer-")
+        }
+
     def reviewer(self, password: str) -> Credentials | None:
         """Return the credentials for signing, which needs the password even after a login."""
         return Credentials(self.account.name, password) if self.account else None
@@ -116,6 +125,11 @@ class RequestContext:
         with self.signing() if reviewed and not dry_run else nullcontext():
             by = self.reviewer(password)
             return apply_change(self.lab, change, dry_run=dry_run, reviewed=reviewed, by=by)
+
+    def store_change(self, change: Change, *, reviewed: bool) -> None:
+        """Store a change from a form, whose field `password` authorises it if `reviewed`."""
+        with self.signing() if reviewed else nullcontext():
+            store_change(self.lab, change, reviewed=reviewed, by=self.reviewer(self["password"]))
 
     def submit_change(
         self,
@@ -153,7 +167,7 @@ class RequestContext:
             )
 
         def apply_change() -> str:
-            self.change(change, self["password"], dry_run=False, reviewed=reviewed)
+            self.store_change(change, reviewed=reviewed)
             return then()
 
         if preview and (reviewed or needs_preview(preview)) and not self["confirmed"]:

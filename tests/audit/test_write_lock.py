@@ -224,14 +224,15 @@ class TestChangeDuringOtherWork:
 
     def test_affected_records_ignore_later_records(self, lab, monkeypatch):
         predicted = apply_change(lab, correction(left="4.2"), dry_run=True)
-        store_change = impact._store_change
+        store_change = impact.store_change
 
-        def store_and_withdraw(*arguments):
-            stored = store_change(*arguments)
-            withdraw_run(lab, "R-12", ReasonRequest(reason="a bubble"))
+        def store_and_withdraw(*arguments, **options):
+            stored = store_change(*arguments, **options)
+            with lab.writing() as ledger:
+                withdraw_run(ledger, "R-12", ReasonRequest(reason="a bubble"))
             return stored
 
-        monkeypatch.setattr(impact, "_store_change", store_and_withdraw)
+        monkeypatch.setattr(impact, "store_change", store_and_withdraw)
         assert apply_change(lab, correction(left="4.2")) == predicted | {"dry_run": False}
 
     def test_import_under_the_lock_reports_afterwards(self, cli, lab):

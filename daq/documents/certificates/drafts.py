@@ -67,7 +67,8 @@ class PreviewCertificateRequest(RequestModel):
 class Preview(TypedDict):
     """A draft certificate and its findings. `action` is issue or amend.
 
-    `digest` identifies the content.
+    `digest` identifies the content and the findings. Send it with the request to sign.
+    `withdrawal` states who withdrew the certificate in `replaces` and why, if it was withdrawn.
     `reviewer_notes` are the notes among `findings` that the certificate does not print.
     """
 
@@ -75,6 +76,7 @@ class Preview(TypedDict):
     obstacles: list[str]
     action: str
     replaces: str | None
+    withdrawal: str | None
     changes: list[str]
     needs_reviewer: bool
     digest: str
@@ -114,7 +116,9 @@ class CertificateDraft:
             self.content,
             self.lab,
             finding_views(self.findings),
+            [finding.cause for finding in self.findings],
             self.previous and self.previous.id,
+            self.withdrawal and self.withdrawal.id,
         ]
         return sha256(json.dumps(reviewed).encode()).hexdigest()
 
@@ -160,11 +164,13 @@ def preview_certificate(
 ) -> Preview:
     """Return what a reviewer must see before signing a sample's test certificate."""
     proposed = draft_certificate(records, request.sample, settings)
+    withdrawn = proposed.previous and CERTIFICATES.final_status(records, proposed.previous)
     return {
         "certificate": proposed.content,
         "obstacles": proposed.blocking_errors,
         "action": "amend" if proposed.is_amendment else "issue",
         "replaces": CERTIFICATES.name_of(proposed.previous) if proposed.previous else None,
+        "withdrawal": withdrawn.explanation if withdrawn else None,
         "changes": list_changes(records, proposed),
         "needs_reviewer": has_accounts(records),
         "digest": proposed.digest,

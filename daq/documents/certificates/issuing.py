@@ -1,8 +1,7 @@
 """Issue, amend and withdraw test certificates."""
 
-from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 from pydantic import Field
@@ -13,17 +12,24 @@ from daq.accounts.accounts import Account, Credentials
 from daq.documents import audit_records, copies, life_cycle, run_content
 from daq.documents.certificates import drafts, register
 from daq.documents.certificates.drafts import CertificateDraft
+from daq.documents.certificates.justifications import (
+    PENDING,
+    ReviewRequest,
+    require_justifications,
+    store_warnings,
+)
 from daq.documents.certificates.layout import certificate_layout, certificate_pictures
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.schema import Authorisation, Replacement
+from daq.documents.certificates.second_review import is_among, reviewer_conflict
 from daq.documents.run_evidence import default_uncertainties, describe_runs
+from daq.findings.withdrawn_certificates import CERTIFICATE_WITHDRAWN
 from daq.lab import text
-from daq.lab.errors import Conflict, NotAllowed, Refused
+from daq.lab.errors import Conflict, NotAllowed
 from daq.lab.findings import Finding, Severity, UnresolvedFindings, merge_findings, without_advice
 from daq.lab.folder import Lab
-from daq.lab.requests import Name, ReasonRequest, RequestModel
-from daq.lab.settings import Settings
-from daq.messages import Action, Message, Operation, edit_setting, sentences, suggest
+from daq.lab.requests import Name, ReasonRequest
+from daq.messages import Message, Operation, sentences, suggest
 from daq.methods.document_values import CERTIFICATE_METHOD
 from daq.samples.conformity import specification_of
 from daq.verification import evidence
@@ -31,26 +37,18 @@ from db.errors import StoreError
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import not_none
-from db.schema import CertificateRow, CertificateSourceRow, JustificationRow, SampleRow
+from db.schema import CertificateRow, CertificateSourceRow, SampleRow
 
 CERTIFICATE = life_cycle.DocumentType("certificate", certificate_layout, certificate_pictures)
 
 
-class _SigningRequest(RequestModel):
-    answers: dict[str, str] = Field(
-        {},
-        title="Justifications",
-        description="The justification of each warning, by its code. Both are printed",
-    )
-
-
-class IssueCertificateRequest(_SigningRequest):
+class IssueCertificateRequest(ReviewRequest):
     """A request to issue a sample's test certificate."""
 
     sample: Name = Field(title="Sample ID", description="The sample to issue a certificate for")
 
 
-class AmendCertificateRequest(_SigningRequest, ReasonRequest):
+class AmendCertificateRequest(ReviewRequest, ReasonRequest):
     """A request to replace a test certificate with a new certificate from the current records."""
 
 
@@ -63,7 +61,6 @@ class Review:
     """Who authorises a request, and what the interface knows about the review."""
 
     credentials: Credentials | None = None  # required if the laboratory has accounts
-    digest: str | None = None  # of the preview that the reviewer saw
     may_be_resent: bool = False  # a program repeats a request if it did not receive the response
 
 
@@ -73,17 +70,20 @@ class _CertificateIssuer(life_cycle.DocumentIssuer[CertificateRow]):
 
     lab: Lab
     sample: str
-    justifications: Mapping[str, str]
+    request: ReviewRequest
     review: Review
     reviewer: Account | None
     amends: CertificateRow | None = None
     reason: str | None = None
     register = CERTIFICATES
-    _reviewed: CertificateDraft = field(init=False)  # set by the latest call of `draft`
+    # Both are set by the latest call of `draft`.
+    _reviewed: CertificateDraft = field(init=False)
+    pending_warnings: dict[Finding, str] = field(init=False)
 
     def draft(self, records: Records) -> life_cycle.Draft:
         accounts.require_authority(records, self.reviewer)
-        self._reviewed = _checked_draft(records, self)
+        draft = _checked_draft(records, self)
+        self._reviewed, self.pending_warnings = _for_earlier_script(records, draft, self)
         return _document_draft(records, self, self._reviewed)
 
     def writing(self) -> AbstractContextManager[Ledger]:
@@ -104,9 +104,7 @@ def issue_certificate(
     """Issue a sample's test certificate."""
     review = review or Review()
     reviewer = accounts.authenticate_reviewer(lab, review.credentials)
-    return _issue_certificate(
-        _CertificateIssuer(lab, request.sample, request.answers, review, reviewer)
-    )
+    return _issue_certificate(_CertificateIssuer(lab, request.sample, request, review, reviewer))
 
 
 def amend_certificate(
@@ -119,7 +117,7 @@ def amend_certificate(
         sample = records.get(SampleRow, amended.sample_id).name
     reviewer = accounts.authenticate_reviewer(lab, review.credentials)
     return _issue_certificate(
-        _CertificateIssuer(lab, sample, request.answers, review, reviewer, amended, reason)
+        _CertificateIssuer(lab, sample, request, review, reviewer, amended, reason)
     )
 
 
@@ -167,17 +165,18 @@ def _checked_draft(records: Records, issuer: _CertificateIssuer) -> CertificateD
         )
     if draft.is_amendment and not issuer.amends:
         raise _already_issued(issuer.sample, draft)
-    if blocking_errors := draft.with_severity(Severity.STOP):
-        # A warning may name the cause of a blocking error.
-        raise UnresolvedFindings([*blocking_errors, *draft.with_severity(Severity.ASK)])
-    if issuer.review.digest not in (None, draft.digest):
-        raise Conflict(
+    if issuer.request.digest not in (None, draft.digest):
+        changed = Message(
             "Sample {sample} has changed since it was reviewed. Review the sample again.",
             sample=issuer.sample,
         )
+        withdrawn = draft.previous and CERTIFICATES.final_status(records, draft.previous)
+        raise Conflict(sentences(withdrawn.explanation if withdrawn else None, changed))
+    if blocking_errors := draft.with_severity(Severity.STOP):
+        # A warning may name the cause of a blocking error.
+        raise UnresolvedFindings([*blocking_errors, *draft.with_severity(Severity.ASK)])
     if draft.withdrawal and issuer.review.may_be_resent and not issuer.amends:
         _reject_resent_request(records, draft, issuer.signer_name)
-    _justified_warnings(draft, issuer.justifications)
     return draft
 
 
@@ -213,38 +212,45 @@ def _reject_resent_request(records: Records, draft: CertificateDraft, signer_nam
         )
 
 
-def _justified_warnings(
-    draft: CertificateDraft, justifications: Mapping[str, str]
-) -> dict[Finding, str]:
+def _justified_warnings(draft: CertificateDraft, issuer: _CertificateIssuer) -> dict[Finding, str]:
     """Return each warning's justification. Raises Refused if one is missing or has no finding."""
-    warnings = draft.with_severity(Severity.ASK)
-    if unknown := justifications.keys() - {finding.code for finding in draft.findings}:
-        raise Refused(
-            "There is no finding {code!r} to justify. Remove that justification, or correct its "
-            "code. Warnings that need a justification: {codes}.",
-            code=min(unknown),
-            codes=", ".join(dict.fromkeys(warning.code for warning in warnings)) or "none",
-        )
-    justified = {code for code, justification in justifications.items() if justification.strip()}
-    if unjustified := [warning for warning in warnings if warning.code not in justified]:
-        options = dict.fromkeys(("answer", f"{warning.code}=REASON") for warning in unjustified)
-        advice = Message(
-            "To issue the certificate, enter a justification for each warning. The "
-            "justifications are printed on the certificate.",
-            Action(Operation.SET_OPTIONS, options=tuple(options)),
-        )
-        raise UnresolvedFindings(unjustified, advice)
-    return {
-        warning: text.parse_line(justifications[warning.code], "A justification")
-        for warning in warnings
-    }
+    instruction = (
+        "To issue the certificate, enter a justification for each warning. The justifications "
+        "are printed on the certificate."
+    )
+    return require_justifications(draft.findings, issuer.request.answers, instruction)
+
+
+def _for_earlier_script(
+    records: Records, draft: CertificateDraft, issuer: _CertificateIssuer
+) -> tuple[CertificateDraft, dict[Finding, str]]:
+    """Return the draft to sign, and the warnings that remain pending after the issue.
+
+    A script for release 1.1.0 sends no digest, and cannot justify the warning about a withdrawal.
+    Its certificate is still issued. If the script gives no reason and the content is the same as
+    the withdrawn content, the certificate requires review.
+    """
+    warnings = [finding for finding in draft.findings if finding.code == CERTIFICATE_WITHDRAWN]
+    request = issuer.request
+    if not warnings or request.digest is not None or CERTIFICATE_WITHDRAWN in request.answers:
+        return draft, {}
+    others = [finding for finding in draft.findings if finding not in warnings]
+    is_explained = issuer.reason or drafts.list_changes(records, draft)
+    return replace(draft, findings=others), {} if is_explained else dict.fromkeys(warnings, PENDING)
 
 
 def _document_draft(
     records: Records, issuer: _CertificateIssuer, draft: CertificateDraft
 ) -> life_cycle.Draft:
-    sample, drafted, justifications = draft.sample, not_none(draft.content), issuer.justifications
+    sample, drafted = draft.sample, not_none(draft.content)
+    warnings = _justified_warnings(draft, issuer)
     reason = issuer.reason or (draft.withdrawal.reason if draft.withdrawal else None)
+    if issuer.reason and draft.withdrawal:
+        reason = Message(
+            "{reason} (The replaced certificate was withdrawn: {withdrawal})",
+            reason=issuer.reason,
+            withdrawal=draft.withdrawal.reason,
+        )
     authorised = _build_authorisation(issuer, sample.contributors(records))
     content = {
         **drafted,
@@ -255,9 +261,9 @@ def _document_draft(
             {
                 "code": warning.code,
                 "finding": warning.fact,
-                "answer": justifications[warning.code].strip(),
+                "answer": issuer.request.answers[warning.code].strip(),
             }
-            for warning in without_advice(_justified_warnings(draft, justifications))
+            for warning in without_advice(warnings)
         ],
     }
     limits = specification_of(records, sample)
@@ -309,16 +315,7 @@ def _store_certificate(
         ledger.add(
             CertificateSourceRow(certificate_id=row.id, determination_id=run.finished_result.id)
         )
-    for warning, justification in _justified_warnings(draft, issuer.justifications).items():
-        ledger.add(
-            JustificationRow(
-                certificate_id=row.id,
-                code=warning.code,
-                cause=warning.cause,
-                finding=warning.fact,
-                reason=justification,
-            )
-        )
+    store_warnings(ledger, row, _justified_warnings(draft, issuer) | issuer.pending_warnings)
     return row
 
 
@@ -341,26 +338,9 @@ def _build_authorisation(issuer: _CertificateIssuer, contributors: set[str]) -> 
         problem := reviewer_conflict(issuer.lab.settings, reviewer.name, contributors)
     ):
         raise NotAllowed(problem)
-    second_review = reviewer is not None and not _is_among(reviewer.name, contributors)
+    second_review = reviewer is not None and not is_among(reviewer.name, contributors)
     return {
         "name": issuer.signer_name,
         "meaning": "Reviewed and authorised for issue" if second_review else "Authorised for issue",
         "second_review": second_review,
     }
-
-
-def reviewer_conflict(settings: Settings, reviewer: str, contributors: Iterable[str]) -> str | None:
-    """Return why a reviewer may not sign for a sample, or None if the reviewer may sign."""
-    if not (settings.certificates.second_review and _is_among(reviewer, contributors)):
-        return None
-    return Message(
-        "{reviewer} worked on this sample, so another reviewer must issue the certificate. "
-        "In a laboratory with only one person, an administrator can turn off the second "
-        "review.",
-        edit_setting("certificates.second_review"),
-        reviewer=reviewer,
-    )
-
-
-def _is_among(person: str, names: Iterable[str]) -> bool:
-    return any(accounts.same_person(person, name) for name in names)

@@ -1,13 +1,17 @@
 """List the issued test certificates, and derive the status of each."""
 
+import json
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from datetime import datetime
 from decimal import Decimal
+from hashlib import sha256
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
+from sqlalchemy import select
 from typing_extensions import TypedDict
 
+from daq.documents.certificates.justifications import apply_justifications
 from daq.documents.certificates.schema import CertificateContent
 from daq.documents.register import DocumentState, DocumentStatus, Register
 from daq.documents.status_index import StatusIndex
@@ -29,7 +33,7 @@ from db.schema import (
     CertificateSourceRow,
     CertificateWithdrawalRow,
     DeterminationRow,
-    JustificationRow,
+    SampleDetailsRow,
     SampleRow,
 )
 
@@ -56,9 +60,15 @@ class CertificateSummary(TypedDict):
 
 
 class CertificateView(CertificateContent, CertificateSummary):  # type: ignore[misc]
-    """The whole content of a test certificate as it was issued, and its current status."""
+    """The whole content of a test certificate as it was issued, and its current status.
+
+    `unresolved_findings` are the findings that prevent the state valid. `findings_digest`
+    identifies them, for a confirmation.
+    """
 
     findings: list[FindingView]
+    unresolved_findings: list[FindingView]
+    findings_digest: str
 
 
 class CertificateFileView(CertificateView):
@@ -118,6 +128,17 @@ NEEDING_ATTENTION: tuple[DocumentState, ...] = ("questioned", "suspended")
 def latest_certificate(records: Records, sample_id: int) -> CertificateRow | None:
     """Return a sample's latest certificate, which supersedes all its earlier certificates."""
     return records.latest(CertificateRow.sample_id, sample_id)
+
+
+def certificates_with_later_details(records: Records, since: datetime) -> list[CertificateRow]:
+    """Return the current certificates whose samples were given new details since a time."""
+    query = select(CertificateRow.id).where(
+        CertificateRow.sample_id == SampleDetailsRow.sample_id,
+        CertificateRow.id < SampleDetailsRow.id,
+        SampleDetailsRow.recorded_at >= since,
+    )
+    rows = records.rows(CertificateRow, query.distinct().order_by(CertificateRow.id.desc()))
+    return [row for row in rows if not _withdrawn_or_superseded(records, row)]
 
 
 def list_summaries(
@@ -186,6 +207,8 @@ def full_view(records: Records, row: CertificateRow) -> CertificateView:
         **summarise(records, row),
         **content_of(records, row),
         "findings": finding_views(CERTIFICATES.status(records, row).findings),
+        "unresolved_findings": finding_views(unresolved_findings(records, row)),
+        "findings_digest": findings_digest(records, row),
     }
 
 
@@ -212,31 +235,53 @@ def certificates_using(records: Records, determination_id: int) -> list[Certific
     return [records.get(CertificateRow, source.certificate_id) for source in sources]
 
 
+def unresolved_findings(records: Records, row: CertificateRow) -> list[Finding]:
+    """Return the blocking errors and unjustified warnings that make a certificate not valid."""
+    if _withdrawn_or_superseded(records, row):
+        return []
+    on_hold, _, unresolved = _derive_findings(records, row)
+    return [*on_hold, *unresolved]
+
+
+def findings_digest(records: Records, row: CertificateRow) -> str:
+    """Return a hash of the unresolved findings, so that a reviewer confirms only what was shown."""
+    findings = [
+        (finding.code, finding.cause, finding.text) for finding in unresolved_findings(records, row)
+    ]
+    return sha256(json.dumps([row.id, findings]).encode()).hexdigest()
+
+
+class _CertificateFindings(NamedTuple):
+    on_hold: list[Finding]
+    others: list[Finding]
+    unresolved: list[Finding]  # among the others
+
+
+def _derive_findings(records: Records, row: CertificateRow) -> _CertificateFindings:
+    def derive() -> _CertificateFindings:
+        number, runs = CERTIFICATES.name_of(row), runs_of(records, row)
+        derived = findings_about(records, IssuedCertificate(row, runs))
+        pairs = list(apply_justifications(records, row, derived))
+        return _CertificateFindings(
+            [finding for run in runs if (finding := _on_hold_finding(records, number, run))],
+            [finding for finding, _ in pairs],
+            [finding for finding, is_unresolved in pairs if is_unresolved],
+        )
+
+    return records.cached((_derive_findings, row), derive)
+
+
 def _derive_status(records: Records, row: CertificateRow) -> DocumentStatus:
     if status := _withdrawn_or_superseded(records, row):
         return status
-    number, runs = CERTIFICATES.name_of(row), runs_of(records, row)
-    justifications = {
-        (answer.code, answer.cause): answer.reason
-        for answer in records.where(JustificationRow.certificate_id, row.id)
-    }
-    findings, unjustified = [], []
-    for finding in findings_about(records, IssuedCertificate(row, runs)):
-        justification = justifications.get((finding.code, finding.cause))
-        if justification and finding.severity is Severity.ASK:
-            note = Message("Justification at issue: {justification}", justification=justification)
-            finding = replace(finding, fact=sentences(finding.fact, note), advice="")
-        elif finding.needs_attention:
-            unjustified.append(finding)
-        findings.append(finding)
-    for run in runs:
-        if on_hold := _on_hold_finding(records, number, run):
-            reason = sentences(on_hold.fact, "The certificate must be amended or withdrawn.")
-            return DocumentStatus("suspended", reason, [on_hold, *findings])
-    if unjustified:
+    on_hold, findings, unresolved = _derive_findings(records, row)
+    if on_hold:
+        reason = sentences(on_hold[0].fact, "The certificate must be amended or withdrawn.")
+        return DocumentStatus("suspended", reason, [on_hold[0], *findings])
+    if unresolved:
         reason = sentences(
-            Message("Certificate {number} requires review.", number=number),
-            *(finding.fact for finding in without_advice(unjustified)),
+            Message("Certificate {number} requires review.", number=CERTIFICATES.name_of(row)),
+            *(finding.fact for finding in without_advice(unresolved)),
         )
         return DocumentStatus("questioned", reason, findings)
     return DocumentStatus("valid", None, findings)
@@ -285,4 +330,5 @@ def _on_hold_finding(records: Records, number: str, run: Determination) -> Findi
         "valid result.",
         suggest(Operation.AMEND_CERTIFICATE, number),
     )
-    return Finding("suspended", Severity.STOP, fact, sentences(reinstate, amend), Topic.WITHDRAWN)
+    advice = sentences(reinstate, amend)
+    return Finding("suspended", Severity.STOP, fact, advice, Topic.WITHDRAWN, cause=run.id)

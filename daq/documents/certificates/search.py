@@ -1,6 +1,7 @@
 """Search for samples and test certificates by any part of their IDs, details or dates."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from pydantic import Field
 
@@ -14,6 +15,7 @@ from daq.lab.local_time import local_time
 from daq.lab.requests import Count, Name, RequestModel
 from daq.lab.sample_fields import DATE_FIELD_NAMES, SEARCHABLE_FIELD_NAMES
 from daq.lab.text_index import SEPARATOR, Fields, Term, search_key
+from daq.samples.details import details_of
 from daq.samples.summaries import (
     SampleCertificate,
     SampleSummary,
@@ -54,7 +56,7 @@ class SampleSearch(SearchIndex[SampleRow]):
 
 
 class CertificateSearch(SearchIndex[CertificateRow]):
-    """The search index of test certificates, which have the current details of their samples."""
+    """The search index of test certificates, by their printed and their current details."""
 
     table = CertificateRow
     cache_name = "certificate-search"
@@ -62,8 +64,7 @@ class CertificateSearch(SearchIndex[CertificateRow]):
     def _derive(self, records: Records, after: int, until: int) -> dict[int, Fields]:
         samples = summarise_samples(records, changed_samples(records, after, until))
         return {
-            certificate.id: _common_fields(records, sample, [certificate])
-            | {"number": _numbers([certificate])}
+            certificate.id: _certificate_fields(records, sample, certificate)
             for sample in samples.values()
             for certificate in sample.certificates
         }
@@ -89,6 +90,24 @@ def _sample_fields(records: Records, sample: SampleSummary) -> Fields:
     fields = _common_fields(records, sample, sample.certificates)
     series = _series_keys(sample.details.tank or "", fields["product"]) if sample.runs else []
     return fields | {"certificates": _numbers(sample.certificates), "series": "".join(series)}
+
+
+def _certificate_fields(
+    records: Records, sample: SampleSummary, certificate: SampleCertificate
+) -> Fields:
+    row = records.without_corrections.get(CertificateRow, certificate.id)
+    as_issued = SampleSummary(
+        records.get(SampleRow, row.sample_id).name,
+        sample.is_check_liquid,
+        replace(details_of(records, row.sample_id, before=row.id), product=row.product),
+    )
+    printed, current = (
+        _common_fields(records, version, [certificate]) for version in (as_issued, sample)
+    )
+    fields = {
+        key: "\n".join(dict.fromkeys(filter(None, [printed[key], current[key]]))) for key in current
+    }
+    return fields | {"number": _numbers([certificate])}
 
 
 def _common_fields(

@@ -5,6 +5,7 @@ from functools import partial
 from pydantic import Field
 
 from daq.accounts import accounts
+from daq.audit.impact import store_change
 from daq.engine import run_changes
 from daq.engine.between_steps import StartWaitRequest, ZeroCheckRequest, start_wait
 from daq.engine.search import find_run, find_runs
@@ -137,7 +138,8 @@ def check_zero(context: Analyst, run: RunName, body: ZeroCheckRequest) -> RunVie
 @router.post("/runs/{run}/repeat")
 def repeat(context: Analyst, run: RunName, body: RepeatBody) -> RunView:
     """Repeat the last step. The first attempt remains in the records."""
-    return run_response(context, run_changes.repeat_step(context.lab, run, body))
+    store_change(context.lab, partial(run_changes.repeat_step, name=run, request=body))
+    return show_run(context, run)
 
 
 @router.post("/runs/{run}/abandon")

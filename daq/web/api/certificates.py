@@ -3,7 +3,7 @@
 from starlette.responses import Response
 
 from daq.cargo.quantity_findings import CertificateWithQuantities, certificate_view
-from daq.documents.certificates import drafts, issuing, register, search
+from daq.documents.certificates import confirming, drafts, issuing, register, search
 from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.requests import CertificateNumber, Name, PasswordRequest
 from daq.web.api import responses
@@ -20,6 +20,10 @@ class IssueBody(issuing.IssueCertificateRequest, PasswordRequest):
 
 class AmendBody(issuing.AmendCertificateRequest, PasswordRequest):
     """The reason for an amendment, and the justification of each warning."""
+
+
+class ConfirmBody(confirming.ConfirmCertificateRequest, PasswordRequest):
+    """The justification of each unresolved warning. `digest` is the `findings_digest`."""
 
 
 class WithdrawCertificateBody(issuing.WithdrawCertificateRequest, PasswordRequest):
@@ -92,6 +96,18 @@ def amend(
         return issuing.amend_certificate(
             context.lab, number, body, _authenticate_review(context, body)
         )
+
+
+@router.post("/certificates/{number}/confirm")
+def confirm(
+    context: Reviewer, number: CertificateNumber, body: ConfirmBody
+) -> CertificateWithQuantities:
+    """Make a test certificate valid again, by justifying its later warnings. For reviewers."""
+    with context.signing():
+        credentials = context.reviewer(body.password)
+        row = confirming.confirm_certificate(context.lab, number, body, credentials)
+    with context.lab.reading() as records:
+        return certificate_view(records, row)
 
 
 @router.post("/certificates/{number}/withdraw")

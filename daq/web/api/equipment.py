@@ -6,7 +6,8 @@ from typing import Annotated
 from fastapi import Depends
 from pydantic import Field
 
-from daq.audit.impact import Change, ChangeResult, Impact, apply_change, impact_view
+from daq.audit.impact import ChangeResult, Impact, apply_change, impact_view
+from daq.documents.status_changes import Change
 from daq.engine import equipment_changes
 from daq.equipment import certification, register
 from daq.equipment.requests import (
@@ -123,7 +124,7 @@ def restore_certificate(
         row = equipment_changes.find_entry_to_restore(records, name, body)
         preview = certification.preview_entry_change(records, row)
     change = partial(equipment_changes.restore_entry, name=name, request=body)
-    changed = apply_change(context.lab, change, dry_run=True)
+    changed = apply_change(context.lab, change, dry_run=True, reviewed=True)
     if not body.dry_run:
         reviewed = bool(changed["certificates"])
         changed = context.change(change, body.password, dry_run=False, reviewed=reviewed)

@@ -9,7 +9,7 @@ from fastapi import Query
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from daq.audit.impact import ChangeResult, apply_change
+from daq.audit.impact import ChangeResult, apply_change, store_change
 from daq.documents.certificates.search import SampleSearch
 from daq.engine.start_requests import BalanceCheckRequest, WaterCheckRequest
 from daq.findings.run_views import RunView
@@ -49,6 +49,7 @@ class CheckLiquid(TypedDict):
     sample: str
     density_20c_g_ml: Decimal
     warnings: list[str]
+    reached: ChangeResult
 
 
 class RemovedCheckLiquid(TypedDict):
@@ -106,10 +107,17 @@ def check_meter(context: Analyst, body: WaterCheckRequest) -> RunView:
 def name_check_liquid(context: Analyst, body: CheckLiquidBody) -> CheckLiquid:
     """Make a sample a check liquid, whose determinations are charted against a known density."""
     density_g_ml = body.density_g_ml
-    with context.lab.dry_run() if body.dry_run else context.lab.writing() as ledger:
+    with context.lab.dry_run() as ledger:
         warnings = check_liquid_warnings(ledger, body.sample)
-        sample = set_check_liquid(ledger, body)
-    return {"sample": sample.name, "density_20c_g_ml": density_g_ml, "warnings": warnings}
+        name = set_check_liquid(ledger, body).name
+    change = partial(charts.enter_check_liquid, request=body)
+    changed = apply_change(context.lab, change, dry_run=body.dry_run)
+    return {
+        "sample": name,
+        "density_20c_g_ml": density_g_ml,
+        "warnings": warnings,
+        "reached": changed,
+    }
 
 
 @router.post("/check-liquids/{name:path}/remove")
@@ -121,7 +129,7 @@ def remove_check_liquid(
     A reviewer's password is required if the status of a test certificate changes.
     """
     change = partial(charts.remove_check_liquid, name=name, reason=body.reason)
-    changed = apply_change(context.lab, change, dry_run=True)
+    changed = apply_change(context.lab, change, dry_run=True, reviewed=True)
     if not body.dry_run:
         reviewed = bool(changed["certificates"])
         changed = context.change(change, body.password, dry_run=False, reviewed=reviewed)
@@ -167,5 +175,6 @@ def list_specs(context: Analyst) -> Specs:
 @router.post("/specs", status_code=201)
 def add_spec(context: Analyst, body: specs.AddSpecRequest) -> specs.SpecView:
     """Enter a specification."""
-    with context.lab.writing() as ledger:
-        return specs.spec_view(specs.add_spec(ledger, body))
+    store_change(context.lab, partial(specs.enter_spec, request=body))
+    with context.lab.reading() as records:
+        return specs.spec_view(specs.find_spec(records, body.name))

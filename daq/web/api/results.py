@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from daq.audit.impact import ChangeResult, apply_change
+from daq.audit.impact import ChangeResult, apply_change, store_change
 from daq.audit.trace import trace_by_name
 from daq.audit.tree import TraceNode
 from daq.documents.certificates.search import SampleSearch
@@ -11,7 +11,7 @@ from daq.lab.errors import Refused
 from daq.lab.requests import Name
 from daq.samples.budgets import BudgetView, find_budget
 from daq.samples.correcting import SplitSampleRequest, split_sample
-from daq.samples.registering import RegisterSampleRequest, enter_details
+from daq.samples.registering import DetailsChange, RegisterSampleRequest
 from daq.samples.result import load_sample
 from daq.web.api import responses
 from daq.web.api.responses import Page
@@ -29,9 +29,8 @@ class RegisteredSample(SampleView):
 @router.post("/samples")
 def register_sample(context: Analyst, body: RegisterSampleRequest) -> RegisteredSample:
     """Register a sample, or change its details."""
-    with context.lab.writing() as ledger:
-        warnings = enter_details(ledger, body)
-    return {**show_sample(context, body.sample), "warnings": warnings}
+    store_change(context.lab, change := DetailsChange(body))
+    return {**show_sample(context, body.sample), "warnings": [*change.warnings]}
 
 
 @router.post("/samples/{name:path}/split")

@@ -9,7 +9,7 @@ from daq.audit.trace import trace_by_name
 from daq.cargo.quantity_findings import certificate_view
 from daq.checker.page import build_checker
 from daq.documents import keys
-from daq.documents.certificates import issuing, register, search
+from daq.documents.certificates import confirming, issuing, register, search
 from daq.documents.certificates.listing import printed_facts
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.register import DocumentState
@@ -53,7 +53,33 @@ def certificate_page(context: Analyst, number: str) -> Response:
         row = CERTIFICATES.find(records, number)
         view = certificate_view(records, row)
         notes = reviewer_notes(CERTIFICATES.status(records, row).findings)
-    return context.page("certificate.html", certificate=view, reviewer_notes=notes)
+        conflict = None
+        if context.account and view["state"] == "questioned":
+            name = context.account.name
+            conflict = confirming.confirmation_conflict(context.lab, records, row, name)
+    return context.page(
+        "certificate.html", certificate=view, reviewer_notes=notes, conflict=conflict
+    )
+
+
+@router.post("/certificates/{number}/confirm")
+def submit_confirmation(context: Reviewer, number: str) -> Response:
+    """Justify the warnings that the page showed, so that the certificate is valid again."""
+
+    def save() -> str:
+        request = confirming.ConfirmCertificateRequest(
+            answers=context.justifications(), digest=context["digest"]
+        )
+        with context.signing():
+            credentials = context.reviewer(context["password"])
+            confirmed = confirming.confirm_certificate(context.lab, number, request, credentials)
+        return links.certificate(CERTIFICATES.name_of(confirmed))
+
+    return context.submit(
+        save,
+        lambda: certificate_page(context, number),
+        "The certificate was confirmed, and is valid again.",
+    )
 
 
 @router.post("/certificates/{number}/withdraw")

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from starlette.responses import Response
 
-from daq.audit.impact import Change, ChangeResult
+from daq.audit.impact import ChangeResult, needs_preview
+from daq.documents.status_changes import Change
 from daq.web.request_context import RequestContext
 
 
@@ -16,7 +17,7 @@ class Confirmation:
     button: str  # also the page's title
     saved: str  # shown after the change
     cancel: str  # the address of the Cancel link
-    describe: Callable[[], Sequence[str]]  # if it returns no sentences, the page is skipped
+    describe: Callable[[], Sequence[str]]  # with no sentences and no wide effect, no page is shown
     may_validate: bool = False  # if a test certificate is affected, a reviewer must confirm
 
 
@@ -32,8 +33,10 @@ def submit_confirmed(
     sentences: Sequence[str] = ()
     with context.catching():
         sentences = confirmation.describe()
-        predicted = context.change(change, "", dry_run=True, reviewed=False)
+        predicted = context.change(change, "", dry_run=True, reviewed=confirmation.may_validate)
     reviewed = bool(confirmation.may_validate and predicted and predicted["certificates"])
+
+    is_shown = bool(predicted and (sentences or needs_preview(predicted)))
 
     def confirmation_page() -> Response:
         fields = {
@@ -50,11 +53,11 @@ def submit_confirmed(
         )
 
     def apply() -> str:
-        context.change(change, context["password"], dry_run=False, reviewed=reviewed)
+        context.store_change(change, reviewed=reviewed)
         return then()
 
-    if predicted and sentences and not context["confirmed"]:
+    if is_shown and not context["confirmed"]:
         return confirmation_page()
     # The dry run of a form that is sent twice fails, and `submit` repeats the first redirect.
-    error_page = confirmation_page if predicted and sentences else form_page
+    error_page = confirmation_page if is_shown else form_page
     return context.submit(apply, error_page, confirmation.saved)

@@ -3,7 +3,8 @@
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.audit.impact import Change, apply_change, impact_view
+from daq.audit.impact import impact_view, store_change
+from daq.documents.status_changes import Change
 from daq.engine import equipment_changes
 from daq.engine.search import load_run
 from daq.equipment import certification, register
@@ -120,7 +121,7 @@ def certify_equipment(context: Analyst) -> Response:
         return equipment_changes.certify_equipment(ledger, context["name"], certificate)
 
     def save() -> str:
-        apply_change(context.lab, change)
+        store_change(context.lab, change)
         return links.item(context["name"])
 
     return context.submit(
@@ -212,7 +213,7 @@ def rename_equipment(context: Analyst) -> Response:
 def correct_equipment(context: Analyst) -> Response:
     """Correct the details of equipment, unless another user has changed them meanwhile."""
 
-    def change(ledger: Ledger) -> list[Run]:
+    def change(ledger: Ledger) -> list[Run] | None:
         item = register.find_equipment(ledger, context["name"])
         if context.optional("seen") not in (None, str(len(ledger.revisions_of(item)))):
             raise Conflict(
@@ -266,9 +267,8 @@ def undo_withdrawal(context: Analyst) -> Response:
 def reinstate_equipment(context: Analyst) -> Response:
     """Return equipment to service."""
 
-    def change(ledger: Ledger) -> list[Run]:
+    def change(ledger: Ledger) -> None:
         register.return_to_service(ledger, context["name"], context.form(ReasonRequest))
-        return []
 
     return _submit_change(context, change, "The equipment was returned to service.")
 

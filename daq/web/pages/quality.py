@@ -5,19 +5,18 @@ from functools import partial
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.audit.impact import Change
 from daq.documents.certificates.search import SampleSearch
+from daq.documents.status_changes import Change
 from daq.findings.trends import density_trends
 from daq.methods.products import PRODUCTS
 from daq.quality.charts import (
     CheckLiquidRequest,
     check_liquid_warnings,
     control_charts,
+    enter_check_liquid,
     known_densities_by_sample,
     remove_check_liquid,
-    set_check_liquid,
 )
-from daq.runs.run import Run
 from daq.web.pages.confirmation import Confirmation, submit_confirmed
 from daq.web.request_context import Analyst, RequestContext
 from db.ledger import Ledger
@@ -45,9 +44,8 @@ def quality_page(context: Analyst) -> Response:
 def submit_check_liquid(context: Analyst) -> Response:
     """Make a sample a check liquid, after a confirmation if the sample may be a customer's."""
 
-    def change(ledger: Ledger) -> list[Run]:
-        set_check_liquid(ledger, context.form(CheckLiquidRequest, sample=context["name"]))
-        return []
+    def change(ledger: Ledger) -> tuple[()]:
+        return enter_check_liquid(ledger, context.form(CheckLiquidRequest, sample=context["name"]))
 
     def describe() -> list[str]:
         with context.lab.reading() as records:

@@ -10,6 +10,7 @@ from starlette.responses import Response
 
 from daq.cargo import catalogue, custom_products
 from daq.cargo.conversion_records import latest_conversions, quantity_record_name
+from daq.cargo.conversion_status import conversion_status
 from daq.cargo.parsing import with_default_unit
 from daq.cargo.reports import issuing, register
 from daq.cargo.reports.gaugings import COLUMNS, GAUGING_FIELDS, Gauging
@@ -161,7 +162,8 @@ def list_reports(context: Analyst) -> Response:
     with context.lab.reading() as records:
         summaries, pages = context.paged(partial(find_reports, context.lab, records, context["q"]))
         conversions = {
-            quantity_record_name(row): row for row in latest_conversions(records, PAGE_ROWS)
+            quantity_record_name(row): (row, conversion_status(records, row))
+            for row in latest_conversions(records, PAGE_ROWS)
         }
     return context.page(
         "reports.html",

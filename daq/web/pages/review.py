@@ -9,6 +9,7 @@ from starlette.responses import Response
 
 from daq.documents.certificates import draft_pdf, drafts, issuing
 from daq.documents.certificates.search import SampleSearch
+from daq.documents.certificates.second_review import reviewer_conflict
 from daq.findings.sample_views import SampleView, sample_view
 from daq.findings.trends import density_trends
 from daq.samples.handovers import Assignee, HandOverRequest, handovers_of, record_handover
@@ -50,7 +51,7 @@ def _conflict(context: RequestContext, contributors: Iterable[str]) -> str | Non
     """Return why this user may not sign for a sample that these people worked on."""
     if context.account is None:
         return None
-    return issuing.reviewer_conflict(context.lab.settings, context.account.name, contributors)
+    return reviewer_conflict(context.lab.settings, context.account.name, contributors)
 
 
 def _queue_page(context: RequestContext, records: Records) -> Response:
@@ -116,18 +117,14 @@ def issue_or_amend_certificate(context: Reviewer) -> Response:
     """Issue the sample's certificate, or amend the certificate that the field `amends` names."""
 
     def sign() -> str:
-        answers = {
-            key.removeprefix("answer-"): justification
-            for key, justification in context.fields.items()
-            if key.startswith("answer-")
-        }
-        reviewed = issuing.Review(context.reviewer(context["password"]), context["digest"])
+        entered = {"answers": context.justifications(), "digest": context["digest"]}
+        reviewed = issuing.Review(context.reviewer(context["password"]))
         with context.signing():
             if number := context.optional("amends"):
-                amendment = context.form(issuing.AmendCertificateRequest, answers=answers)
+                amendment = context.form(issuing.AmendCertificateRequest, **entered)
                 issued = issuing.amend_certificate(context.lab, number, amendment, reviewed)
             else:
-                request = issuing.IssueCertificateRequest(sample=context["name"], answers=answers)
+                request = issuing.IssueCertificateRequest.parse(sample=context["name"], **entered)
                 issued = issuing.issue_certificate(context.lab, request, reviewed)
         return links.certificate(issued["number"])
 

@@ -9,6 +9,7 @@ from fastapi import APIRouter
 from starlette.responses import RedirectResponse, Response
 
 from daq.documents.calibration_record import calibration_pdf
+from daq.documents.status_changes import Change
 from daq.engine import run_changes
 from daq.engine.between_steps import StartWaitRequest, ZeroCheckRequest, can_check_zero, start_wait
 from daq.engine.corrections import EQUIPMENT_KEYS, VALUE_KEYS, CorrectRunRequest, correct_run
@@ -17,7 +18,6 @@ from daq.engine.steps import StepRequest
 from daq.equipment import register
 from daq.importing.importer import imported_file_of
 from daq.lab.errors import Conflict
-from daq.lab.folder import Lab
 from daq.lab.requests import ReasonRequest
 from daq.runs.run import Run
 from daq.runs.sample_lookup import stored_sample_id
@@ -188,24 +188,26 @@ def _card_response(context: RequestContext, name: str) -> Response:
 def submit_repeat(context: Analyst, name: str) -> Response:
     """Repeat the last step, or the steps of one filling."""
 
-    def save() -> str:
+    def change(ledger: Ledger) -> list[Run] | None:
         request = context.form(
             run_changes.RepeatRequest,
             filling=_read_filling_field(context),
             turn=_read_turn_field(context),
         )
-        run_changes.repeat_step(context.lab, name, request)
-        return _return_address(context, name)
+        return run_changes.repeat_step(ledger, name, request)
 
-    return context.submit(
-        save, lambda: run_page(context, name), "The step is ready to be repeated."
-    )
+    return _submit_run_change(context, name, change, "The step is ready to be repeated.")
 
 
 @router.post("/runs/{name}/abandon")
 def submit_abandonment(context: Analyst, name: str) -> Response:
     """Abandon an open run."""
-    return _submit_with_reason(context, name, run_changes.abandon_run, "The run was abandoned.")
+
+    def save() -> str:
+        run_changes.abandon_run(context.lab, name, context.form(ReasonRequest))
+        return _return_address(context, name)
+
+    return context.submit(save, lambda: run_page(context, name), "The run was abandoned.")
 
 
 @router.post("/runs/{name}/withdraw")
@@ -248,12 +250,8 @@ def submit_data_correction(context: Analyst, name: str) -> Response:
         request = context.form(CorrectRunRequest, **entered, filling=_read_filling_field(context))
         return correct_run(ledger, name, request)
 
-    return context.submit_change(
-        change,
-        lambda: _return_address(context, name),
-        lambda: run_page(context, name),
-        "The data correction was saved. The old values remain on record.",
-    )
+    saved = "The data correction was saved. The old values remain on record."
+    return _submit_run_change(context, name, change, saved)
 
 
 def _return_address(context: RequestContext, name: str) -> str:
@@ -261,10 +259,17 @@ def _return_address(context: RequestContext, name: str) -> str:
 
 
 def _submit_with_reason(
-    context: RequestContext, name: str, change: Callable[[Lab, str, ReasonRequest], Run], saved: str
+    context: RequestContext,
+    name: str,
+    change_run: Callable[[Ledger, str, ReasonRequest], list[Run]],
+    saved: str,
 ) -> Response:
-    def save() -> str:
-        change(context.lab, name, context.form(ReasonRequest))
-        return _return_address(context, name)
+    return _submit_run_change(
+        context, name, lambda ledger: change_run(ledger, name, context.form(ReasonRequest)), saved
+    )
 
-    return context.submit(save, lambda: run_page(context, name), saved)
+
+def _submit_run_change(context: RequestContext, name: str, change: Change, saved: str) -> Response:
+    return context.submit_change(
+        change, lambda: _return_address(context, name), lambda: run_page(context, name), saved
+    )

@@ -37,8 +37,8 @@ from daq.samples.handovers import (
     record_handover,
 )
 from daq.samples.registering import (
+    DetailsChange,
     RegisterSampleRequest,
-    enter_details,
     lookalike_warnings,
     register_new_sample,
 )
@@ -48,6 +48,7 @@ from daq.samples.work_queues import WorkQueues
 from daq.web import links
 from daq.web.pages.cards import run_list_row
 from daq.web.request_context import Analyst, RequestContext
+from db.ledger import Ledger
 from db.records import Records
 from db.schema import CheckLiquidRow, SampleRow
 
@@ -181,15 +182,18 @@ def _check_liquid_page(
 def save_details(context: Analyst) -> Response:
     """Save a sample's details, unless someone changed them after the form was shown."""
 
-    def save() -> str:
+    def change(ledger: Ledger) -> tuple[()] | None:
         entry_count = (
             context.integer("seen", "The form's version") if context.optional("seen") else None
         )
-        with context.lab.writing() as ledger:
-            enter_details(ledger, _register_request(context), entry_count)
-        return links.sample(context["name"])
+        return DetailsChange(_register_request(context), entry_count)(ledger)
 
-    return context.submit(save, lambda: sample_page(context), "The sample details were saved.")
+    return context.submit_change(
+        change,
+        lambda: links.sample(context["name"]),
+        lambda: sample_page(context),
+        "The sample details were saved.",
+    )
 
 
 @router.post("/sample/for-review")

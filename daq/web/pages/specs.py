@@ -4,8 +4,10 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.methods.conformity import RULES
+from daq.methods.products import PRODUCTS
 from daq.samples import specs
 from daq.web.request_context import Analyst
+from db.ledger import Ledger
 
 router = APIRouter()
 
@@ -15,20 +17,20 @@ def specs_page(context: Analyst) -> Response:
     """Show the specifications, and the form that adds a specification."""
     with context.lab.reading() as records:
         views = specs.spec_views(records)
-    return context.page("specs.html", specs=views, rules=RULES)
+    return context.page("specs.html", specs=views, rules=RULES, products=PRODUCTS)
 
 
 @router.post("/specs")
 def add_spec(context: Analyst) -> Response:
     """Store a specification. The field `basis` holds the quantity and the base temperature."""
 
-    def save() -> str:
+    def change(ledger: Ledger) -> tuple[()] | None:
         measure, _, base = context["basis"].partition(" ")
         request = context.form(
             specs.AddSpecRequest, measure=measure, at=base or None, rule=context["rule"]
         )
-        with context.lab.writing() as ledger:
-            specs.add_spec(ledger, request)
-        return "/specs"
+        return specs.enter_spec(ledger, request)
 
-    return context.submit(save, lambda: specs_page(context), "The specification was saved.")
+    return context.submit_change(
+        change, lambda: "/specs", lambda: specs_page(context), "The specification was saved."
+    )

@@ -1,0 +1,118 @@
+"""Check, store and apply the justifications of a test certificate's warnings.
+
+A stored warning with no justification is pending. It belongs to the certificate until a reviewer
+justifies it, even if no rule raises it.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from pydantic import Field
+
+from daq.lab import text
+from daq.lab.errors import Refused
+from daq.lab.findings import Finding, Severity, UnresolvedFindings, warning_finding
+from daq.lab.numbering import CERTIFICATE, format_document_number
+from daq.lab.requests import RequestModel
+from daq.messages import Action, Message, Operation, sentences, suggest
+from db.ledger import Ledger
+from db.records import Records
+from db.schema import CertificateRow, JustificationRow
+
+PENDING = ""  # is stored in place of a justification
+
+
+class ReviewRequest(RequestModel):
+    """A reviewer's justifications, and the digest of what the reviewer saw."""
+
+    answers: dict[str, str] = Field(
+        {}, title="Justifications", description="The justification of each warning, by its code"
+    )
+    digest: str | None = Field(
+        None,
+        title="Digest",
+        description="The digest of what was reviewed. If that has changed, nothing is stored",
+    )
+
+
+def require_justifications(
+    findings: Sequence[Finding], justifications: Mapping[str, str], instruction: str
+) -> dict[Finding, str]:
+    """Return each warning's justification. Raises Refused if one is missing or has no finding."""
+    warnings = [finding for finding in findings if finding.severity is Severity.ASK]
+    if unknown := justifications.keys() - {finding.code for finding in findings}:
+        raise Refused(
+            "There is no finding {code!r} to justify. Remove that justification, or correct its "
+            "code. Warnings that need a justification: {codes}.",
+            code=min(unknown),
+            codes=", ".join(dict.fromkeys(warning.code for warning in warnings)) or "none",
+        )
+    justified = {code for code, justification in justifications.items() if justification.strip()}
+    if unjustified := [warning for warning in warnings if warning.code not in justified]:
+        options = dict.fromkeys(("answer", f"{warning.code}=REASON") for warning in unjustified)
+        advice = Message(instruction, Action(Operation.SET_OPTIONS, options=tuple(options)))
+        raise UnresolvedFindings(unjustified, advice)
+    return {
+        warning: text.parse_line(justifications[warning.code], "A justification")
+        for warning in warnings
+    }
+
+
+def store_warnings(ledger: Ledger, row: CertificateRow, warnings: Mapping[Finding, str]) -> None:
+    """Store warnings about a certificate, each with its justification or with PENDING."""
+    for warning, justification in warnings.items():
+        ledger.add(
+            JustificationRow(
+                certificate_id=row.id,
+                code=warning.code,
+                cause=warning.cause,
+                finding=warning.fact,
+                reason=justification,
+            )
+        )
+
+
+def apply_justifications(
+    records: Records, row: CertificateRow, derived: Iterable[Finding]
+) -> Iterator[tuple[Finding, bool]]:
+    """Yield the derived findings and the pending warnings, each with whether it is unresolved."""
+    stored = records.where(JustificationRow.certificate_id, row.id)
+    justifications = {(entry.code, entry.cause): entry for entry in stored if entry.reason}
+    pending = [_pending_warning(row, entry) for entry in stored if entry.reason == PENDING]
+    for finding in (*derived, *pending):
+        justification = justifications.get((finding.code, finding.cause))
+        if not (justification and finding.severity is Severity.ASK):
+            yield finding, finding.needs_attention
+            continue
+        fact = sentences(finding.fact, _describe(row, justification))
+        justified = replace(finding, fact=fact, advice="")
+        if finding in pending:  # no rule raises it, so it says nothing more about the result
+            justified = replace(justified, severity=Severity.TELL, internal=True)
+        yield justified, False
+
+
+def _pending_warning(row: CertificateRow, entry: JustificationRow) -> Finding:
+    number = format_document_number(CERTIFICATE, row.number)
+    advice = sentences(
+        Message(
+            "If the certificate is correct, a reviewer must confirm the certificate.",
+            suggest(Operation.CONFIRM_CERTIFICATE, number, answer=f"{entry.code}=REASON"),
+        ),
+        Message(
+            "Otherwise, withdraw the certificate.", suggest(Operation.WITHDRAW_CERTIFICATE, number)
+        ),
+    )
+    # The cause is the entry itself, so that its justification applies to no other finding.
+    return warning_finding(entry.code, entry.finding, advice, entry.id)
+
+
+def _describe(row: CertificateRow, justification: JustificationRow) -> Message:
+    if justification.recorded_at == row.recorded_at:
+        return Message(
+            "Justification at issue: {justification}", justification=justification.reason
+        )
+    return Message(
+        "Justification after issue, by {reviewer}: {justification}",
+        reviewer=justification.operator,
+        justification=justification.reason,
+    )
