@@ -17,7 +17,7 @@ from daq.engine.corrections import VALUE_KEYS, CorrectRunRequest, correct_run
 from daq.engine.search import find_run
 from daq.lab.folder import Lab
 from daq.lab.labels import status_label
-from daq.lab.requests import ChangeRequest
+from daq.lab.requests import ChangeRequest, ReasonRequest
 from daq.procedures import APPARATUS
 
 dry_run_option = click.option(
@@ -111,7 +111,11 @@ def print_affected_records(view: AffectedRecords) -> None:
 @click.command()
 @click.argument("run")
 @reason_option
-@click.option("--filling", type=click.IntRange(0), help="The filling to correct, in a calibration.")
+@click.option(
+    "--filling",
+    type=click.IntRange(0),
+    help="For a calibration: the number of the water filling to correct.",
+)
 @request_options(CorrectRunRequest, **dict.fromkeys(VALUE_KEYS, "NUMBER"))
 @request_options(CorrectRunRequest, sample="NAME", product="TEXT")
 @room_option
@@ -155,7 +159,8 @@ def _change_run(
 @click.option(
     "--filling",
     type=click.IntRange(0),
-    help="Repeat both steps of this filling. Filling 0 is the empty weighing.",
+    help="The number of the pycnometer filling to repeat. Its weighing and its other readings "
+    "are taken again. Enter 0 to repeat the empty weighing.",
 )
 @with_invocation
 def repeat(call: Invocation, run: str, **options: object) -> None:
@@ -189,3 +194,13 @@ def reinstate(call: Invocation, run: str, **options: object) -> None:
     lab, request = call.lab(), ChangeRequest.parse(**options)
     change = partial(run_changes.reinstate_run, name=run, request=request)
     _change_run(call, lab, run, change, request.dry_run)
+
+
+@click.command()
+@click.argument("run")
+@reason_option
+@with_invocation
+def abandon(call: Invocation, run: str, reason: str) -> None:
+    """Abandon an open run. Its steps remain in the records."""
+    change = partial(run_changes.abandon_run, name=run, request=ReasonRequest.parse(reason=reason))
+    _change_run(call, call.lab(), run, change, False)

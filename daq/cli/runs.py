@@ -10,13 +10,12 @@ from daq.cli.command import NEGATIVE_VERDICT, Invocation, with_invocation
 from daq.cli.options import (
     DATE,
     accept_option,
-    reason_option,
 )
-from daq.engine import between_steps, run_changes, search
+from daq.engine import between_steps, search
 from daq.engine.steps import StepRequest, perform_step
 from daq.findings.run_views import report_of, run_outcome, run_view
 from daq.lab.folder import Lab
-from daq.lab.requests import ReasonRequest, RequestModel
+from daq.lab.requests import RequestModel
 from daq.procedures import SAMPLE_APPARATUS
 from daq.runs.run import Run
 
@@ -94,8 +93,8 @@ def _load_run(lab: Lab, name: str) -> Run:
 @click.option(
     "--turn",
     type=int,
-    help="The `turn` value that you last saw. The step is rejected if the run has "
-    "advanced since then.",
+    help="The run's progress counter (`turn`), as you last read it. The step is rejected if the "
+    "run has advanced since then.",
 )
 @with_invocation
 def step(call: Invocation, run: str, **options: object) -> None:
@@ -151,21 +150,13 @@ def show(call: Invocation, run: str) -> None:
 
 
 @click.command()
-@click.argument("run")
-@reason_option
-@with_invocation
-def abandon(call: Invocation, run: str, reason: str) -> None:
-    """Abandon an open run. Its steps remain in the records."""
-    lab = call.lab()
-    output_run(call, lab, run_changes.abandon_run(lab, run, ReasonRequest.parse(reason=reason)))
-
-
-@click.command()
 @click.option("--open", "only_open", is_flag=True, help="List only the open runs.")
 @click.option("--sample", metavar="NAME")
 @click.option(*(f"--{kind}" for kind in SAMPLE_APPARATUS), "equipment_name", metavar="NAME")
-@click.option("--since", type=DATE, help="The first date, such as 2026-03-16.")
-@click.option("--until", type=DATE, help="The last date.")
+@click.option(
+    "--since", type=DATE, help="List only the runs on or after this date, such as 2026-03-16."
+)
+@click.option("--until", type=DATE, help="List only the runs on or before this date.")
 @click.option("--limit", type=click.IntRange(1, 10**9), default=50, show_default=True)
 @with_invocation
 def runs(

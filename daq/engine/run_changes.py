@@ -8,7 +8,6 @@ from pydantic import Field
 from daq.engine.search import find_run
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
-from daq.lab.folder import Lab
 from daq.lab.requests import LenientCount, ReasonRequest
 from daq.messages import Message, Operation, sentences, suggest
 from daq.runs.run import Run
@@ -18,7 +17,8 @@ from db.records import Records
 from db.schema import AbandonmentRow, ExclusionRow, RepeatRow, RunMarkRow, WithdrawalRow
 
 TURN_DESCRIPTION = (
-    "The run's `turn` value that you last saw. The request is rejected if the run has advanced"
+    "The run's progress counter (`turn`), as you last read it. The request is rejected if the "
+    "run has advanced since then"
 )
 
 
@@ -29,7 +29,8 @@ class RepeatRequest(ReasonRequest):
     filling: LenientCount | None = Field(
         None,
         title="Filling",
-        description="Repeat both steps of this filling. Filling 0 is the empty weighing",
+        description="The number of the pycnometer filling to repeat. Its weighing and its other "
+        "readings are taken again. Enter 0 to repeat the empty weighing",
     )
 
 
@@ -89,8 +90,8 @@ def repeat_obstacle(records: Records, run: Run) -> Message | None:
         return sentences(cause, correct)
     if run.result and any(map(records.is_referenced, run.results)):
         cause = Message(
-            "A test certificate or a recorded conversion depends on {run}, so its steps cannot be "
-            "repeated.",
+            "A test certificate or a recorded cargo quantity depends on {run}, so its steps "
+            "cannot be repeated.",
             run=run.name,
         )
         withdraw = Message(
@@ -117,26 +118,25 @@ def _steps_to_repeat(run: Run, filling: int | None) -> list[Step]:
     if steps := [step for step in run.done if step.filling == filling]:
         return steps
     raise Refused(
-        "{run} has no such completed step to repeat. Check the steps of the run.",
+        "{run} has not completed the selected step, so the step cannot be repeated. Check the "
+        "steps of the run.",
         suggest(Operation.SHOW_RUN, run.name),
         run=run.name,
     )
 
 
-def abandon_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
+def abandon_run(ledger: Ledger, name: str, request: ReasonRequest) -> list[Run]:
     """Close an open run without a result."""
-    with lab.writing() as ledger:
-        run = find_run(ledger, name)
-        if run.abandonment:
-            raise Refused("{run} is already abandoned.", run=run.name)
-        if not run.next:
-            raise Refused(
-                "{run} is already finished, so it cannot be abandoned. Invalidate its result "
-                "instead.",
-                suggest(Operation.WITHDRAW_RUN, run.name),
-                run=run.name,
-            )
-        return _add_mark(ledger, AbandonmentRow, run, request)
+    run = find_run(ledger, name)
+    if run.abandonment:
+        raise Refused("{run} is already abandoned.", run=run.name)
+    if not run.next:
+        raise Refused(
+            "{run} is already finished, so it cannot be abandoned. Invalidate its result instead.",
+            suggest(Operation.WITHDRAW_RUN, run.name),
+            run=run.name,
+        )
+    return [_add_mark(ledger, AbandonmentRow, run, request)]
 
 
 def withdraw_run(ledger: Ledger, name: str, request: ReasonRequest) -> list[Run]:

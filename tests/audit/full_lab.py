@@ -62,7 +62,7 @@ def build(folder):
         check_zero(lab, run.name)
         with lab.writing() as ledger:
             run_changes.repeat_step(ledger, run.name, run_changes.RepeatRequest(reason="a draught"))
-        run_changes.abandon_run(lab, run.name, ReasonRequest(reason="dropped"))
+            run_changes.abandon_run(ledger, run.name, ReasonRequest(reason="dropped"))
         stage.complete_run(start_run(lab, WaterCheck, "meter", RunSetup()))
         stage.measure("TK-406", "styrene", meter="meter")
         stage.complete_run(start_calibration(lab, "G-301", RunSetup(room="21C 1005hPa 45%"), 1))

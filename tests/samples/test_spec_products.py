@@ -52,5 +52,5 @@ def test_a_mismatch_that_the_measurement_reveals_is_a_blocking_error(cli):
 def test_the_product_of_a_measured_sample_can_still_be_corrected(cli):
     cli("sample", "add", "S-1", "--product", "toluene", "--spec", "Toluene sales")
     measure(cli)
-    cli("sample", "correct", "S-1", "--product", "ethylbenzene", "--reason", "label")
+    cli("sample", "correct", "S-1", "--product", "p-xylene", "--reason", "label")
     assert open_finding_severities(draft_of(cli)())["spec-other-product"] == "stop"

@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.operator_actions import start_determination_run
+from tests.operator_actions import measure, measure_with_extra_mass, start_determination_run
 from tests.web.serving import wait_until
 from tests.web.test_browser import fill, press
 
@@ -41,7 +41,7 @@ def test_a_disconnection_message_ends_although_the_page_missed_the_outage(cli, s
     assert stage.bench.balance.port in alert.inner_text()
     stage.bench.balance.start()
     send_event(page, instruments_once_balance_is("stable"), {run: 0})
-    assert "The balance is back" in alert.inner_text()
+    assert "“balance” is connected again" in alert.inner_text()
 
 
 def test_a_step_is_sent_while_its_card_is_being_refreshed(cli, sheet_lab, serve, visit):
@@ -51,6 +51,13 @@ def test_a_step_is_sent_while_its_card_is_being_refreshed(cli, sheet_lab, serve,
     with page.expect_request("**/card"):
         send_event(page, [], {run: 1})
     fill(page, value="28.5826")
-    press(page, "Record")
+    press(page, "Record reading")
     expect(page.locator(f"#{run}")).to_have_attribute("data-turn", "1")
     held[0].abort()
+
+
+def test_a_finished_card_shows_that_the_determinations_disagree(cli, client):
+    assert "Blocking error" not in client.get(f"/runs/{measure(cli)['run']}/card").text
+    card = client.get(f"/runs/{measure_with_extra_mass(cli, '0.01')['run']}/card").text
+    assert "The 2 determinations of S-1 disagree" in card
+    assert card.index("data entry error") < card.index("make two more")

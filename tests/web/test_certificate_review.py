@@ -109,7 +109,7 @@ def test_pages_preview_a_new_specification_that_changes_the_outcome(api, issued,
     analyst = pages_of("analyst")
     spec = {"name": "Heavy", "min": "0.95", "basis": "density 20C", "rule": "simple"}
     product = api("/certificates/C-1").json()["product"]
-    assert f"<td>{product}</td>" in analyst.post("/specs", data=spec | {"product": product}).text
+    assert f">{product}</td>" in analyst.post("/specs", data=spec | {"product": product}).text
     preview = analyst.post("/sample/details", data={"name": "TK-401", "spec": "Heavy"})
     assert ("C-000001" in preview.text, state(api)) == (True, "valid")
     analyst.post("/sample/details", data=hidden(preview, "/sample/details"))

@@ -26,12 +26,16 @@ class ReviewRequest(RequestModel):
     """A reviewer's justifications, and the digest of what the reviewer saw."""
 
     answers: dict[str, str] = Field(
-        {}, title="Justifications", description="The justification of each warning, by its code"
+        {},
+        title="Justifications",
+        description="The justification of each warning, listed by the warning's code. A new "
+        "certificate prints the warning and the justification",
     )
     digest: str | None = Field(
         None,
         title="Digest",
-        description="The digest of what was reviewed. If that has changed, nothing is stored",
+        description="The digest of the reviewed draft or findings. If these have changed since "
+        "the review, nothing is stored",
     )
 
 

@@ -145,7 +145,8 @@ def repeat(context: Analyst, run: RunName, body: RepeatBody) -> RunView:
 @router.post("/runs/{run}/abandon")
 def abandon(context: Analyst, run: RunName, body: ReasonRequest) -> RunView:
     """Abandon an open run."""
-    return run_response(context, run_changes.abandon_run(context.lab, run, body))
+    store_change(context.lab, partial(run_changes.abandon_run, name=run, request=body))
+    return show_run(context, run)
 
 
 def run_response(context: RequestContext, run: Run) -> RunView:

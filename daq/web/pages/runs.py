@@ -56,8 +56,8 @@ def run_list_page(context: Analyst) -> Response:
                 sample=sample and stored_sample_id(records, sample),
                 only_imported=bool(context["imported"]),
                 equipment_name=context.optional("equipment"),
-                since=context.date_field("since", "The first date"),
-                until=context.date_field("until", "The last date"),
+                since=context.date_field("since", "The earliest run date"),
+                until=context.date_field("until", "The latest run date"),
             )
         )
         lines = [run_list_row(records, run) for run in runs]
@@ -202,12 +202,7 @@ def submit_repeat(context: Analyst, name: str) -> Response:
 @router.post("/runs/{name}/abandon")
 def submit_abandonment(context: Analyst, name: str) -> Response:
     """Abandon an open run."""
-
-    def save() -> str:
-        run_changes.abandon_run(context.lab, name, context.form(ReasonRequest))
-        return _return_address(context, name)
-
-    return context.submit(save, lambda: run_page(context, name), "The run was abandoned.")
+    return _submit_with_reason(context, name, run_changes.abandon_run, "The run was abandoned.")
 
 
 @router.post("/runs/{name}/withdraw")
