@@ -26,6 +26,7 @@ from daq.documents.certificates.schema import CertificateContent, DraftContent
 from daq.documents.register import DocumentState
 from daq.findings.audience import reviewer_notes
 from daq.findings.run_views import run_outcome, run_view
+from daq.findings.withdrawn_certificates import CERTIFICATE_WITHDRAWN
 from daq.lab.errors import Refused
 from daq.lab.findings import FindingView, Severity, finding_views
 from daq.lab.folder import Lab
@@ -216,13 +217,19 @@ def _review_draft(
     if warnings or draft["needs_reviewer"]:
         click.secho("You are authorising this certificate:", bold=True)
         _print_lines(_content_lines(draft["certificate"]))
-    if draft["withdrawal"]:
-        echo(draft["withdrawal"])
+    _print_withdrawal(draft)
     question = "Justification, which is printed on the certificate (leave empty to cancel)"
     if not _prompt_justifications(warnings, justifications, question):
         raise Refused("Nothing was issued.")
     if is_unnamed:
         _confirm_or_cancel("Issue the certificate without the laboratory's name?")
+
+
+def _print_withdrawal(draft: drafts.Preview) -> None:
+    """Print the withdrawal of the previous certificate, unless a warning already states it."""
+    codes = {finding["code"] for finding in draft["findings"]}
+    if draft["withdrawal"] and CERTIFICATE_WITHDRAWN not in codes:
+        echo(draft["withdrawal"])
 
 
 def _prompt_justifications(
@@ -273,8 +280,7 @@ def preview(call: Invocation, sample: str) -> None:
         if draft["replaces"]:
             changes = "; ".join(draft["changes"]) or "none"
             click.echo(f"This certificate would replace {draft['replaces']}. Changes: {changes}.")
-        if draft["withdrawal"]:
-            echo(draft["withdrawal"])
+        _print_withdrawal(draft)
         _print_reviewer_notes(draft["reviewer_notes"])
         print_findings(draft["findings"])
         if not draft["obstacles"]:

@@ -22,6 +22,7 @@ from db.point_in_time import records_up_to
 from db.records import LedgerHead, Records
 from db.rows import TABLES
 from db.schema import CertificateRow
+from db.staging import StagedTransaction
 
 T = TypeVar("T")
 
@@ -57,9 +58,11 @@ def add_change(lab: Lab, ledger: Ledger, change: Change, *, reviewed: bool) -> C
     runs = change(ledger)
     if runs is None:
         return ChangeScope([], {}, ())
+    is_unreviewed = not reviewed and has_accounts(ledger)
+    if not (is_unreviewed or isinstance(ledger, StagedTransaction)):
+        return ChangeScope(runs, {}, ())  # only the reviewer's rule is worth holding the write lock
     with lab.reading() as latest, records_up_to(latest, head.seq) as before:
         states = StatusIndex(lab, CERTIFICATES).states_affected_by(before, ledger)
-        is_unreviewed = not reviewed and has_accounts(ledger)
         removed = {
             row_id: findings
             for row_id, state in states.items()

@@ -130,7 +130,8 @@ def test_data_corrections_update_the_index_and_the_work_queues(cli, find, either
     assert "S-1" not in find(WorkQueue.TO_MEASURE) + find(WorkQueue.TO_REVIEW)
     cli("sample", "add", "S-1", "--tank", "new tank")
     cli("sample", "correct", "S-1", "--name", "Q-2", "--reason", "the next label")
-    assert (find("old t"), find("S-1"), find("new t")) == (([], []), ([], []), (["Q-2"], [1]))
+    # The certificate prints the old tank and the old sample ID.
+    assert (find("old t"), find("S-1"), find("new t")) == (([], [1]), ([], [1]), (["Q-2"], [1]))
     assert find(WorkQueue.TO_MEASURE) == []
     cli("certificate", "withdraw", "C-1", "--reason", "the wrong name")
     assert "Q-2" in find(WorkQueue.TO_REVIEW)

@@ -23,6 +23,7 @@ SCENARIOS = {"clears", "justify"}
 # The code is not a literal in these expressions. A key is a package and an expression.
 COMPUTED_CODES = {
     ("daq/cargo", "state"): {"withdrawn", "superseded"},
+    ("daq/documents/certificates", "entry.code"): set(),  # a stored warning of another rule
     ("daq/samples", "code"): set(),  # the body of `obstacle`
 }
 # These modules only build findings from their arguments or from other findings.

@@ -15,6 +15,8 @@ ABOVE_ANALYST = {
     "POST /api/certificates": Role.REVIEWER,
     "POST /api/certificates/{number}/amend": Role.REVIEWER,
     "POST /api/certificates/{number}/withdraw": Role.REVIEWER,
+    "POST /api/certificates/{number}/confirm": Role.REVIEWER,
+    "POST /certificates/{number}/confirm": Role.REVIEWER,
     "POST /review/issue": Role.REVIEWER,
     "POST /certificates/{number}/withdraw": Role.REVIEWER,
     "POST /review/send-back": Role.REVIEWER,
