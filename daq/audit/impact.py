@@ -13,8 +13,8 @@ from daq.cargo import conversion_records as conversions
 from daq.cargo.conversion_status import conversion_status
 from daq.cargo.reports.register import REPORTS
 from daq.documents.certificates import register as certificates
+from daq.documents.certificates.status_changes import Change, ChangeScope, add_change, store_staged
 from daq.documents.register import DocumentState
-from daq.documents.status_changes import Change, ChangeScope, add_change, store_staged
 from daq.engine.search import load_run, open_runs, run_ids_imported_since, run_ids_with_equipment
 from daq.equipment import register
 from daq.equipment.kinds import INSTRUMENTS

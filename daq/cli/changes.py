@@ -11,7 +11,7 @@ from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_section
 from daq.cli.options import reason_option, room_option
 from daq.cli.runs import apparatus_options, output_run, request_options
-from daq.documents.status_changes import Change
+from daq.documents.certificates.status_changes import Change
 from daq.engine import run_changes
 from daq.engine.corrections import VALUE_KEYS, CorrectRunRequest, correct_run
 from daq.engine.search import find_run

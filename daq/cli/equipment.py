@@ -17,7 +17,7 @@ from daq.cli.display import print_table
 from daq.cli.linking import link_equipment
 from daq.cli.options import DATE, NUMBER, balance_option, reason_option
 from daq.commands import with_commands
-from daq.documents.status_changes import Change
+from daq.documents.certificates.status_changes import Change
 from daq.engine import equipment_changes
 from daq.equipment import certification, register
 from daq.equipment.instruments import zero_or_tare_balance

@@ -21,7 +21,7 @@ from starlette.routing import Match
 from daq.accounts.accounts import Account, Credentials, Role
 from daq.accounts.failed_logins import InvalidCredentials
 from daq.audit.impact import ChangeResult, apply_change, needs_preview, store_change
-from daq.documents.status_changes import Change
+from daq.documents.certificates.status_changes import Change
 from daq.lab import live, text
 from daq.lab.errors import EXPECTED_ERRORS, Failure, NotAllowed, Refused
 from daq.lab.folder import Lab

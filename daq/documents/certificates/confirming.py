@@ -10,7 +10,7 @@ from daq.documents.certificates.justifications import (
 )
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.second_review import reviewer_conflict
-from daq.documents.status_changes import store_staged
+from daq.documents.certificates.status_changes import store_staged
 from daq.lab.errors import Conflict, NotAllowed
 from daq.lab.findings import Finding, Severity, UnresolvedFindings
 from daq.lab.folder import Lab

@@ -7,7 +7,7 @@ from fastapi import Depends
 from pydantic import Field
 
 from daq.audit.impact import ChangeResult, Impact, apply_change, impact_view
-from daq.documents.status_changes import Change
+from daq.documents.certificates.status_changes import Change
 from daq.engine import equipment_changes
 from daq.equipment import certification, register
 from daq.equipment.requests import (

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from starlette.responses import Response
 
 from daq.audit.impact import ChangeResult, needs_preview
-from daq.documents.status_changes import Change
+from daq.documents.certificates.status_changes import Change
 from daq.web.request_context import RequestContext
 
 

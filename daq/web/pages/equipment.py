@@ -4,7 +4,7 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.audit.impact import impact_view, store_change
-from daq.documents.status_changes import Change
+from daq.documents.certificates.status_changes import Change
 from daq.engine import equipment_changes
 from daq.engine.search import load_run
 from daq.equipment import certification, register

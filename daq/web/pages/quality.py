@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.documents.certificates.search import SampleSearch
-from daq.documents.status_changes import Change
+from daq.documents.certificates.status_changes import Change
 from daq.findings.trends import density_trends
 from daq.methods.products import PRODUCTS
 from daq.quality.charts import (

@@ -9,7 +9,7 @@ from fastapi import APIRouter
 from starlette.responses import RedirectResponse, Response
 
 from daq.documents.calibration_record import calibration_pdf
-from daq.documents.status_changes import Change
+from daq.documents.certificates.status_changes import Change
 from daq.engine import run_changes
 from daq.engine.between_steps import StartWaitRequest, ZeroCheckRequest, can_check_zero, start_wait
 from daq.engine.corrections import EQUIPMENT_KEYS, VALUE_KEYS, CorrectRunRequest, correct_run
