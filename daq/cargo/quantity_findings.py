@@ -1,7 +1,5 @@
 """Derive the findings that affect recorded conversions and quantity reports."""
 
-from typing import Literal
-
 from daq.cargo.conversion_records import (
     QuantityRecord,
     determinations_of,
@@ -51,15 +49,6 @@ def conversion_findings(records: Records, row: ConversionRow) -> list[Finding]:
         for finding in findings_from_certificate(records, certificate)
     )
     return [finding for finding in findings if finding.needs_attention]
-
-
-def conversion_state(records: Records, row: ConversionRow) -> Literal["valid", "questioned"]:
-    """Return whether a recorded conversion is valid, or requires review."""
-    if certificate := records.get_optional(CertificateRow, row.certificate_id):
-        return (
-            "valid" if CERTIFICATES.status(records, certificate).state == "valid" else "questioned"
-        )
-    return "questioned" if conversion_findings(records, row) else "valid"
 
 
 def findings_from_certificate(records: Records, row: CertificateRow) -> list[Finding]:

@@ -10,13 +10,12 @@ from daq.cli.command import NEGATIVE_VERDICT, Invocation, with_invocation
 from daq.cli.options import (
     DATE,
     accept_option,
-    reason_option,
 )
-from daq.engine import between_steps, run_changes, search
+from daq.engine import between_steps, search
 from daq.engine.steps import StepRequest, perform_step
 from daq.findings.run_views import report_of, run_outcome, run_view
 from daq.lab.folder import Lab
-from daq.lab.requests import ReasonRequest, RequestModel
+from daq.lab.requests import RequestModel
 from daq.procedures import SAMPLE_APPARATUS
 from daq.runs.run import Run
 
@@ -148,44 +147,6 @@ def show(call: Invocation, run: str) -> None:
     """Show a run's steps, and its result or its next step."""
     lab = call.lab()
     output_run(call, lab, _load_run(lab, run), last_steps=None)
-
-
-@click.command()
-@click.argument("run")
-@reason_option
-@click.option(
-    "--filling",
-    type=click.IntRange(0),
-    help="The number of the pycnometer filling to repeat. Its weighing and its other readings "
-    "are taken again. Enter 0 to repeat the empty weighing.",
-)
-@with_invocation
-def repeat(call: Invocation, run: str, **options: object) -> None:
-    """Repeat a run's last step. The first attempt remains in the records."""
-    lab = call.lab()
-    output_run(
-        call, lab, run_changes.repeat_step(lab, run, run_changes.RepeatRequest.parse(**options))
-    )
-
-
-@click.command()
-@click.argument("run")
-@reason_option
-@with_invocation
-def abandon(call: Invocation, run: str, reason: str) -> None:
-    """Abandon an open run. Its steps remain in the records."""
-    lab = call.lab()
-    output_run(call, lab, run_changes.abandon_run(lab, run, ReasonRequest.parse(reason=reason)))
-
-
-@click.command()
-@click.argument("run")
-@reason_option
-@with_invocation
-def withdraw(call: Invocation, run: str, reason: str) -> None:
-    """Invalidate a finished run's result, and every result that depends on that result."""
-    lab = call.lab()
-    output_run(call, lab, run_changes.withdraw_run(lab, run, ReasonRequest.parse(reason=reason)))
 
 
 @click.command()

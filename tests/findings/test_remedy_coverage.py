@@ -25,6 +25,7 @@ COMPUTED_CODES = {
     ("daq/cargo", "state"): {"withdrawn", "superseded"},
     ("daq/cargo/reports", "state"): {"withdrawn", "superseded"},
     ("daq/cargo/reports", "warning.code"): set(),  # a stored copy of another finding
+    ("daq/documents/certificates", "entry.code"): set(),  # a stored warning of another rule
     ("daq/samples", "code"): set(),  # the body of `obstacle`
 }
 # These modules only build findings from their arguments or from other findings.
