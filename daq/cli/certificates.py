@@ -15,7 +15,7 @@ from daq.cargo.quantity_findings import (
 from daq.cli.command import Invocation, echo, with_invocation
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table, printable
-from daq.cli.options import reason_option, search_option
+from daq.cli.options import answer_option, reason_option, search_option
 from daq.cli.run_report import print_findings
 from daq.documents import copies
 from daq.documents.calibration_search import find_calibrations
@@ -23,6 +23,7 @@ from daq.documents.certificates import confirming, drafts, register, search
 from daq.documents.certificates.layout import conformity_lines
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.schema import CertificateContent, DraftContent
+from daq.documents.justifications import parse_justifications
 from daq.documents.register import DocumentState
 from daq.findings.audience import reviewer_notes
 from daq.findings.run_views import run_outcome, run_view
@@ -143,35 +144,11 @@ def _print_certificate(view: register.CertificateFileView) -> None:
         echo(status, fg="red", bold=True)
 
 
-_answer_option = click.option(
-    "--answer",
-    "answers",
-    multiple=True,
-    metavar="CODE=REASON",
-    help="The justification of a warning. The warning and the justification are printed.",
-)
-
-
 _digest_option = click.option(
     "--digest",
     metavar="DIGEST",
     help="The digest from `certificate preview`. If the draft has changed, nothing is issued.",
 )
-
-
-def _parse_justifications(options: Sequence[str]) -> dict[str, str]:
-    justifications = {}
-    for option in options:
-        code, equals, justification = option.partition("=")
-        if option and not equals:
-            raise Refused(
-                "Enter a justification as CODE=REASON, not {option!r}. "
-                "The preview lists the codes.",
-                suggest(Operation.PREVIEW_CERTIFICATE),
-                option=option,
-            )
-        justifications[code.strip()] = justification
-    return justifications
 
 
 def _load_preview(lab: Lab, sample: str) -> drafts.Preview:
@@ -192,7 +169,7 @@ def _collect_review(
     from daq.documents.certificates.issuing import Review
     from daq.documents.keys import name_mismatch_warning
 
-    justifications = _parse_justifications(answer_options)
+    justifications = parse_justifications(answer_options)
     is_unnamed = not lab.settings.lab.name
     for note in filter(
         None, [drafts.NO_LAB_NAME.text if is_unnamed else None, name_mismatch_warning(lab)]
@@ -252,7 +229,7 @@ def _confirm_or_cancel(question: str) -> None:
 
 @certificate.command()
 @click.argument("sample")
-@_answer_option
+@answer_option
 @_digest_option
 @with_invocation
 def issue(call: Invocation, sample: str, answers: Sequence[str], digest: str | None) -> None:
@@ -292,7 +269,7 @@ def preview(call: Invocation, sample: str) -> None:
 @certificate.command()
 @click.argument("number")
 @reason_option
-@_answer_option
+@answer_option
 @_digest_option
 @with_invocation
 def amend(
@@ -331,7 +308,7 @@ def confirm(call: Invocation, number: str, answers: Sequence[str], digest: str |
 
     No new PDF is issued. A blocking error cannot be justified.
     """
-    lab, justifications = call.lab(), _parse_justifications(answers)
+    lab, justifications = call.lab(), parse_justifications(answers)
     if call.interactive:
         with lab.reading() as records:
             row = CERTIFICATES.find(records, number)

@@ -23,11 +23,12 @@ def parse_justifications(entries: Iterable[str]) -> dict[str, str]:
 
 
 def justified_warnings(
-    findings: Sequence[Finding], justifications: Mapping[str, str], *, are_required: bool = True
+    findings: Sequence[Finding], justifications: Mapping[str, str], instruction: str | None
 ) -> dict[Finding, str]:
     """Return the warnings that have a justification, each with its justification.
 
-    Raises Refused for a justification without a finding, and for a missing required justification.
+    Raises Refused for a justification without a finding. If there is an `instruction`,
+    also raises Refused, with that instruction, for a warning without a justification.
     """
     warnings = [finding for finding in findings if finding.severity is Severity.ASK]
     if unknown := justifications.keys() - {finding.code for finding in findings}:
@@ -42,11 +43,8 @@ def justified_warnings(
         for warning in warnings
         if justifications.get(warning.code, "").strip()
     }
-    if are_required and (unjustified := [one for one in warnings if one not in justified]):
+    if instruction and (unjustified := [one for one in warnings if one not in justified]):
         options = dict.fromkeys(("answer", f"{warning.code}=REASON") for warning in unjustified)
-        advice = Message(
-            "If the result is valid, enter a justification for each warning.",
-            Action(Operation.SET_OPTIONS, options=tuple(options)),
-        )
+        advice = Message(instruction, Action(Operation.SET_OPTIONS, options=tuple(options)))
         raise UnresolvedFindings(unjustified, advice)
     return justified

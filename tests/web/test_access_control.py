@@ -12,6 +12,8 @@ from tests.web.serving import PASSWORD, bearer, log_in
 
 PUBLIC = {"/api/health", "/login"}
 ABOVE_ANALYST = {
+    "POST /api/reports/{number}/confirm": Role.REVIEWER,
+    "POST /reports/{number}/confirm": Role.REVIEWER,
     "POST /api/certificates": Role.REVIEWER,
     "POST /api/certificates/{number}/amend": Role.REVIEWER,
     "POST /api/certificates/{number}/withdraw": Role.REVIEWER,

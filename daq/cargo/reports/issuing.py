@@ -146,9 +146,10 @@ class _ReportIssuer(life_cycle.DocumentIssuer[ReportRow]):
 
     def _justified_warnings(self) -> dict[Finding, str]:
         are_required = self.signing.is_interactive or self.lab.settings.reports.second_review
-        return justified_warnings(
-            self._reviewed.findings, self.signing.justifications, are_required=are_required
+        instruction = (
+            "To sign this report, enter a justification for each warning." if are_required else None
         )
+        return justified_warnings(self._reviewed.findings, self.signing.justifications, instruction)
 
     def _replacement_reason(self) -> str:
         return text.parse_line(self.request.reason or "", "The reason for the revision")

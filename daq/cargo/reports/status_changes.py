@@ -69,7 +69,8 @@ def confirm_report(
                 "about a test certificate is justified on that certificate.",
                 number=REPORTS.name_of(row),
             )
-        for warning, reason in justified_warnings(warnings, justifications).items():
+        instruction = "To make the report valid, enter a justification for each warning."
+        for warning, reason in justified_warnings(warnings, justifications, instruction).items():
             ledger.add(
                 ReportWarningRow(
                     report_id=row.id, code=warning.code, finding=warning.fact, justification=reason

@@ -5,12 +5,12 @@ from daq.accounts.accounts import Credentials
 from daq.documents.certificates import register
 from daq.documents.certificates.justifications import (
     ReviewRequest,
-    require_justifications,
     store_warnings,
 )
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.second_review import reviewer_conflict
 from daq.documents.certificates.status_changes import store_staged
+from daq.documents.justifications import justified_warnings
 from daq.lab.errors import Conflict, NotAllowed
 from daq.lab.findings import Finding, Severity, UnresolvedFindings
 from daq.lab.folder import Lab
@@ -45,7 +45,7 @@ def confirm_certificate(
         if reviewer and (problem := confirmation_conflict(lab, ledger, row, reviewer.name)):
             raise NotAllowed(problem)
         instruction = "To confirm the certificate, enter a justification for each warning."
-        store_warnings(ledger, row, require_justifications(warnings, request.answers, instruction))
+        store_warnings(ledger, row, justified_warnings(warnings, request.answers, instruction))
         return row
 
     return store_staged(accounts.lab_used_by(lab, reviewer), confirm)[0]

@@ -15,13 +15,13 @@ from daq.documents.certificates.drafts import CertificateDraft
 from daq.documents.certificates.justifications import (
     PENDING,
     ReviewRequest,
-    require_justifications,
     store_warnings,
 )
 from daq.documents.certificates.layout import certificate_layout, certificate_pictures
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.schema import Authorisation, Replacement
 from daq.documents.certificates.second_review import is_among, reviewer_conflict
+from daq.documents.justifications import justified_warnings
 from daq.documents.run_evidence import default_uncertainties, describe_runs
 from daq.findings.withdrawn_certificates import CERTIFICATE_WITHDRAWN
 from daq.lab import text
@@ -218,7 +218,7 @@ def _justified_warnings(draft: CertificateDraft, issuer: _CertificateIssuer) -> 
         "To issue the certificate, enter a justification for each warning. The justifications "
         "are printed on the certificate."
     )
-    return require_justifications(draft.findings, issuer.request.answers, instruction)
+    return justified_warnings(draft.findings, issuer.request.answers, instruction)
 
 
 def _for_earlier_script(

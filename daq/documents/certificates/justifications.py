@@ -1,20 +1,18 @@
-"""Check, store and apply the justifications of a test certificate's warnings.
+"""Store and apply the justifications of a test certificate's warnings.
 
 A stored warning with no justification is pending. It belongs to the certificate until a reviewer
 justifies it, even if no rule raises it.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from pydantic import Field
 
-from daq.lab import text
-from daq.lab.errors import Refused
-from daq.lab.findings import Finding, Severity, UnresolvedFindings, warning_finding
+from daq.lab.findings import Finding, Severity, warning_finding
 from daq.lab.numbering import CERTIFICATE, format_document_number
 from daq.lab.requests import RequestModel
-from daq.messages import Action, Message, Operation, sentences, suggest
+from daq.messages import Message, Operation, sentences, suggest
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import CertificateRow, JustificationRow
@@ -37,29 +35,6 @@ class ReviewRequest(RequestModel):
         description="The digest of the reviewed draft or findings. If these have changed since "
         "the review, nothing is stored",
     )
-
-
-def require_justifications(
-    findings: Sequence[Finding], justifications: Mapping[str, str], instruction: str
-) -> dict[Finding, str]:
-    """Return each warning's justification. Raises Refused if one is missing or has no finding."""
-    warnings = [finding for finding in findings if finding.severity is Severity.ASK]
-    if unknown := justifications.keys() - {finding.code for finding in findings}:
-        raise Refused(
-            "There is no finding {code!r} to justify. Remove that justification, or correct its "
-            "code. Warnings that need a justification: {codes}.",
-            code=min(unknown),
-            codes=", ".join(dict.fromkeys(warning.code for warning in warnings)) or "none",
-        )
-    justified = {code for code, justification in justifications.items() if justification.strip()}
-    if unjustified := [warning for warning in warnings if warning.code not in justified]:
-        options = dict.fromkeys(("answer", f"{warning.code}=REASON") for warning in unjustified)
-        advice = Message(instruction, Action(Operation.SET_OPTIONS, options=tuple(options)))
-        raise UnresolvedFindings(unjustified, advice)
-    return {
-        warning: text.parse_line(justifications[warning.code], "A justification")
-        for warning in warnings
-    }
 
 
 def store_warnings(ledger: Ledger, row: CertificateRow, warnings: Mapping[Finding, str]) -> None:
