@@ -5,6 +5,7 @@ import select
 import signal
 import subprocess
 import sys
+import time
 from decimal import Decimal
 from importlib.metadata import entry_points
 
@@ -45,7 +46,9 @@ def run_dialogue(arguments, dialogue, minutes_later=0):
         try:
             unread = b""
             for awaited, answer in dialogue:
+                deadline = time.monotonic() + 120  # a live display never stops writing
                 while awaited.encode() not in unread:
+                    assert time.monotonic() < deadline, f"no {awaited!r} in {unread[-2000:]}"
                     assert select.select([screen], [], [], 60)[0], f"no {awaited!r} in {unread}"
                     unread += os.read(screen, 4096)
                 unread = unread.partition(awaited.encode())[2] if awaited else unread
@@ -195,12 +198,12 @@ def test_connected_balance_detects_loading_and_unloading(cli, sheet_lab):
         set_procedure(sheet_lab, balance_wait_s=900, stability_span_s=0)
         dialogue = [
             ("Zero the balance", ""),
-            ("The wait begins when", lambda: setattr(balance, "value", Decimal("28.5826"))),
+            ("The waiting time starts when", lambda: setattr(balance, "value", Decimal("28.5826"))),
             ("Wait 1", SKIP_WAIT),
             ("Press Enter to weigh", "\n"),
             ("Take P-101 off", lambda: setattr(balance, "value", Decimal("0.0001"))),
             ("The zero check passed", ""),
-            ("The wait begins when", "\x04"),
+            ("The waiting time starts when", "\x04"),
         ]
         assert run_dialogue(MEASURE, dialogue) == 0
     assert cli("show", "R-12", "--json").json["steps"][0]["zero_after_g"] == "0.0001"
@@ -213,7 +216,7 @@ def test_a_resumed_wait_starts_when_the_pycnometer_is_hung(cli, sheet_lab):
         set_procedure(sheet_lab, balance_wait_s=900, stability_span_s=0)
         run = start_determination_run(cli)
         dialogue = [
-            ("The wait begins when", lambda: setattr(balance, "value", Decimal("28.5826"))),
+            ("The waiting time starts when", lambda: setattr(balance, "value", Decimal("28.5826"))),
             ("Wait 1", SKIP_WAIT),
             ("Press Enter to weigh", "\x04"),
         ]
