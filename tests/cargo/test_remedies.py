@@ -67,5 +67,5 @@ def test_a_conversion_from_a_withdrawn_certificate_is_calculated_again(cli):
     record_conversion(cli, "--certificate", "C-1")
     cli("certificate", "withdraw", "C-1", *REASON)
     with clears("withdrawn", newest_conversion(cli), advice="a valid test certificate"):
-        cli("certificate", "issue", "S-1")
+        cli("certificate", "issue", "S-1", "--answer", "certificate-withdrawn=it was right")
         record_conversion(cli, "--certificate", "C-2")
