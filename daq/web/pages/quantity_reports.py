@@ -1,7 +1,7 @@
 """Web pages that calculate, list and show quantity reports."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
 from io import BytesIO
@@ -187,21 +187,18 @@ def _show_or_record(
         return page()
 
     def record() -> str:
+        codes = {finding.code for finding in preview.draft.findings}
         number = sign_report(
             context,
             preview.draft.quantity,
             preview.request,
             signer_credentials(context, context.optional("reviewer"), context["password"]),
-            _justifications(context, [finding.code for finding in preview.draft.findings]),
+            {code: text for code, text in context.justifications().items() if code in codes},
             is_interactive=True,
         )
         return f"/reports/{number}"
 
     return context.submit(record, page, "The quantity report was signed and recorded.")
-
-
-def _justifications(context: RequestContext, codes: Iterable[str]) -> dict[str, str]:
-    return {code: text for code in codes if (text := context.optional(f"answer-{code}"))}
 
 
 @router.get("/reports")
@@ -278,10 +275,9 @@ def submit_justifications(context: Reviewer, number: str) -> Response:
     """Record a reviewer's justifications of a report's warnings."""
 
     def save() -> str:
-        codes = [name.removeprefix("answer-") for name in context.fields]
         with context.signing():
             credentials = context.reviewer(context["password"])
-            row = confirm_report(context.lab, number, _justifications(context, codes), credentials)
+            row = confirm_report(context.lab, number, context.justifications(), credentials)
         return f"/reports/{quantity_record_name(row)}"
 
     return context.submit(
