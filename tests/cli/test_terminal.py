@@ -263,7 +263,7 @@ def test_a_transcript_goes_through_the_checklist(tmp_path):
             dialogue += [
                 ("Then press Enter", lambda g=mass_g: setattr(balance, "value", Decimal(g))),
                 ("", "\n"),
-                ("What does its display show", f"{mass_g}\n"),
+                ("Value on the instrument's display", f"{mass_g}\n"),
             ]
         flags = ["--protocol", "sbi", "--port", balance.port, "--record", str(tmp_path / "t.json")]
         assert run_dialogue(["doctor", *flags], dialogue) == 0

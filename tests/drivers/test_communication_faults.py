@@ -129,7 +129,7 @@ def test_partial_first_line_of_a_stream_is_discarded():
 
 def test_unrequested_values_are_accepted_only_in_stream_mode():
     with FakeInstrument(stream=lambda: WEIGHT) as fake:
-        with pytest.raises(errors.NoReply, match='mode = "stream"'):
+        with pytest.raises(errors.NoReply, match='mode to "stream"'):
             fake.open(timeout_s=0.2)
         with fake.open(mode="stream") as balance:
             assert balance.read().value == MASS_G
