@@ -202,7 +202,7 @@ def _describe_precision(content: Field, count: int) -> str:
     """
     replicates = content["replicates"]
     if count == 1:
-        agreement = "The result is a single determination, so repeatability was not checked."
+        agreement = ""  # a note already says that repeatability was not checked
     elif count == 2:
         agreement = "The two determinations agree within the repeatability limit."
     else:
