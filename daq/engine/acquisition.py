@@ -35,7 +35,7 @@ def parse_entry(run: Run, step: Step, entry: StepEntry, *, manual: bool) -> Step
         requirement = Message(
             "The next step of {run} is “{step}”. Enter these values, and no others: {labels}."
             if labels
-            else "The next step of {run} is “{step}”, which takes no entered values.",
+            else "The next step of {run} is “{step}”, and you cannot enter a value for this step.",
             set_options(**dict.fromkeys(labels)) if labels else None,
             run=run.name,
             step=action.title,

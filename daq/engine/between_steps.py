@@ -65,7 +65,9 @@ def _weighing_to_check(records: Records, run: Run) -> StepRow:
     """
     if not run.weighings or run.imported or run.abandonment:
         raise Refused(
-            "{run} has no weighing to check. The zero is checked after a weighing.", run=run.name
+            "{run} has no weighing to check. The balance's zero can be checked only after a "
+            "weighing.",
+            run=run.name,
         )
     weighing = run.weighings[-1]
     failed = (check for check in run.zero_checks if check.id > weighing.id and check.moved)
@@ -78,8 +80,8 @@ def _weighing_to_check(records: Records, run: Run) -> StepRow:
     balance = records.get(EquipmentRow, instrument.equipment_id)
     if commands := commands_since(records, balance, weighing.id):
         raise Refused(
-            "The balance received a {command} command after the last weighing of {run}, so the "
-            "zero of that weighing cannot be checked. If the mass may be wrong, repeat the "
+            "The balance received a {command} command after the last weighing of {run}, so it is "
+            "too late to check the zero for that weighing. If the mass may be wrong, repeat the "
             "weighing.",
             command=commands[0].command,
             run=run.name,
@@ -131,7 +133,8 @@ def check_zero(
     if request.value is None:
         if settings.kind is None:
             raise Refused(
-                "The balance is not connected. Enter the zero reading from its display.",
+                "The balance is not connected. Enter the zero reading from its display, with the "
+                "pan empty.",
                 set_options(value=None),
             )
         acquisition = acquire(settings, run, connect, on_reading)
@@ -185,12 +188,12 @@ def describe_zero_check(run: Run) -> Message:
         template = "The zero check passed: the zero reading is {mg:+z.1f} mg."
     elif run.next:
         template = (
-            "The zero has drifted: the zero reading is {mg:+z.1f} mg. Zero the balance, and "
+            "The zero has drifted: the empty balance reads {mg:+z.1f} mg. Zero the balance, and "
             "weigh again."
         )
     else:
         template = (
-            "The zero has drifted: the zero reading is {mg:+z.1f} mg. Zero the balance, and "
+            "The zero has drifted: the empty balance reads {mg:+z.1f} mg. Zero the balance, and "
             "start a new run."
         )
     return Message(template, mg=check.reading_g * 1000)

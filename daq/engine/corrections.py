@@ -148,7 +148,8 @@ def _find_input(run: Run, key: str, filling: int | None) -> tuple[Step, ManualIn
         return found
     if filling is None and by_filling:
         raise Refused(
-            "{run} has several fillings. Select the filling to correct.",
+            "{run} has several fillings of the pycnometer. Select the filling whose value you want "
+            "to correct.",
             set_options(filling=None),
             run=run.name,
         )
@@ -168,7 +169,8 @@ def _correct_sample(ledger: Ledger, run: Run, request: CorrectRunRequest, reason
         return
     if run.sample is None:
         raise Refused(
-            "{run} ({description}) has no sample or product to correct.",
+            "{run} ({description}) does not measure a sample, so it has no sample or product to "
+            "correct.",
             run=run.name,
             description=run.headline,
         )
@@ -195,7 +197,7 @@ def _correct_equipment(ledger: Ledger, run: Run, kind: str, name: str, reason: s
         return reassign_readings(ledger, run, kind, name, reason)
     if kind != run.apparatus:
         raise Refused(
-            "{run} uses a {apparatus}, not a {kind}.",
+            "{run} uses a {apparatus}, not a {kind}. You cannot select a {kind} for this run.",
             run=run.name,
             apparatus=run.apparatus,
             kind=kind,
@@ -205,8 +207,8 @@ def _correct_equipment(ledger: Ledger, run: Run, kind: str, name: str, reason: s
         kind in INSTRUMENTS and register.equipment_named(ledger, name) != item
     ) or not run.accepts_apparatus(item):
         raise Refused(
-            "The readings of {run} cannot be assigned to {name}. Abandon the run or invalidate "
-            "its result, and start a new run.",
+            "The equipment in the record of {run} cannot be changed to “{name}”. Abandon the run "
+            "or invalidate its result, and start a new run.",
             run=run.name,
             name=name,
         )

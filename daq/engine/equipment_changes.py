@@ -85,8 +85,9 @@ def retract_entry(ledger: Ledger, name: str, request: RetractEntryRequest) -> li
     same_number = (other for other in retracted if other.number == row.number)
     if request.entry is None and _is_repeated_request(ledger, row, same_number, reason):
         raise Conflict(
-            "A calibration certificate of {item} with this number is already marked as entered "
-            "in error for the same reason. To mark another entry, enter a different reason.",
+            "A calibration certificate of “{item}” with this number is already marked as a data "
+            "entry error, for the same reason. Nothing was changed. To mark a second entry with "
+            "this number, enter a different reason.",
             item=item.name,
         )
     _toggle_retraction(ledger, row, reason)
@@ -222,8 +223,8 @@ def undo_withdrawal(ledger: Ledger, name: str, request: ChangeRequest) -> list[R
     all_changes = register.service_changes(ledger.without_corrections, item)
     if _is_repeated_request(ledger, withdrawal, all_changes, reason):
         raise Conflict(
-            "{item} was already returned to service with the same reason. If the equipment was "
-            "taken out of service by mistake again, enter a different reason.",
+            "{item} was already returned to service with the same reason, so nothing was changed. "
+            "To return the equipment to service a second time, enter a different reason.",
             item=item.name,
         )
     _toggle_retraction(ledger, withdrawal, reason)

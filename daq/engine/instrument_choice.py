@@ -60,7 +60,7 @@ def select_instruments(
             )
         evidence: dict[str, str] = {
             used: Message(
-                "The earlier run {run} of this sample used “{name}”.",
+                "The earlier run {run} of this sample used the instrument “{name}”.",
                 run=format_run_name(run),
                 name=used,
             )
@@ -68,7 +68,9 @@ def select_instruments(
             if (used := getattr(run, kind))
         }
         if saved := workstation.get(kind):
-            evidence.setdefault(saved, Message("This computer is set to use “{name}”.", name=saved))
+            evidence.setdefault(
+                saved, Message("This computer is set to use the instrument “{name}”.", name=saved)
+            )
         if not evidence and kind == "thermometer" and len(options) == 1:
             evidence = _removed_thermometer(records, settings, selected.get("balance"))
         possible = list(evidence) or options
@@ -109,7 +111,7 @@ def _removed_thermometer(
     last = records.first(RunRow, runs.order_by(RunRow.id.desc()).limit(1))
     if last and last.thermometer and last.thermometer not in settings.instruments:
         explanation = Message(
-            "The last run with “{balance}” used “{thermometer}”.",
+            "The last run with the balance “{balance}” used the thermometer “{thermometer}”.",
             balance=last.balance,
             thermometer=last.thermometer,
         )

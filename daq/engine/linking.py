@@ -43,7 +43,7 @@ def answer_link_question(lab: Lab, name: str, kind: str, equipment: str | None) 
     current = _require_instrument(lab, name)
     if kind not in INSTRUMENTS or kind_from_settings(name, current) not in (None, kind):
         raise Refused(
-            "The instrument {name} is not a {kind}. Select equipment from the list.",
+            "The instrument “{name}” is not a {kind}. Select equipment from the list.",
             name=name,
             kind=kind,
         )
@@ -56,8 +56,8 @@ def answer_link_question(lab: Lab, name: str, kind: str, equipment: str | None) 
             return lab.settings
         if not candidates or selected not in (item, *candidates):
             raise Conflict(
-                "Another user has just linked the instrument {name} to equipment. Check that "
-                "link, and start the run again.",
+                "Another user has just linked the instrument “{name}” to an entry in the equipment "
+                "list. Check that link, and start the run again.",
                 name=name,
             )
         selected = selected or find_or_register_equipment(ledger, name, kind, current, Identity())
@@ -97,8 +97,8 @@ def remove_instrument(lab: Lab, name: str, settings_digest: str | None = None) -
     with lab.reading() as records:
         for run in _open_runs_with(records, name):
             raise Refused(
-                "{run} is in progress with {name}. Before you remove the instrument, finish or "
-                "abandon {run}.",
+                "{run} is in progress with the instrument “{name}”. Before you remove the "
+                "instrument, finish or abandon {run}.",
                 suggest(Operation.ABANDON_RUN, run.name),
                 run=run.name,
                 name=name,
@@ -123,15 +123,16 @@ def reassign_readings(ledger: Ledger, run: Run, kind: str, equipment: str, reaso
         )
     if not run.withdrawable:
         raise Refused(
-            "You cannot select another {kind} for the check {run}. Perform a new check of {item}.",
+            "You cannot select another {kind} for the check {run}. Perform a new check of "
+            "“{item}”.",
             kind=kind,
             run=run.name,
             item=item.name,
         )
     if run.next:
         raise Refused(
-            "{run} is open. Finish the run, and then select the correct {kind} in the run's "
-            "record.",
+            "{run} is not finished. Finish the run, and then select the correct {kind} in the "
+            "run's record.",
             run=run.name,
             kind=kind,
         )
@@ -170,7 +171,8 @@ def _linked_equipment(
     item = register.find_equipment(records, setup.settings.equipment, kind)
     if item.kind not in INSTRUMENTS:
         raise Refused(
-            "{item} is a {kind}. Select a balance, thermometer or meter.",
+            "{item} is a {kind}, so it cannot be linked to an instrument. Select a balance, "
+            "thermometer or meter.",
             item=item.name,
             kind=item.kind,
         )
@@ -182,8 +184,8 @@ def _linked_equipment(
 def _require_serial_number(records: Records, item: EquipmentRow, serial: str | None) -> None:
     if serial and (registered := serial_of(records, item)) not in (None, serial):
         raise Refused(
-            "{item} has the serial number {registered}, but the instrument has {serial}. "
-            "Select other equipment, or correct the serial number.",
+            "{item} has the serial number {registered}, but the instrument has the serial number "
+            "{serial}. Select other equipment, or correct the serial number.",
             item=item.name,
             registered=registered,
             serial=serial,
@@ -210,8 +212,8 @@ def _require_same_equipment(
             )
         if would_change:
             raise Refused(
-                "{run} is in progress with {name}. Before you link the instrument to other "
-                "equipment, finish or abandon {run}.",
+                "{run} is in progress with the instrument “{name}”. Before you link the instrument "
+                "to other equipment, finish or abandon {run}.",
                 suggest(Operation.ABANDON_RUN, run.name),
                 run=run.name,
                 name=name,

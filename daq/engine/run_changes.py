@@ -40,8 +40,8 @@ def require_turn(run: Run, turn: int | None) -> None:
         return
     if run.next:
         raise Conflict(
-            "{run} has already advanced, and its next step is now “{step}”. Nothing was "
-            "recorded twice.",
+            "{run} has already advanced to another step. Its next step is now “{step}”. Nothing "
+            "was recorded twice.",
             run=run.name,
             step=run.title(run.next),
         )
@@ -163,10 +163,12 @@ def exclude_run(ledger: Ledger, name: str, request: ReasonRequest) -> list[Run]:
     run = find_run(ledger, name)
     if not (run.result and run.sample):
         raise Refused(
-            "{run} is not a finished determination, so it cannot be excluded.", run=run.name
+            "{run} is not a finished determination, so it cannot be excluded from a sample's "
+            "result.",
+            run=run.name,
         )
     if run.exclusion:
-        raise Refused("{run} is already excluded.", run=run.name)
+        raise Refused("{run} is already excluded from the sample's result.", run=run.name)
     return [_add_mark(ledger, ExclusionRow, run, request)]
 
 

@@ -52,7 +52,8 @@ class EquipmentNotLinked(Refused):
     def __init__(self, candidates: Mapping[str, Sequence[EquipmentRow]]) -> None:
         self.candidates = candidates  # by the instrument's name
         super().__init__(
-            "The run was not started. Select the equipment for: {instruments}.",
+            "The run was not started. Select the entry in the equipment list for each of these "
+            "instruments: {instruments}.",
             instruments=", ".join(candidates),
         )
 
@@ -217,7 +218,11 @@ def _create_run(
     if key and (run := find_by_request_key(ledger, key)):
         requested = (procedure, item, sample, fillings)
         if (type(run), run.equipment, run.sample, run.record.fillings) != requested:
-            raise Conflict("This request key has already started another run, {run}.", run=run.name)
+            raise Conflict(
+                "This request key has already started another run, {run}. Send a new key with each "
+                "request for a new run.",
+                run=run.name,
+            )
         return run
     instruments = _instrument_names(ledger, lab, procedure, setup, sample)
     if procedure.apparatus in INSTRUMENTS:

@@ -154,7 +154,8 @@ def perform_step(
         _store_failed_attempt(lab, run, step, settings, acquisition, attempt, error)
         if isinstance(error, OutsideMethod):
             advice = Message(
-                "{run} remains open. Try again, or repeat an earlier step.",
+                "{run} remains open, so you can continue the run. Try this step again, or repeat "
+                "an earlier step.",
                 suggest(Operation.REPEAT_STEP, run.name),
                 run=run.name,
             )
@@ -206,8 +207,8 @@ def identify_instrument(
     if item.kind == run.apparatus and item != run.equipment:
         raise InstrumentError(
             Message(
-                "{run} was started with the {expected}, but the instrument is now {item}: "
-                "{current}. Use the original instrument, or abandon the run and start a new run.",
+                "{run} was started with the {expected}, but the instrument is now “{item}” "
+                "({current}). Use the original instrument, or abandon the run and start a new run.",
                 run=run.name,
                 expected=register.kind_and_name(run.equipment),
                 item=item.name,

@@ -85,8 +85,8 @@ def _check_values(item: EquipmentRow, certificate: CalibrationCertificate) -> No
     unit, limit = KINDS[item.kind].unit, KINDS[item.kind].max_correction
     if limit is None:
         raise Refused(
-            "A {kind} has no external calibration certificate in pycnolab. Calibrate {item} "
-            "with water.",
+            "You cannot enter a calibration certificate for a {kind}. Calibrate {item} with water "
+            "instead.",
             suggest(Operation.CALIBRATE, item.name),
             kind=item.kind,
             item=item.name,
@@ -98,7 +98,9 @@ def _check_values(item: EquipmentRow, certificate: CalibrationCertificate) -> No
         )
     readings = [reading for reading, _ in certificate.corrections]
     if len(set(readings)) < len(readings):
-        raise Refused("Two corrections have the same reading. Enter each reading only once.")
+        raise Refused(
+            "Two calibration corrections are for the same reading. Enter each reading only once."
+        )
     amounts = [amount for _, amount in certificate.corrections]
     for value in (*amounts, certificate.expanded_uncertainty or Decimal()):
         if abs(value) > limit:
@@ -223,7 +225,8 @@ def _find_entry(records: Records, item: EquipmentRow, entry: int) -> EquipmentCe
     rows = all_entries(records, item)
     if not 1 <= entry <= len(rows):
         raise Refused(
-            "{item} has no calibration certificate entry {entry}. Check the entry numbers.",
+            "{item} has no entry {entry} in its list of calibration certificates. Check the entry "
+            "numbers.",
             suggest(Operation.SHOW_EQUIPMENT, item.name),
             item=item.name,
             entry=entry,
@@ -238,7 +241,8 @@ def find_retracted_entry(
     row = _find_entry(records, item, entry)
     if not records.retraction_of(row):
         raise Refused(
-            "Entry {entry} of {item} is not marked as entered in error.",
+            "Calibration certificate entry {entry} of “{item}” is not marked as a data entry "
+            "error, so there is nothing to restore.",
             entry=entry,
             item=item.name,
         )
@@ -249,11 +253,11 @@ def describe_entry(records: Records, row: EquipmentCertificateRow) -> str:
     """Describe an entry with the values that distinguish it from others of the same number."""
     unit = KINDS[records.get(EquipmentRow, row.equipment_id).kind].unit
     points = [
-        f"{point.correction:+f} at {point.reading:f} {unit}"
+        f"correction {point.correction:+f} at {point.reading:f} {unit}"
         for point in correction_points(records, row.id)
     ]
     parts = [  # the corrections come early, because a narrow list shows only the start
-        row.number or "no number",
+        row.number or "no certificate number",
         ", ".join(points) or "no corrections",
         f"calibrated on {row.calibrated_on}" if row.calibrated_on else None,
         row.issuer,
@@ -278,18 +282,20 @@ def preview_entry_change(records: Records, row: EquipmentCertificateRow) -> list
     item = records.get(EquipmentRow, row.equipment_id)
     valid = set(certificates_of(records, item))
     change = (
-        "To be marked as entered in error: {entry}." if row in valid else "To be restored: {entry}."
+        "This calibration certificate will be marked as a data entry error. {entry}."
+        if row in valid
+        else "This calibration certificate will be valid again. {entry}."
     )
     after = max(valid ^ {row}, key=_certificate_sort_key, default=None)
     return [
         Message(change, entry=describe_entry(records, row)),
         Message(
-            "Calibration certificate in force after the change: {entry}.",
+            "After the change, the following calibration certificate will apply. {entry}.",
             entry=describe_entry(records, after),
         )
         if after
         else Message(
-            "After the change, {item} will have no calibration certificate in force.",
+            "After the change, {item} will have no valid calibration certificate.",
             item=item.name,
         ),
     ]
@@ -312,15 +318,16 @@ def find_valid_entry(
         row = _find_entry(records, item, entry)
         if last or text.parse_optional(number, "The number") not in (None, row.number):
             raise Refused(
-                "Entry {entry} of {item} is {certificate}. Select the entry either by its entry "
-                "number or by its certificate number, not by both.",
+                "Entry {entry} of “{item}” is the calibration certificate {certificate}. Select "
+                "the entry either by its entry number or by its certificate number, not by both.",
                 entry=entry,
                 item=item.name,
                 certificate=certificate_title(row),
             )
         if records.retraction_of(row):
             raise Refused(
-                "Entry {entry} of {item} is already marked as entered in error.",
+                "Calibration certificate entry {entry} of “{item}” is already marked as a data "
+                "entry error.",
                 entry=entry,
                 item=item.name,
             )
@@ -330,13 +337,14 @@ def find_valid_entry(
     problem = (
         "{item} has no calibration certificate numbered {number!r}."
         if number
-        else "{item} has no calibration certificate without a number."
+        else "No certificate number was entered, and no calibration certificate of {item} is "
+        "stored without a number."
     )
     titles = ", ".join(map(certificate_title, certificates_of(records, item)))
     raise Refused(
         sentences(
             Message(problem, item=item.name, number=number),
-            titles and Message("The valid entries are: {titles}.", titles=titles),
+            titles and Message("The valid calibration certificates are: {titles}.", titles=titles),
         )
     )
 
@@ -386,7 +394,7 @@ def calibration_correction(
         unit = KINDS[item.kind].unit
         raise OutsideMethod(
             "The {quantity} {reading} {unit} is outside the range of the calibration certificate "
-            "of {equipment}, {lowest} to {highest} {unit}. Check the value.",
+            "of “{equipment}”, {lowest} to {highest} {unit}. Check the value.",
             quantity={"°C": "temperature", "g": "mass", "g/mL": "density"}.get(unit, "reading"),
             reading=reading,
             unit=unit,

@@ -111,9 +111,9 @@ class InstrumentSetup:
                 shown = getattr(current, key) if current else None
                 if values[key] not in (None, "request", str(shown)):
                     raise Refused(
-                        "The {label} cannot be saved, because the readings of {name} are "
-                        "entered manually. Select a manufacturer and a port, or restore the "
-                        "{label}.",
+                        "The {label} cannot be saved, because the readings of “{name}” are entered "
+                        "manually. To connect the instrument, select a manufacturer and a port. "
+                        "Otherwise, change the {label} back to its earlier value.",
                         label=label,
                         name=name,
                     )

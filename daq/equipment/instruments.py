@@ -57,7 +57,7 @@ def settings_of(lab: Lab, name: str, kind: str) -> InstrumentSettings:
     if settings.kind not in (None, kind):
         raise Refused(
             "The instrument {name!r} is needed as a {kind}, but {protocol} is the protocol of a "
-            "{actual}. Correct the protocol.",
+            "{actual}. Correct the instrument's protocol in the settings.",
             edit_setting(f"instruments.{name}.protocol"),
             name=name,
             kind=kind,

@@ -199,7 +199,7 @@ def add_requested_equipment(ledger: Ledger, request: AddEquipmentRequest) -> Equ
     """Register equipment that a user entered. Omitted parts of a scale take their defaults."""
     numbers = request.parse_numbers()
     if request.kind not in KINDS:
-        raise Refused("The kind must be one of {kinds}.", kinds=", ".join(KINDS))
+        raise Refused("The kind of equipment must be one of {kinds}.", kinds=", ".join(KINDS))
     if numbers.keys() & SCALE_FIELDS and (request.kind != "pycnometer" or request.glass):
         raise Refused("Only a bicapillary pycnometer has arms with a scale.")
     if "nominal_g" in numbers and request.kind != "check-weight":

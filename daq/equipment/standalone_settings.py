@@ -11,7 +11,10 @@ from drivers.settings import MANUAL, InstrumentSettings
 def settings_for(timeout_s: float | None, **keys: object) -> InstrumentSettings:
     """Validate the keys of an `[instruments.NAME]` table. None selects a key's default."""
     if keys["protocol"] == MANUAL:
-        raise Refused("A manual instrument has no port to read. Select the instrument's protocol.")
+        raise Refused(
+            "The readings of this instrument are entered manually, so pycnolab cannot read them "
+            "from a port. To connect the instrument, select its protocol."
+        )
     if timeout_s is not None and not (isinstance(timeout_s, int | float) and 0 < timeout_s <= 3600):
         raise Refused(
             "The timeout {timeout_s!r} cannot be used. Enter a number of seconds that is more "

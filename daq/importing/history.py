@@ -210,7 +210,7 @@ class ImportHistory:
                 )
                 options[column.partition("_")[0]] = value
                 advice = Message(
-                    "Restore the original value, or correct the stored run.",
+                    "Restore the original value, or correct the value in the stored run.",
                     suggest(Operation.CORRECT_RUN, name, **options),
                 )
             else:
@@ -227,12 +227,14 @@ class ImportHistory:
         imports = {stored.import_id for stored in latest}
         if missing_rows := [stored for stored in self._missing if stored.import_id in imports]:
             yield Message(
-                "Rows of {runs} are no longer in the spreadsheet. The stored runs are kept.",
+                "Rows that were imported earlier as {runs} are no longer in the spreadsheet. The "
+                "stored runs are kept.",
                 runs=_list_runs_of(missing_rows),
             )
         if self._still_withdrawn:
             yield Message(
-                "The rows of {runs} are unchanged, so these runs remain invalidated.",
+                "The rows of {runs} are unchanged since the last import, so these runs remain "
+                "invalidated.",
                 runs=_list_runs_of(self._still_withdrawn),
             )
         if self._possible_duplicates:

@@ -266,8 +266,9 @@ class _Importer:
         if run_entries[0].is_further_check:
             self._notes.append(
                 Message(
-                    "The water fillings of {pycnometer} on {day} form a second series from row "
-                    "{row}. That series is stored as a separate, later calibration ({run}).",
+                    "The water fillings of {pycnometer} on {day} form a second series, which "
+                    "starts at row {row}. That series is stored as a separate, later calibration "
+                    "({run}).",
                     pycnometer=row.pycnometer,
                     day=row.day,
                     row=min(entry.row.record.row for entry in run_entries),

@@ -143,8 +143,9 @@ def _check_spread(fillings: Sequence[Filling], scale: Scale) -> None:
     minimum_span = scale.highest - scale.lowest
     if max(scale_sums) - min(scale_sums) < minimum_span:
         raise OutsideMethod(
-            "The fillings are too close together for a calibration. The sums of their arm "
-            "readings ({lowest} to {highest}) must cover a range of at least {span}.",
+            "The water levels of the fillings are too close together for a calibration. The sum of "
+            "the two arm readings varies only from {lowest} to {highest}. The highest and lowest "
+            "sums must differ by at least {span}.",
             lowest=min(scale_sums),
             highest=max(scale_sums),
             span=minimum_span,

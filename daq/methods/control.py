@@ -62,7 +62,7 @@ def out_of_control_signal(values: Sequence[float], limits: Limits) -> str | None
     """Return the reason why the latest value shows a loss of control, or None."""
     latest = values[-1]
     if limits.state(latest) == "action":
-        return "The latest point is beyond an action limit."
+        return "The latest point on the control chart is beyond an action limit."
 
     def is_on_same_side(value: float) -> bool:
         return (value - limits.centre) * (latest - limits.centre) > 0
@@ -70,7 +70,12 @@ def out_of_control_signal(values: Sequence[float], limits: Limits) -> str | None
     if limits.state(latest) == "warning" and any(
         is_on_same_side(value) and limits.state(value) != "within" for value in values[-3:-1]
     ):
-        return "Two of the last three points are beyond the same warning limit."
+        return (
+            "Two of the last three points on the control chart are beyond the same warning limit."
+        )
     if len(values) >= RUN_LENGTH and all(map(is_on_same_side, values[-RUN_LENGTH:])):
-        return f"The last {RUN_LENGTH} points are all on the same side of the centre line."
+        return (
+            f"The last {RUN_LENGTH} points are all on the same side of the centre line of the "
+            "control chart."
+        )
     return None

@@ -64,8 +64,9 @@ def density(
     total_ml, added_ml = pycnometer.volume_ml(weighings.temperature_c), water_ml(weighings.water)
     if not _MIN_FRACTION <= added_ml / total_ml <= 1 - _MIN_FRACTION:
         raise OutsideMethod(
-            "The weighings with the sample ({with_sample_g} g) and topped up ({topped_up_g} g) "
-            "give {added_ml:.2f} mL of water, which is not plausible in a pycnometer of "
+            "The pycnometer weighs {with_sample_g} g with the sample, and {topped_up_g} g after it "
+            "is topped up with water. The difference is {added_ml:.2f} mL of water, which is not "
+            "plausible in a pycnometer of "
             "{total_ml:.2f} mL. Check both weighings. Also check that the pycnometer is topped "
             "up, and that the correct pycnometer was selected.",
             with_sample_g=weighings.with_sample_g,

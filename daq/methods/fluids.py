@@ -24,8 +24,8 @@ def water_g_ml(temperature_c: Decimal | float) -> float:
     t = float(temperature_c)
     if not 0 <= t <= 100:
         raise OutsideMethod(
-            "The temperature {temperature_c} °C is outside 0 to 100 °C, the range in which liquid "
-            "water can be the reference. Check the temperature, and that it is in °C.",
+            "The temperature {temperature_c} °C is outside 0 to 100 °C, the range in which water "
+            "is liquid. Check the temperature, and that it is in °C.",
             temperature_c=temperature_c,
         )
     if t <= _TANAKA_MAX_C:
@@ -41,7 +41,13 @@ def air_g_ml(
     """Return the density of moist air by CIPM-2007, with 400 ppm of carbon dioxide."""
     for value, minimum, maximum, unit, advice in (
         (temperature_c, 5, 45, "°C", "Enter the room's temperature in °C."),
-        (pressure_hpa, 600, 1100, "hPa", "Enter the pressure in the room, not at sea level."),
+        (
+            pressure_hpa,
+            600,
+            1100,
+            "hPa",
+            "Enter the air pressure in the room, not the pressure corrected to sea level.",
+        ),
         (humidity_pct, 1, 100, "%", "Enter the relative humidity in per cent, such as 45."),
     ):
         if not minimum <= float(value) <= maximum:

@@ -76,8 +76,9 @@ def convert_to_mean_temperature(
     if max(temperatures) - min(temperatures) > SAME_TEMPERATURE_RANGE_C:
         raise OutsideMethod(
             "These determinations were made at {lowest_c} to {highest_c} °C. No standard gives "
-            "this sample's thermal expansion, so the temperatures must be within {limit_c} °C. "
-            "Exclude the determinations at the other temperature.",
+            "this sample's thermal expansion, so the temperatures must be within {limit_c} °C of "
+            "each other. "
+            "Choose one temperature, and exclude the determinations at any other temperature.",
             lowest_c=min(temperatures),
             highest_c=max(temperatures),
             limit_c=SAME_TEMPERATURE_RANGE_C,

@@ -30,7 +30,8 @@ def canonical_product_name(name: str) -> str:
     if product := find_by_trade_name(name):
         return product.name
     raise OutsideMethod(
-        "There is no product named {name!r}. Choose from {names}, or {other} for any other liquid.",
+        "There is no product named {name!r}. Choose from {names}. For any other liquid, choose "
+        "“{other}”.",
         name=name,
         names=", ".join(STANDARD_PRODUCTS),
         other=OTHER,
@@ -136,7 +137,7 @@ def _require_possible(product: str, density_g_ml: float, temperature_c: Decimal)
             "measure again."
         )
     elif lowest <= density_g_ml / 1000 <= highest:
-        advice = "If the value is in kg/m³, enter it in g/mL."
+        advice = "If the value is in kg/m³, divide it by 1000 and enter it in g/mL."
     else:
         advice = "Check the product and the readings, and look for bubbles."
     problem = Message(

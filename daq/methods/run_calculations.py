@@ -207,7 +207,8 @@ def meter_density(run: RunInputs) -> Results:
     """Calculate a density from a density meter's reading."""
     if run.basis and not run.basis.results["passed"]:
         raise OutsideMethod(
-            "The water check before {run} failed. Measure the sample again.", run=run.name
+            "The density meter failed its water check before {run}. Measure the sample again.",
+            run=run.name,
         )
     result = meter.density(
         required(run.product, "product"), run.step("read-meter").corrected, _cell_temperature_c(run)

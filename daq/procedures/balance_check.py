@@ -54,7 +54,8 @@ class BalanceCheck(Run[BalanceCheckRow]):
     def instruction(self, step: Step) -> str:
         """Return the instruction for the weighing."""
         return Message(
-            "Zero the balance. Place {weight} in the centre of the pan.", weight=self.equipment.name
+            "Zero the balance. Place the check weight {weight} in the centre of the pan.",
+            weight=self.equipment.name,
         )
 
     def procedure_findings(self, records: Records) -> Iterator[Finding]:
@@ -133,7 +134,7 @@ class BalanceCheck(Run[BalanceCheckRow]):
             else (
                 "The balance check failed. The reading of “{balance}” differs from the check "
                 "weight {weight} by {error_mg:+z.2f} mg, and the limit is {limit_mg:g} mg. The "
-                "balance is blocked until it passes a new check."
+                "balance is blocked: it cannot be used until it passes a new check."
             ),
             balance=records.get(EquipmentRow, self.finished_result.balance_id).name,
             error_mg=self.finished_result.error_mg,

@@ -124,8 +124,8 @@ def instruction(run: RunHistory, step: Step, fill: str) -> str:
         preparation = sentences(fill, "Wipe the tip and the outside of the pycnometer.")
     else:
         return Message(
-            "Keep {pycnometer} in the bath until the levels stop moving (about 10 min). Read each "
-            "arm to the nearest {resolution}.",
+            "Keep {pycnometer} in the bath until the liquid levels stop moving (about 10 min). "
+            "Read the level in each arm to the nearest {resolution}.",
             pycnometer=name,
             resolution=register.scale_of(run.equipment).division / 5,
         )

@@ -149,8 +149,8 @@ class Calibration(WaterCalibration[CalibrationRow]):
                 how_to_replace(self)
                 if self.result
                 else (
-                    "To spread the points over the scale, fill the pycnometer again to the "
-                    "levels that have no calibration point."
+                    "To spread the calibration points, fill the pycnometer again. Choose water "
+                    "levels in the part of the scale that has no point yet."
                 )
             )
             yield warning_finding(
@@ -163,7 +163,12 @@ class Calibration(WaterCalibration[CalibrationRow]):
                     below=below,
                     above=above,
                 ),
-                sentences("The levels must be spread evenly over the scale.", remedy, JUSTIFY),
+                sentences(
+                    "The water levels of a calibration must be spread evenly over the pycnometer's "
+                    "scale.",
+                    remedy,
+                    JUSTIFY,
+                ),
             )
 
     def _compare_with_previous(
@@ -284,7 +289,8 @@ class Calibration(WaterCalibration[CalibrationRow]):
             pycnometer=self.equipment.name,
         )
         deviation = Message(
-            "The largest deviation from the line is {divisions:.3f} divisions, at point {point}.",
+            "The largest deviation from the calibration line is {divisions:.3f} scale divisions, "
+            "at point {point}.",
             divisions=line.max_deviation_divisions,
             point=worst.filling,
         )
@@ -310,13 +316,15 @@ class Calibration(WaterCalibration[CalibrationRow]):
             pycnometer=self.equipment.name,
         )
         deviation = Message(
-            "The largest deviation from the line is {divisions:.3f} divisions; the limit is 0.5.",
+            "The largest deviation from the calibration line is {divisions:.3f} scale divisions; "
+            "the limit is 0.5.",
             divisions=abs(worst.deviation_divisions),
         )
         advice = (
             None
             if is_accepted
-            else "One wrong value shifts the whole line, so check the values of every point."
+            else "One wrong value shifts the whole calibration line, so check the values of "
+            "every point."
         )
         return ResultReport(
             verdict,

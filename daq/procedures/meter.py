@@ -48,8 +48,8 @@ class ByMeter(DeterminationAtTestTemperature):
     def instruction(self, step: Step) -> str:
         """Return the instruction for the reading."""
         return Message(
-            "Clean and dry the cell of {meter}. Fill the cell with {sample}, and check that there "
-            "are no bubbles.",
+            "Clean and dry the cell of the density meter “{meter}”. Fill the cell with sample "
+            "{sample}, and check that there are no bubbles.",
             meter=self.equipment.name,
             sample=self.sample_name,
         )
@@ -101,13 +101,13 @@ class ByMeter(DeterminationAtTestTemperature):
             yield warning_finding(
                 "verdict-overturned" if next_check.passed else "water-check-failed",
                 Message(
-                    "The next water check of {meter} after this run ({run}, {day}) failed with "
-                    "an error of {error_g_ml:+.5f} g/mL, and passes only after a data "
-                    "correction."
+                    "After this run, the density meter “{meter}” failed its next water check "
+                    "({run}, {day}), with an error of {error_g_ml:+.5f} g/mL. The check now passes "
+                    "only because its record was corrected."
                     if next_check.passed
                     else (
-                        "The next water check of {meter} after this run ({run}, {day}) failed, "
-                        "with an error of {error_g_ml:+.5f} g/mL."
+                        "After this run, the density meter “{meter}” failed its next water check "
+                        "({run}, {day}), with an error of {error_g_ml:+.5f} g/mL."
                     ),
                     meter=self.equipment.name,
                     run=format_run_name(records.get(RunRow, next_check.run_id)),

@@ -61,7 +61,9 @@ def wrong_pycnometer_findings(
             pycnometer=name,
         )
         if match := _pycnometer_with_mass(records, run, empty_g, empty_g_of):
-            fact = sentences(fact, Message("The mass matches {match}.", match=match))
+            fact = sentences(
+                fact, Message("The mass matches the empty mass of {match}.", match=match)
+            )
             advice = sentences(
                 Message(
                     "If {match} was used, edit the record of the run and select {match}.",
@@ -84,7 +86,11 @@ def wrong_pycnometer_findings(
                     name=name,
                 ),
                 how_to_replace(run),
-                Message("If {name} has changed, calibrate {name} before the new run.", name=name),
+                Message(
+                    "If the empty mass of {name} has really changed, calibrate {name} before the "
+                    "new run.",
+                    name=name,
+                ),
             )
             yield (
                 blocking_error("wrong-vessel", fact, advice)
@@ -126,7 +132,7 @@ def _later_calibration_advice(records: Records, later: ResultRow) -> str:
             run=name,
         ),
         Message(
-            "If the pycnometer may have changed before this determination, exclude the "
+            "The pycnometer may have changed before this determination. In that case, exclude the "
             "determination and measure the sample again in another pycnometer.",
             suggest(Operation.EXCLUDE_RUN),
         ),
@@ -203,7 +209,8 @@ def zero_drift_findings(run: RunHistory, calibrated_empty_g: Decimal | None) -> 
                     "zero-moved",
                     Message(
                         "The zero reading was {zero_mg:+.1f} mg. The zero was not checked after "
-                        "the empty weighing, which may have the same error.",
+                        "the empty pycnometer was weighed, so the empty mass may have the same "
+                        "error.",
                         zero_mg=check.reading_g * 1000,
                     ),
                     sentences("Zero the balance.", how_to_repeat_filling(run, 0), JUSTIFY),
@@ -226,7 +233,8 @@ def filled_mass_findings(run: RunHistory, line: CalibrationRow, liquid: str) -> 
                 "filled-mass",
                 Message(
                     "Filling {filling} weighs {mass_g:.4f} g, but {equipment} holds "
-                    "{lightest_g:.2f} to {heaviest_g:.2f} g of {liquid}.",
+                    "{lightest_g:.2f} to {heaviest_g:.2f} g of {liquid}. The recorded mass is "
+                    "therefore not possible.",
                     filling=step.filling,
                     mass_g=mass_g,
                     equipment=run.equipment.name,
@@ -282,7 +290,8 @@ def arm_difference_findings(
             yield warning_finding(
                 "arms-disagree",
                 Message(
-                    "The arm readings of filling {filling} ({left} and {right}) differ by "
+                    "The left and right arm readings of filling {filling} ({left} and {right}) "
+                    "differ by "
                     "{difference:+.2f}. The usual difference for {pycnometer} is {usual:+z.2f}.",
                     filling=step.filling,
                     left=step.left_arm,

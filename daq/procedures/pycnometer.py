@@ -57,7 +57,8 @@ class ByPycnometer(Determination):
     def instruction(self, step: Step) -> str:
         """Return the instruction for a step."""
         fill = Message(
-            "Fill {pycnometer} with {sample} until both levels are on the scale.",
+            "Fill {pycnometer} with {sample} until the liquid levels in both arms are on the "
+            "scale.",
             pycnometer=self.equipment.name,
             sample=self.sample_name,
         )

@@ -60,5 +60,9 @@ def density_in_air_findings(
 def as_questions(findings: Iterable[Finding]) -> Iterator[Check]:
     """Convert findings to questions that the operator confirms before the step is stored."""
     for finding in findings:
-        text = sentences(finding.fact, "Check which quantity the instrument shows.")
+        text = sentences(
+            finding.fact,
+            "Check whether the instrument shows the density in vacuo, the density in air or the "
+            "relative density.",
+        )
         yield Check(finding.code, text, confirmation=CONFIRMATION)

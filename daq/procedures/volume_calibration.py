@@ -144,7 +144,8 @@ class VolumeCalibration(WaterCalibration[VolumeRow]):
         """Return the volume's uncertainty budget. Raises Refused if the pycnometer was rejected."""
         if not self.passed:
             raise Refused(
-                "Calibration {name} has no uncertainty budget, because its fillings disagree.",
+                "Calibration {name} has no uncertainty budget, because the volumes from its "
+                "fillings disagree.",
                 name=self.name,
             )
         return registry.calculate_budget([self.calculated(records)])

@@ -73,8 +73,8 @@ class WaterCheck(Run[WaterCheckRow]):
     def instruction(self, step: Step) -> str:
         """Return the instruction for the reading."""
         return Message(
-            "Clean the cell of {meter}. Fill the cell with boiled and cooled distilled water, and "
-            "check that there are no bubbles.",
+            "Clean the cell of the density meter “{meter}”. Fill the cell with boiled and cooled "
+            "distilled water, and check that there are no bubbles.",
             meter=self.equipment.name,
         )
 
@@ -89,7 +89,8 @@ class WaterCheck(Run[WaterCheckRow]):
         if is_manually_entered(records, attempt) and distance_from_one < (1 - water_g_ml) / 2:
             text = Message(
                 "The value {value} is closer to the relative density of water (1) than to its "
-                "density ({water_g_ml:.5f} g/mL). Check which quantity the meter shows.",
+                "density ({water_g_ml:.5f} g/mL). Check that the meter shows the density, not the "
+                "relative density.",
                 value=attempt.value,
                 water_g_ml=water_g_ml,
             )
@@ -137,10 +138,10 @@ class WaterCheck(Run[WaterCheckRow]):
     def report(self, records: Records) -> ResultReport:
         """Return the result for display."""
         sentence = Message(
-            "The water check of {meter} passed: {summary}."
+            "The water check of the density meter “{meter}” passed: {summary}."
             if self.passed
-            else "The water check of {meter} failed: {summary}. A failed check blocks the meter "
-            "until the meter passes a new check.",
+            else "The water check of the density meter “{meter}” failed: {summary}. The meter "
+            "cannot be used until it passes a new check.",
             meter=self.equipment.name,
             summary=self.summary(),
         )

@@ -44,7 +44,11 @@ def how_to_repeat_filling(run: RunHistory, filling: int) -> Message:
         return how_to_replace(run)
     action = suggest(Operation.REPEAT_STEP, run.name, filling=filling)
     if filling:
-        return Message("To replace the readings, repeat filling {number}.", action, number=filling)
+        return Message(
+            "To replace the readings, repeat filling {number} of the pycnometer.",
+            action,
+            number=filling,
+        )
     # Emptying the pycnometer in the middle of a filling would lose that filling.
     repeat = Message(
         "To replace the reading, first finish the remaining steps. Then clean and dry the "

@@ -116,8 +116,8 @@ def check_thermometer_error(
     limit_c = iso5281.thermometer_limit_c(temperature_c)
     if abs(correction_c) > limit_c:
         text = Message(
-            "The error of the {thermometer} exceeds the {limit_c} °C that the annex of "
-            "ISO 5281 allows.",
+            "The error of the {thermometer} exceeds {limit_c} °C, which is the limit in the annex "
+            "of ISO 5281.",
             thermometer=register.kind_and_name(item),
             limit_c=limit_c,
         )

@@ -27,7 +27,8 @@ def find_sample(records: Records, name: str) -> SampleRow:
         return sample
     for stored in _lookalike_names(records, name):
         raise NotFound(
-            "There is no sample named {name!r}, but the ID {lookalike} looks the same.",
+            "There is no sample named {name!r}, but the ID {lookalike} looks the same. Check "
+            "whether you meant that sample.",
             suggest(Operation.LIST_SAMPLES),
             name=name,
             lookalike=text.with_character_names(stored),

@@ -42,7 +42,7 @@ def check_readings(records: Records, entry: StepEntry) -> Iterator[Check]:
         if entered and (sample := scanned_sample(records, entered)):
             yield Check(
                 f"scanned-{field}",
-                f"The entry {sample.name} is also a sample ID. If a barcode was scanned into the "
-                "field, enter the reading again.",
+                f"The entered reading {sample.name} is also a sample ID. If a barcode was scanned "
+                "into the field, enter the reading again.",
                 confirmation=f"I confirm that {sample.name} is the reading",
             )

@@ -108,7 +108,7 @@ def check_wait(
     if left_s := run.remaining_wait_s(now):
         text = Message(
             "The waiting time in the balance case ({wait}) had not ended at the {weighing}. "
-            "Only {elapsed} had passed.",
+            "Only {elapsed} (minutes:seconds) had passed.",
             wait=_format_balance_wait(run),
             weighing=weighing,
             elapsed=format_minutes(wait_s - left_s),

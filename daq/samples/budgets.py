@@ -61,12 +61,16 @@ def find_budget(records: Records, name: str) -> BudgetView:
             sentences(
                 Message("{name!r} is neither a sample nor a run.", name=name),
                 Message("Check the list of samples.", suggest(Operation.LIST_SAMPLES)),
-                Message("For a calibration, check the list of runs.", suggest(Operation.LIST_RUNS)),
+                Message(
+                    "If you meant a calibration, find its run number in the list of runs.",
+                    suggest(Operation.LIST_RUNS),
+                ),
             )
         ) from None
     if run.sample:
         raise Refused(
-            "{run} is a determination. See the uncertainty budget of its sample, {sample}.",
+            "{run} is a determination, which has no uncertainty budget of its own. See the "
+            "uncertainty budget of its sample, {sample}.",
             suggest(Operation.SHOW_BUDGET, run.sample.name),
             run=run.name,
             sample=run.sample.name,

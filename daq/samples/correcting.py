@@ -95,8 +95,9 @@ def split_sample(ledger: Ledger, name: str, request: SplitSampleRequest) -> list
     later = find_later_sample(ledger, sample)
     if not (later.runs or later.entries):
         raise Conflict(
-            "Sample {sample} has no runs or details that belong to a newer sample with the same "
-            "ID. To move one run, correct its sample ID.",
+            "Sample {sample} cannot be split into two samples. None of its runs or details seems "
+            "to belong to a newer sample with the same ID. To assign one run to another sample, "
+            "correct the sample ID of that run.",
             suggest(Operation.CORRECT_RUN, sample=None),
             sample=sample.name,
         )
@@ -134,7 +135,8 @@ def _move_records(
         if value and target_details[key] not in (None, value):
             raise Refused(
                 'The samples cannot be merged, because "{label}" is {value} for {source} and '
-                "{target_value} for {target}. If they are one sample, make their details agree.",
+                "{target_value} for {target}. If they are one sample, first enter the same details "
+                "for both.",
                 suggest(Operation.ADD_SAMPLE),
                 label=FIELD_LABELS[key],
                 value=value,

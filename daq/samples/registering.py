@@ -41,7 +41,8 @@ if not TYPE_CHECKING:  # mypy cannot follow a class that is built from a list
     RegisterSampleRequest = create_model(
         "RegisterSampleRequest",
         __base__=_SampleRequest,
-        __doc__="A field that is omitted keeps its value. An empty text deletes the value.",
+        __doc__="A sample detail that is omitted from the request keeps its stored value. To "
+        "delete a stored value, send an empty text.",
         **{
             field.name: (
                 _FIELD_TYPES[field.kind] | None,
@@ -132,7 +133,7 @@ def _change_warning(records: Records, use: EarlierUse, before: Details, after: D
         Message("The sample's details were changed: {changes}.", changes="; ".join(changes)),
         use.certificate and "To show the change on the test certificate, amend the certificate.",
         Message(
-            "If these details belong to a new sample, move the details to a new sample ID.",
+            "If the changed details describe a different sample, give that sample its own ID.",
             suggest(Operation.CORRECT_SAMPLE, use.sample, split_to=unused_id(records, use.sample)),
         ),
     )
@@ -143,8 +144,8 @@ def require_same_sample(records: Records, sample: SampleRow, details: Details) -
     if not (use := find_earlier_use(records, sample)):
         return
     dates: dict[str, date | None] = {
-        "The sampling date {day} is after the test.": details.sampled_on,
-        "The date of receipt {day} is after the test.": details.received_on,
+        "The sampling date {day} is after the date of the test.": details.sampled_on,
+        "The date of receipt {day} is after the date of the test.": details.received_on,
     }
     if problems := [
         Message(template, day=day) for template, day in dates.items() if day and day > use.tested_on

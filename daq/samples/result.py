@@ -127,7 +127,10 @@ def load_sample(records: Records, name: str) -> Sample:
     try:
         result = None if problem else combine_runs(records, counted)
     except OutsideMethod as error:
-        advice = Message("Exclude the determinations at the other temperature.", _EXCLUDE_RUN)
+        advice = Message(
+            "Choose one temperature, and exclude the determinations at any other temperature.",
+            _EXCLUDE_RUN,
+        )
         problem = no_result_error("temperatures-differ", str(error), advice)
     if result and result.replicates.density_g_ml is None:
         problem = _replicates_disagree(record.name, len(counted), result.replicates)
@@ -158,7 +161,9 @@ def _find_obstacle(
     reasons = {run.name: validity.invalidation_reason(records, run) for run in counted}
     if invalid := [run for run, reason in reasons.items() if reason]:
         advice = sentences(
-            Message("Exclude {runs} from the result.", _EXCLUDE_RUN, runs=" and ".join(invalid)),
+            Message(
+                "Exclude {runs} from the sample's result.", _EXCLUDE_RUN, runs=" and ".join(invalid)
+            ),
             "Then measure the sample again." if len(invalid) == len(counted) else None,
         )
         return no_result_error(
@@ -170,7 +175,9 @@ def _find_obstacle(
             "methods cannot be averaged.",
             sample=name,
         )
-        advice = Message("Exclude the determinations of all methods except one.", _EXCLUDE_RUN)
+        advice = Message(
+            "Choose one method, and exclude the determinations by the other methods.", _EXCLUDE_RUN
+        )
         return no_result_error("mixed-methods", fact, advice)
     if len(products := sorted({run.product for run in counted})) > 1:
         fact = Message(
@@ -194,8 +201,8 @@ def _find_obstacle(
 def _replicates_disagree(name: str, count: int, replicates: Replicates) -> Finding:
     advice = sentences(
         "First check the readings of each determination for a data entry error.",
-        "If there is no error, make two more determinations. If determinations are expensive, "
-        "make one more (ISO 5725-6)."
+        "If there is no error, make two more determinations. If determinations are expensive, make "
+        "one more instead (ISO 5725-6)."
         if count == 2
         else "If there is no error, make one more determination (ISO 5725-6).",
     )

@@ -105,12 +105,14 @@ def add_spec(ledger: Ledger, request: AddSpecRequest) -> SpecRow:
         row.reason = text.parse_line(request.replace, "The reason")
     elif existing and spec_view(existing) != spec_view(row):
         conflict = Message(
-            "There is already a specification {name}: {limits}. Use a new name for new limits.",
+            "There is already a specification {name}: {limits}. To add different limits, use a new "
+            "name.",
             name=existing.name,
             limits=", ".join(filter(None, [existing.product, describe_limits(existing)])),
         )
         advice = Message(
-            "If the stored limits were entered in error, enter a reason to replace them.",
+            "If the stored limits are wrong, you can replace them. Enter a reason for the "
+            "replacement.",
             set_options(replace=None),
         )
         raise Conflict(sentences(conflict, advice))

@@ -46,7 +46,7 @@ def test_missing_port_suggests_listing_the_ports(cli, tmp_path):
     ("arguments", "expected_text"),
     [
         ("read --protocol mtsics --port COM3", "Did you mean mt-sics"),
-        ("read --protocol manual --port COM3", "no port to read"),
+        ("read --protocol manual --port COM3", "cannot read them from a port"),
         ("read --protocol sbi --port COM3 --timeout nan", "--timeout"),
         ("read --protocol sbi --port socket://nowhere", "socket://host:4001"),
         ("simulate mt-sics --value nan", "not a plain number"),

@@ -130,7 +130,7 @@ def test_rejected_calibration_blocks_a_pycnometer_that_passed_before(cli):
     bad = [row | {"empty_g": "28.5826"} for row in WATER["P-103"]]
     rejected = calibrate(cli, "P-101", bad, expect=1)
     assert rejected["result"]["verdict"] == "rejected"
-    assert "The largest deviation from the line is" in cli("show", rejected["run"]).out
+    assert "The largest deviation from the calibration line is" in cli("show", rejected["run"]).out
     assert "rejected" in cli("step", open_run, *EMPTY, "--accept", "hurry", expect=2).err
     assert "is final" in cli("repeat", rejected["run"], "--reason", "again", expect=2).err
 

@@ -56,7 +56,7 @@ def test_corrections_are_not_extrapolated(cli):
     refusal = cli("step", run, *BATH, "--accept", "hurry", expect=2).err
     assert (
         "The temperature 25.03 °C is outside the range of the calibration certificate of "
-        "thermometer, 15 to 25 °C. Check the value."
+        "“thermometer”, 15 to 25 °C. Check the value."
     ) in " ".join(refusal.split())
 
 
@@ -85,7 +85,7 @@ def test_thermometer_correction_above_the_standards_limit_needs_a_justification(
     certify(cli, "thermometer", "--correction", "20=0.41")
     run = start_determination_run(cli)
     perform_steps(cli, run, [EMPTY, FILLED])
-    assert "exceeds the 0.4 °C" in cli("step", run, *BATH, expect=2).err
+    assert "exceeds 0.4 °C" in cli("step", run, *BATH, expect=2).err
 
 
 def test_traceability_requires_certified_instruments_in_the_pycnometer_calibration(cli):

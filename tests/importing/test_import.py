@@ -179,7 +179,10 @@ def test_withdrawn_run_is_replaced_only_if_its_row_changes(cli, run_import):
     cli("withdraw", "R-4", "--reason", "mistyped")
     unchanged = run_import(ROWS)
     assert unchanged["rows_new"] == 0
-    assert "R-4 are unchanged, so these runs remain invalidated" in unchanged["notes"][0]
+    assert (
+        "R-4 are unchanged since the last import, so these runs remain invalidated"
+        in unchanged["notes"][0]
+    )
     corrected = edited(ROWS, 14, "37.2430", "37.2431")
     assert [result["mass_g"] for result in run_import(corrected)["determinations"]] == [8.6605]
     assert run_import(corrected)["rows_new"] == 0

@@ -84,7 +84,7 @@ def test_deviation_is_in_divisions_of_the_pycnometers_scale():
     ("points", "expected_text"),
     [
         (make_fillings()[:3], "4 fillings or more"),
-        (make_fillings(sums=(11, 9, 6, 4)), "a range of at least 8"),
+        (make_fillings(sums=(11, 9, 6, 4)), "must differ by at least 8"),
         (make_fillings(g_per_unit="-0.008"), "does not rise"),
         (make_fillings(g_per_unit="0"), "does not rise"),
     ],

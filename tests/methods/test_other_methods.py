@@ -223,5 +223,5 @@ def test_product_names_are_normalised_or_rejected():
         "asphalt",
         "other",
     ]
-    with pytest.raises(OutsideMethod, match="other for any other"):
+    with pytest.raises(OutsideMethod, match="For any other liquid, choose “other”"):
         products.canonical_product_name("tolune")

@@ -383,7 +383,7 @@ def test_port_held_by_the_server_raises_a_fault_that_names_the_server(monkeypatc
     ("mistake", "message"),
     [
         ({"protocol": "mtsics"}, "Did you mean mt-sics"),
-        ({"protocol": "manual"}, "no port"),
+        ({"protocol": "manual"}, "cannot read them from a port"),
         ({"protocol": None}, "protocol"),
         ({"port": 3}, "port"),
         ({"framing": "9X1"}, "8N1"),

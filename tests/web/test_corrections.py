@@ -29,7 +29,7 @@ def test_card_shows_a_warning_immediately_and_links_to_the_correction(cli, sheet
     run, page = start_determination_run(cli), visit(serve())
     card = page.locator(f"#{run}")
     submit(card.page, "turn", value="29.4086")
-    expect(card).to_contain_text("The mass matches P-102")
+    expect(card).to_contain_text("The mass matches the empty mass of P-102")
     expect(card.locator("[name^=accept]")).to_have_count(0)
     for turn, typed in enumerate(({"value": "28.5826"}, {"value": "37.0516"}), 1):
         submit(page, "turn", **typed)

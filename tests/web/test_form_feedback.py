@@ -59,8 +59,10 @@ def test_a_failed_step_shows_its_error_once(cli, client, visit):
     page = visit(client, f"/runs/{run}")
     fill(page, value="29.4086")
     press(page, "Record reading")
-    expect(page.locator("#steps")).to_contain_text("matches P-102")
-    assert page.locator("main").inner_text().count("matches P-102") == 1  # only visible text
+    expect(page.locator("#steps")).to_contain_text("matches the empty mass of P-102")
+    assert (
+        page.locator("main").inner_text().count("matches the empty mass of P-102") == 1
+    )  # only visible text
 
 
 def test_a_reason_is_shown_exactly_as_it_was_entered(cli, client):

@@ -140,7 +140,8 @@ class Aromatic(StandardProduct):
             )
         if self.min_purity_pct and purity_pct < self.min_purity_pct:
             raise OutsideMethod(
-                "The constants for {product} require at least {min_purity_pct} % purity, but the "
+                "The volume correction constants for {product} require at least {min_purity_pct} % "
+                "purity, but the "
                 "purity is {purity_pct} %. Create a custom product from measured densities or "
                 "from the composition.",
                 suggest(Operation.FIT_PRODUCT),
@@ -165,7 +166,7 @@ class AromaticTable:
             return
         if self.edition_2009:
             raise OutsideMethod(
-                "The 2009 edition has only the 60 °F base temperature, not {base}. "
+                "The 2009 edition of ASTM D1555 has only the 60 °F base temperature, not {base}. "
                 "Use 60F as the base temperature, or use the current edition.",
                 base=self.base,
             )
@@ -251,7 +252,7 @@ class AromaticTable:
             standard=self.standard,
             product=product.name,
         )
-        raise OutsideMethod(sentences(problem, "Check the temperature and its scale."))
+        raise OutsideMethod(sentences(problem, "Check the temperature and its unit (°C or °F)."))
 
 
 def _build_product(

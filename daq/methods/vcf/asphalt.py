@@ -153,7 +153,7 @@ class AsphaltTable:
         if not lowest <= observed.degrees <= highest:
             raise OutsideMethod(
                 "The temperature {observed} is outside ASTM D4311, which covers {lowest} to "
-                "{highest} °{scale}. Check the temperature and its scale.",
+                "{highest} °{scale}. Check the temperature and its unit (°C or °F).",
                 observed=observed,
                 lowest=lowest,
                 highest=highest,
@@ -174,8 +174,9 @@ def _select_table(
         )
     if entered is None:
         raise OutsideMethod(
-            "Asphalt needs a density, a relative density or an API gravity, which selects column "
-            "A or B of ASTM D4311. Enter one of these values, such as 1015kg/m3."
+            "Asphalt needs a density, a relative density or an API gravity. This value determines "
+            "whether column A or B of the ASTM D4311 table applies. Enter one of these values, "
+            "such as 1015kg/m3."
         )
     if isinstance(entered, Gravity):
         return _select_by_gravity(entered, base)
@@ -216,8 +217,8 @@ def _select_by_converted_density(
     ]
     if len(consistent) != 1:
         raise OutsideMethod(
-            "The density {density} is on the boundary between columns A and B of ASTM D4311. "
-            "Enter the density at {base}.",
+            "The density {density} is on the boundary between columns A and B of ASTM D4311, so "
+            "pycnolab cannot choose a column. Enter the density at {base}.",
             density=entered,
             base=base,
         )
@@ -237,8 +238,8 @@ def _find_column(value: Decimal, measure: str, entered: Density | Gravity) -> st
         if Decimal(lowest) <= round_to(value, lowest) <= Decimal(highest):
             return column
     problem = Message(
-        "Asphalt with {entered} is outside ASTM D4311 ({measure}: column A {a[0]} to {a[1]}, "
-        "column B {b[0]} to {b[1]}). Check the value.",
+        "Asphalt with {entered} is outside ASTM D4311. Column A of the standard's table covers "
+        "{a[0]} to {a[1]}, and column B covers {b[0]} to {b[1]} ({measure}). Check the value.",
         entered=entered,
         measure=measure,
         a=limits["A"],

@@ -129,8 +129,8 @@ class CustomTable:
         first, last = self.temperature_range
         if not first <= temperature.degrees <= last:
             raise OutsideMethod(
-                "The {quantity} {temperature} is outside the curve of {curve}, which covers "
-                "{first} to {last} °{scale} and is never extrapolated. "
+                "The {quantity} {temperature} is outside the range of the density curve of "
+                "{curve}. The curve covers {first} to {last} °{scale} and is never extrapolated. "
                 "Fit a custom product to densities that cover this temperature.",
                 quantity=quantity,
                 temperature=temperature,
@@ -158,7 +158,8 @@ def _require_good_fit(curve: Curve) -> None:
     residual_g_ml, worst = max(zip(map(abs, curve.residuals_g_ml), curve.points, strict=True))
     if residual_g_ml > _MAX_RESIDUAL_G_ML:
         raise OutsideMethod(
-            "The curve deviates from the point at {temperature_c} °C by {residual_g_ml} g/mL; the "
+            "The fitted curve deviates from the density at {temperature_c} °C by {residual_g_ml} "
+            "g/mL; the "
             "limit is {limit_g_ml} g/mL. Check the points for a data entry error, and check that "
             "all points are for the same product.",
             temperature_c=round_to(worst.temperature_c, "0.1"),
@@ -172,7 +173,7 @@ def _require_good_fit(curve: Curve) -> None:
     if any(cold - warm < Decimal("1e-12") for cold, warm in pairwise(densities_g_ml)):
         raise OutsideMethod(
             "The fitted density does not fall with rising temperature over the whole range. "
-            "Check the points for a data entry error, or fit a lower degree."
+            "Check the points for a data entry error, or fit a curve of a lower degree."
         )
 
 
@@ -189,8 +190,8 @@ def _require_enough_points(points: Sequence[Point], degree: int) -> None:
     if temperatures < degree + 2:
         raise OutsideMethod(
             "A curve of degree {degree} needs densities at {required} or more temperatures, so "
-            "that a wrong density can be detected. The number of temperatures is {count}. "
-            "Measure the density at more temperatures.",
+            "that a wrong density can be detected. The number of temperatures in your data is only "
+            "{count}. Measure the density at more temperatures.",
             degree=degree,
             required=degree + 2,
             count=temperatures,
@@ -220,8 +221,8 @@ def blend_points(shares_pct: Mapping[Aromatic, Decimal]) -> list[Point]:
     total_pct = sum(shares_pct.values(), Decimal(0))
     if abs(total_pct - 100) > _BLEND_TOLERANCE_PCT:
         raise OutsideMethod(
-            "The shares add up to {total_pct} %, but must be 100 ± {tolerance_pct} %. "
-            "List every component, in percent by volume.",
+            "The shares of the components add up to {total_pct} %, but the total must be 100 ± "
+            "{tolerance_pct} %. List every component, in percent by volume.",
             total_pct=total_pct,
             tolerance_pct=_BLEND_TOLERANCE_PCT,
         )

@@ -100,7 +100,7 @@ class Cargo:
         if self.edition_2009 or self.purity_pct is not None:
             raise OutsideMethod(
                 "The {term} applies only to the products listed in ASTM D1555, not to {product}. "
-                "Omit the {term}.",
+                "Do not specify the {term} for this product.",
                 term="2009 edition" if self.edition_2009 else "purity",
                 product=self.product.name,
             )

@@ -121,7 +121,10 @@ def calculate_tank(gauging: GaugingInputs, method: str) -> TankResult:
     liquid, base = gauging.liquid, gauging.base
     if liquid is None:
         if gauging.volume.amount:
-            raise OutsideMethod("A tank that is not empty needs a product and a temperature.")
+            raise OutsideMethod(
+                "A tank that is not empty needs a product and a temperature. Enter both for this "
+                "tank."
+            )
         return TankResult(gauging)
     basis = basis_of(Cargo(liquid.product, base, liquid.density))
     if basis.density is None:
@@ -194,7 +197,11 @@ def calculate_quantity(
 ) -> dict[str, Any]:
     """Return the figures of a quantity report, under the keys that its JSON has."""
     for conflict, _ in find_conflicts(tanks):
-        raise OutsideMethod("The gaugings cannot be added up ({conflict}).", conflict=conflict)
+        raise OutsideMethod(
+            "The gaugings cannot be added up, because they do not match each other (problem code: "
+            "{conflict}).",
+            conflict=conflict,
+        )
     base, unit = tanks[0].inputs.base, tanks[0].inputs.volume.unit
     by_product = defaultdict(list)
     for result in tanks:

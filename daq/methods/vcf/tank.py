@@ -51,7 +51,8 @@ def shell_correction(
     """
     if air and not _AIR_RANGE_C[0] <= air.degrees_in("C") <= _AIR_RANGE_C[1]:
         raise OutsideMethod(
-            "The air temperature {air} is not plausible. Check the value and its scale.", air=air
+            "The air temperature {air} is not plausible. Check the value and its unit (°C or °F).",
+            air=air,
         )
     degrees = (
         (7 * liquid.degrees_in(scale) + air.degrees_in(scale)) / 8

@@ -81,7 +81,7 @@ def test_a_curve_measured_in_fahrenheit_covers_its_own_ends():
         ("10 890, 20 880, 30 870, 40 860", "its unit"),
         ("10 0.86, 20 0.87, 30 0.88, 40 0.89", "does not fall"),
         ("10 0.86, 20 0.86, 30 0.86, 40 0.86", "does not fall"),
-        (PARABOLA.replace("0.8691", "0.8961"), "the point at 30.0 °C"),
+        (PARABOLA.replace("0.8691", "0.8961"), "the density at 30.0 °C"),
     ],
 )
 def test_unusable_points_are_rejected(data, message):
