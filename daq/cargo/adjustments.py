@@ -70,7 +70,8 @@ class Adjustments:
             )
         if roof and deduction:
             raise Refused(
-                'The tank has a volume under both "roof" and "roof to subtract". Keep only one.'
+                'The tank has a volume under both "roof" and "roof to subtract". '
+                "Remove one of the two volumes."
             )
         return water, -deduction if deduction else roof
 
@@ -78,8 +79,9 @@ class Adjustments:
         """Raise Refused if the roof adjustment would be added, but its header names a deduction."""
         if _NAMES_A_DEDUCTION(header) and parse_volume_in_unit("L", self.roof) > 0:
             raise Refused(
-                "The column {header!r} holds a deduction, but a positive roof adjustment is added "
-                'to the volume. To subtract the values, rename the column to "roof to subtract".',
+                "The column {header!r} seems to hold volumes to subtract. However, pycnolab adds a "
+                "positive roof adjustment to the volume. To subtract the values, rename the "
+                'column to "roof to subtract".',
                 header=header,
             )
 

@@ -65,7 +65,9 @@ def read_blend(file: Upload, options: SheetOptions | None = None) -> CurveData:
     for record in sheet.records():
         number, unit = record["volume"]
         if unit not in ("", "%"):
-            sheet.add_problem(record, "volume", "Enter the share in percent by volume.")
+            sheet.add_problem(
+                record, "volume", "Enter this component's share of the blend in percent by volume."
+            )
         with sheet.checking(record, "component"):
             product = standard_product(record["component"])
             if not isinstance(product, Aromatic):

@@ -64,8 +64,8 @@ def store_custom_product(
     for other in () if existing else _latest_by_name(ledger).values():
         if text.printed_key(other.name) == text.printed_key(curve.name):
             raise Conflict(
-                "The name {name} looks the same as the existing product {existing}. "
-                "Use the existing name, or a different name.",
+                "When printed, the name “{name}” looks the same as the name of the existing "
+                "product “{existing}”. Use the existing name, or choose a clearly different name.",
                 name=text.with_character_names(curve.name),
                 existing=text.with_character_names(other.name),
             )

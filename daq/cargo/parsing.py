@@ -24,7 +24,7 @@ def split_number(text: str, quantity: str) -> NumberAndUnit:
     if not by_decimal_mark:
         raise Refused(
             "The {quantity} must be a finite number, not {text!r}. "
-            "Enter digits, followed by any unit.",
+            "Enter the number in digits, followed by its unit if it has one.",
             quantity=quantity,
             text=text,
         )
@@ -46,7 +46,7 @@ def parse_number(text: str, quantity: str, allowed_symbol: str = "") -> Decimal:
     number, unit = split_number(text, quantity)
     if unit not in ("", allowed_symbol):
         raise Refused(
-            "The {quantity} is a number without a unit. Omit {unit!r}.",
+            "The {quantity} must be a number without a unit. Remove {unit!r}.",
             quantity=quantity,
             unit=unit,
         )
@@ -61,7 +61,8 @@ def parse_temperature(entry: NumberAndUnit, default_scale: Scale | None = None) 
         return Temperature(Decimal(number), "C" if scale == "C" else "F")
     if default_scale is None:
         raise Refused(
-            "The temperature {number} has no scale. Enter {number}C or {number}F.", number=number
+            "The temperature {number} has no unit (°C or °F). Enter {number}C or {number}F.",
+            number=number,
         )
     return Temperature(Decimal(number), default_scale)
 
@@ -71,7 +72,8 @@ def parse_base(entry: NumberAndUnit) -> Temperature:
     number, unit = entry
     if not unit:
         raise Refused(
-            "The base temperature {number} has no scale. Enter a value such as 15C, 20C or 60F.",
+            "The base temperature {number} has no unit (°C or °F). Enter a value such as 15C, 20C "
+            "or 60F.",
             number=number,
         )
     return parse_temperature(entry)
@@ -100,7 +102,7 @@ def split_density(text: str, *, in_air: bool = False) -> tuple[str, UnitAnnotati
     if stated.contradicts(expected):
         raise Refused(
             "{text!r} is a density in vacuo, but was entered as the density in air. Enter this "
-            "value as the density instead.",
+            "value as the density (in vacuo), and remove the density in air.",
             text=text,
         )
     return number, stated | expected

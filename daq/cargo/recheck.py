@@ -55,7 +55,8 @@ def recheck_custom_product(records: Records, row: CustomProductRow) -> list[str]
 def _describe_differences(subject: str, row: VersionedRow, differences: Iterator[str]) -> list[str]:
     if row.method not in CONVERSION_METHODS:
         template = (
-            "{subject} was calculated by the method {method}, which this release does not have."
+            "{subject} was calculated by the method {method}, which this release of pycnolab does "
+            "not have. The calculation therefore cannot be checked."
         )
         return [Message(template, subject=subject, method=row.method)]
     try:
@@ -75,7 +76,8 @@ def _conversion_differences(records: Records, row: ConversionRow) -> Iterator[st
     for key in _COMPARED_KEYS:
         if row.result[key] != recalculated[key]:
             yield Message(
-                "{key} is stored as {stored}, but the inputs give {recalculated}.",
+                "The value '{key}' is stored as {stored}, but recalculation from the stored inputs "
+                "gives {recalculated}.",
                 key=key,
                 stored=row.result[key],
                 recalculated=recalculated[key],
@@ -117,7 +119,10 @@ def _sample_differences(records: Records, row: ConversionRow, used: TankContents
     assert isinstance(run, Determination)
     result = combine_runs(records, [run], determinations)
     if result.replicates.density_g_ml is None:
-        yield "The determinations disagree, and give no density."
+        yield (
+            "The sample's determinations disagree with each other, so no density can be "
+            "calculated from them."
+        )
     elif (run.product, result.cargo_density) != (used.product.name, used.density):
         yield Message(
             "The conversion used {used.product.name} with {used.density}, but the determinations "
@@ -145,7 +150,7 @@ def _curve_differences(row: CustomProductRow) -> Iterator[str]:
     )
     if difference_g_ml > _CURVE_TOLERANCE_G_ML or stored.degree != fitted.degree:
         yield Message(
-            "The stored curve differs by up to {difference_g_ml:.1e} g/mL from the curve that "
-            "is fitted to the stored densities.",
+            "The custom product's stored density curve does not match its stored densities. A new "
+            "curve through these densities differs by up to {difference_g_ml:.1e} g/mL.",
             difference_g_ml=difference_g_ml,
         )

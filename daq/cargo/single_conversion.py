@@ -79,7 +79,8 @@ class ConversionRequest(TankInput):
             raise Refused("An API gravity is always at 60 °F. Omit the temperature of the density.")
         if self.density_at is not None:
             raise Refused(
-                "The temperature of the density was entered, but no density. Enter both or neither."
+                "A temperature was entered for the density, but the density is missing. Enter the "
+                "density, or remove that temperature."
             )
         if self.api is not None:
             return Gravity(parse_number(self.api, "API gravity", "°"), "API gravity")
@@ -151,8 +152,8 @@ def factor_table(
         temperature = parse_temperature(split_number(text, "range of the table"), scale)
         if temperature.scale != scale:
             raise Refused(
-                "A table of factors uses the same temperature scale as its base temperature. "
-                "Enter {text!r} in °{scale}.",
+                "In a table of volume correction factors, all temperatures must have the same unit "
+                "as the base temperature. Convert {text!r} to °{scale}.",
                 text=text,
                 scale=scale,
             )

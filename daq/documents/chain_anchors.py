@@ -61,7 +61,8 @@ def check_registered(
     for key, (recorded, signed) in pairs.items():
         if recorded != signed:
             yield Message(
-                "{name} is stored with {key} {recorded}, but its signed PDF has {signed}.",
+                "The database and the signed PDF of {name} disagree. The value '{key}' is "
+                "{recorded} in the database, but {signed} in the PDF.",
                 name=name,
                 key=key,
                 recorded=recorded,

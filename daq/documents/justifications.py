@@ -15,7 +15,8 @@ def parse_justifications(entries: Iterable[str]) -> dict[str, str]:
         code, equals, justification = entry.partition("=")
         if entry and not equals:
             raise Refused(
-                "Enter a justification as CODE=REASON, not {entry!r}. A preview lists the codes.",
+                "Enter a justification as CODE=REASON, not {entry!r}. CODE is the code of a "
+                "warning, which is shown in the preview of the document.",
                 entry=entry,
             )
         justifications[code.strip()] = justification
@@ -33,8 +34,8 @@ def justified_warnings(
     warnings = [finding for finding in findings if finding.severity is Severity.ASK]
     if unknown := justifications.keys() - {finding.code for finding in findings}:
         raise Refused(
-            "There is no finding {code!r} to justify. Remove that justification, or correct its "
-            "code. Warnings that need a justification: {codes}.",
+            "There is no finding with the code {code!r} to justify. Remove that justification, or "
+            "correct its code. Warnings that need a justification: {codes}.",
             code=min(unknown),
             codes=", ".join(dict.fromkeys(warning.code for warning in warnings)) or "none",
         )

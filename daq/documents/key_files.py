@@ -67,12 +67,14 @@ def read_key(path: Path) -> tuple[PrivateKeyTypes, list[x509.Certificate]]:
         raise Refused("{path} contains no private key in PEM, DER or .pfx format.", path=path)
     if os.environ.get(PASSWORD_VARIABLE):
         raise Refused(
-            "The password in {password_variable} does not open {path}.",
+            "The password in the environment variable {password_variable} does not open {path}. "
+            "Correct the password.",
             password_variable=PASSWORD_VARIABLE,
             path=path,
         )
     raise PasswordRequired(
-        "{path} is protected by a password. Set {variable} to that password.",
+        "{path} is protected by a password. Set the environment variable {variable} to that "
+        "password.",
         path=path,
         variable=PASSWORD_VARIABLE,
     )

@@ -138,7 +138,8 @@ def _load_signing_key(key_path: Path, signer_path: Path | None) -> SigningKey:
     matching = [certificate for certificate in certificates if _matches_key(certificate, private)]
     if not matching:
         raise Refused(
-            "No certificate in {signer_path} belongs to the key {key_path}. Check the settings.",
+            "The file {signer_path} contains no signing certificate for the key {key_path}. Check "
+            "both file names in the settings.",
             edit_setting("certificates"),
             signer_path=signer_path or key_path,
             key_path=key_path,

@@ -184,7 +184,8 @@ def issue(lab: Lab, request: DocumentIssuer[DocumentRow]) -> DocumentRow:
                 file_id = ledger.store_file(f"{name}.pdf", pdf)
                 return request.store(ledger, SignedDocument(number, draft.content, head, file_id))
     raise Conflict(
-        "Nothing was issued, because the records kept changing during signing. Try again."
+        "Nothing was issued, because the laboratory's records changed repeatedly while the "
+        "document was being signed. Try again."
     )
 
 

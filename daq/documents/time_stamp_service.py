@@ -36,7 +36,10 @@ class TimeStampClient(HTTPTimeStamper):
             token = await super().async_timestamp(message_digest, md_algorithm)
             stamp = read_time_stamp(token["content"])
             if stamp.imprint != message_digest:
-                raise InvalidTimeStamp("The time stamp is for another signature.")
+                raise InvalidTimeStamp(
+                    "The time stamp belongs to a different signature, not to this document's "
+                    "signature."
+                )
         except Exception as error:
             raise TimeStampUnavailable(
                 "The time-stamping service {host} gave no time stamp, so nothing was signed or "
@@ -71,7 +74,7 @@ class TimeStampClient(HTTPTimeStamper):
             reasons = [*(status["status_string"] or ()), *(status["fail_info"] or ())]
             raise InvalidTimeStamp(
                 Message(
-                    "The service refused the request ({reasons}).",
+                    "The time-stamping service refused the request ({reasons}).",
                     reasons=", ".join(reasons) or "no reason was given",
                 )
             )
@@ -81,17 +84,20 @@ class TimeStampClient(HTTPTimeStamper):
 def _describe_cause(error: BaseException) -> str:
     error = error.__cause__ or error
     if isinstance(error, TimeoutError):
-        return Message("The service did not respond within {seconds} s.", seconds=_TIMEOUT_S)
+        return Message(
+            "The time-stamping service did not respond within {seconds} s.", seconds=_TIMEOUT_S
+        )
     if (status := getattr(error, "status", None)) is not None:
         if status >= 300:
             return Message(
-                "The service replied with HTTP status {status} instead of a time stamp.",
+                "The time-stamping service replied with HTTP status {status} instead of a time "
+                "stamp.",
                 status=status,
             )
     elif isinstance(error, TimestampRequestError):
-        return Message("The request failed ({error}).", error=error)
+        return Message("The request for a time stamp failed ({error}).", error=error)
     elif isinstance(error, OSError):
         return "The time-stamping service cannot be reached."
     elif isinstance(error, InvalidTimeStamp):
         return str(error)
-    return "The response is not a time stamp."
+    return "The reply from the time-stamping service is not a time stamp."

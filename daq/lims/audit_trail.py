@@ -72,7 +72,8 @@ _TEMPLATES = {
         + "".join(f"[ {field.label}: {{{field.name}}}.]" for field in SAMPLE_FIELDS)
     ),
     "handovers": "{handover} Comment: {comment}",
-    "check_liquids": "Defined {sample} as a check liquid of {density_20c_g_ml} g/mL.",
+    "check_liquids": "Defined {sample} as a check liquid with a known density of "
+    "{density_20c_g_ml} g/mL at 20 °C.",
     "runs": (
         "Started the run R-{number} ({kind}) with {equipment}[, for the sample {sample} "
         "({product})]."
@@ -81,7 +82,7 @@ _TEMPLATES = {
     "deviations": "Deviation at {step}: {text}[ Reason: {reason}]",
     "repeats": "Marked {step} to be repeated. Reason: {reason}",
     "waits": "Started a waiting time in {run}.",
-    "zero_checks": "After {step}, the zero reading was {reading_g} g.",
+    "zero_checks": "After {step}, the empty balance read {reading_g} g.",
     "abandonments": "Abandoned {run}. Reason: {reason}",
     "withdrawals": "Invalidated {run}. Reason: {reason}",
     "exclusions": "Excluded {run} from the sample's result. Reason: {reason}",
@@ -95,8 +96,8 @@ _TEMPLATES = {
         "Saved the password, role and status of {account}. Role: {role}. Enabled: {enabled}."
     ),
     "account_names": "Set the full name and title of {account}[: {full_name}][, {title}].",
-    "tokens": "Created the token {label} for {account}.",
-    "token_revocations": "Revoked the token {token}.",
+    "tokens": "Created the API token “{label}” for the account “{account}”.",
+    "token_revocations": "Revoked the API token {token}.",
     "certificates": (
         "Issued certificate {number}, for {sample}: {density_g_ml} g/mL at {temperature_c} "
         "°C.[ The certificate replaces {supersedes}. Reason: {amendment_reason}]"

@@ -90,8 +90,9 @@ def _last_number_before(records: Records, seq: int) -> int:
 def _unknown_cursor_change(after: int) -> Change:
     """Return the change that tells a reader with an unknown cursor to start again."""
     reason = Message(
-        "The change feed has no change number {after}. The database is an older copy, or "
-        "belongs to another laboratory. Read the feed again from the start.",
+        "The list of certificate changes (the change feed) has no change number {after}. The "
+        "database is an older copy, or belongs to another laboratory. Read the list again from the "
+        "start.",
         after=after,
     )
     now = datetime.now(UTC)

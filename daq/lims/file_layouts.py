@@ -142,7 +142,10 @@ def _csv_file(update: _CertificateChange, settings: LimsSettings) -> FileContent
 def _csv_problem(update: _CertificateChange, settings: LimsSettings) -> str | None:
     """Return why a valid result cannot be written with these settings, or None."""
     if update.row.simulated and "simulated" not in settings.columns:
-        return "The result is simulated, and the file has no column that marks simulated results."
+        return (
+            "The result comes from simulated readings. The LIMS file has no column that marks "
+            "simulated results, so the result is not written."
+        )
     if not _can_encode(update.sample, settings.encoding):
         problem = Message(
             "The sample ID cannot be written in the encoding {encoding}. Select another encoding "
@@ -218,13 +221,13 @@ def _senaite_problem(update: _CertificateChange, results: Mapping[str, Decimal])
     is_one_cell = "," not in sample and len(sample.splitlines()) == 1 and sample != _END
     if not is_one_cell or sample.startswith((*FORMULA_STARTS, '"')):
         return (
-            "SENAITE cannot import a sample ID that contains a comma, starts like a formula, or is "
-            "the word 'end'. Enter the result in SENAITE manually."
+            "SENAITE cannot import a sample ID that contains a comma, starts with a character "
+            "such as = or +, or is the word 'end'. Enter the result in SENAITE manually."
         )
     if not results:
         problem = Message(
-            "There is no keyword for a density at {temperature_c} °C. Add a keyword in the LIMS "
-            "settings.",
+            "SENAITE identifies each test by a keyword, but no keyword is set for a density at "
+            "{temperature_c} °C. Add a keyword in the LIMS settings.",
             temperature_c=update.row.density_and_temperature[1],
         )
         return sentences(problem, _WRITE_AGAIN)

@@ -153,7 +153,8 @@ def write_pending(lab: Lab, limit_s: float) -> WriteResult:
     except Exception as error:  # noqa: BLE001 - the caller's own work succeeded and is reported
         problem = sentences(
             _write_failure_message(lab, error),
-            "No change is lost. pycnolab writes the pending files when the folder is available.",
+            "No data is lost. pycnolab writes the remaining LIMS files when the LIMS folder is "
+            "available again.",
         )
     _LastAttempt.load(lab.folder).model_copy(update={"trouble": problem}).save(lab.folder)
     return {"files": files, "trouble": problem}
@@ -170,7 +171,10 @@ def write_now(lab: Lab, names: Iterable[str] = (), limit_s: float = float("inf")
     remove_abandoned_drafts(lab)
     result = write_pending(lab, limit_s)
     if result["trouble"]:
-        advice = "The certificates that you selected were not queued. Request their files again."
+        advice = (
+            "The LIMS files of the certificates that you selected will not be written "
+            "automatically. Request these files again."
+        )
         message = sentences(result["trouble"], advice if rows else None)
         raise Conflict(message) if has_backlog(result) else StoreError(message)
     already_written = {file["certificate"] for file in result["files"]}

@@ -119,7 +119,8 @@ def _read_entries(sheet: Sheet) -> list[_Entry]:
             sheet.add_problem(record, "sample", reason)
         if _was_converted(record.cells[sheet.positions["sample"]]):
             reason = (
-                "The spreadsheet converted this ID to a number or a date. Enter the ID as text."
+                "The spreadsheet program converted this sample ID to a number or a date. Format "
+                "the cell as text, and enter the ID again."
             )
             sheet.add_problem(record, "sample", reason)
         if record.row in sheet.faulty:
@@ -128,7 +129,9 @@ def _read_entries(sheet: Sheet) -> list[_Entry]:
         first = entries.setdefault(name, entry)
         if first.details != entry.details:  # a LIMS may write one row for each test of a sample
             reason = Message(
-                "Row {row} has the same sample ID with different details.", row=first.record.row
+                "Row {row} has the same sample ID as this row, but different sample details. "
+                "Correct one of the two rows.",
+                row=first.record.row,
             )
             sheet.add_problem(record, "sample", reason)
         if len(entries) > _MAX_SAMPLES:
@@ -183,9 +186,9 @@ def _store_entries(ledger: Ledger, sheet: Sheet, entries: list[_Entry]) -> WorkL
         for key, stored in asdict(details_of(ledger, sample.id)).items() if sample else ():
             if stored and getattr(details, key) not in (None, stored):
                 reason = Message(
-                    "Sample {name} is already registered with the value {stored}. A new sample "
-                    "needs its own ID, such as {new_id}. Otherwise, correct the spreadsheet or "
-                    "the sample's details.",
+                    "Sample {name} is already registered with a different value in this column "
+                    "({stored}). If this row is a new sample, give it its own ID, such as "
+                    "{new_id}. Otherwise, correct the spreadsheet or the sample's details.",
                     suggest(Operation.ADD_SAMPLE, name),
                     name=name,
                     stored=stored,
@@ -224,8 +227,9 @@ def _notes_on_ids(records: Records, outcome: WorkList) -> Iterator[str]:
             )
             if name in outcome["completed"] and (use := find_earlier_use(records, sample)):
                 advice = Message(
-                    "Details were added to sample {name}. If the details describe a new sample, "
-                    "move them to a new ID.",
+                    "The spreadsheet added details, such as a customer or a tank, to the existing "
+                    "sample {name}. If these details belong to a new sample, split {name} into two "
+                    "samples with different IDs.",
                     suggest(Operation.CORRECT_SAMPLE, sample.name, split_to=None),
                     name=name,
                 )

@@ -257,8 +257,7 @@ class Body:
                 if current | annotation != current:
                     reason = Message(
                         "Cell {cell} states {stated}, but the column header {header!r} does "
-                        "not. If the statement applies to every row, add the statement to that "
-                        "header.",
+                        "not. If {stated} applies to every row, add it to that header.",
                         cell=line.cell,
                         stated=annotation,
                         header=match.text,
@@ -310,8 +309,9 @@ class Body:
                 continue
             if not lines[0].strip(f" {delimiter}") or cell[0] == delimiter or cell[-1] == delimiter:
                 reason = Message(
-                    'Cell {cell} has a single " (possibly a ditto mark), which opens a quotation '
-                    "that includes the rows below. Replace the mark with the value.",
+                    'Cell {cell} has a single " (possibly a ditto mark for “same as above”). '
+                    "The mark starts a quoted text that includes the rows below, so these rows "
+                    "cannot be read. Replace the mark with the value.",
                     cell=f"{column_letter(position)}{row}",
                 )
                 raise SheetError(self._file_name, [Problem(reason, row)])

@@ -53,15 +53,20 @@ def parse_date(cell: str, orders: Sequence[DateOrder]) -> date:
     if not possible:
         order = " or ".join(orders)
         raise BadCell(
-            "The dates in this column are {order}, but this date is not. Enter the date in the "
-            "form 2026-03-16.",
+            "The dates in this column are written {order}, but this date is not. Enter the "
+            "date in the form 2026-03-16.",
             order=order,
         )
     if len(set(possible.values())) > 1:
         days = " or ".join(map(str, dict.fromkeys(possible.values())))
         reason = Message("The date is ambiguous: it could be {days}.", days=days)
         raise BadCell(
-            sentences(reason, ask_to_choose("Select the date order.", date_order=possible))
+            sentences(
+                reason,
+                ask_to_choose(
+                    "Select the date order (the order of day, month and year).", date_order=possible
+                ),
+            )
         )
     return possible.popitem()[1]
 

@@ -108,15 +108,15 @@ def _detect_encoding(
             raise SheetError(
                 file_name,
                 Message(
-                    "The encoding {encoding!r} is unknown. Enter an encoding such as utf-8, "
-                    "cp1252 or cp1251.",
+                    "The text encoding (character set) {encoding!r} is unknown. Enter an encoding "
+                    "such as utf-8, cp1252 or cp1251.",
                     encoding=encoding,
                 ),
             ) from None
         return encoding, lines, encoding != candidates[0]
     reason = Message(
-        "The file is not {encodings} text. Save the file as CSV UTF-8 or xlsx, or enter its "
-        "encoding.",
+        "The file cannot be read as text in the encoding (character set) {encodings}. Save the "
+        "file as CSV UTF-8 or xlsx, or enter its encoding.",
         set_options(encoding=None),
         encodings=" or ".join(candidates),
     )
@@ -131,13 +131,18 @@ def _reject_damaged_utf8(file_name: str, opener: Opener) -> None:
     if sum(not character.isascii() for character in text) > 2 * invalid_bytes:
         line = text.partition("\ufffd")[0].count("\n") + 1
         problem = Message(
-            "The file is UTF-8, but has an invalid byte on line {line}."
+            "The file has the text encoding UTF-8, but contains an unreadable character on line "
+            "{line}."
             if invalid_bytes
-            else "The file is UTF-8, but has an invalid byte after line {line}.",
+            else (
+                "The file has the text encoding UTF-8, but contains an unreadable character after "
+                "line {line}."
+            ),
             line=line,
         )
         remedy = Message(
-            "Correct the file or, if it is not UTF-8, enter its encoding.",
+            "Correct that character. If the file has another text encoding, enter that encoding "
+            "instead.",
             set_options(encoding=None),
         )
         raise SheetError(file_name, sentences(problem, remedy))

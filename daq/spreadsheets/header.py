@@ -114,8 +114,8 @@ class Header:
                     for twin in (best, *equal_rivals)
                 )
                 reason = Message(
-                    "The headers {headers} both match the column {name}. Rename one header, or "
-                    "select the column to read.",
+                    "The headers {headers} could both mean '{name}'. Rename one header, or select "
+                    "which of the two columns to read.",
                     set_options(column=f"{name}={column_letter(best.position)}"),
                     headers=both,
                     name=name,
@@ -129,13 +129,14 @@ class Header:
 def _missing_column_message(column: Column) -> str:
     if column.once and column.numeric:
         return Message(
-            "The header has no column {name}. Add the column, or enter the {name} for all rows.",
+            "The header has no column '{name}'. Add the column, or enter one value that applies to "
+            "all rows.",
             set_options(**{column.name: None}),
             name=column.name,
         )
     return Message(
-        "The header has no column {name}. Add the column, rename an existing column, or select "
-        "the column to read.",
+        "The header has no column '{name}'. Add the column, rename an existing column, or select "
+        "the column that holds these values.",
         set_options(column=f"{column.name}=C"),
         name=column.name,
     )

@@ -67,7 +67,7 @@ class ColumnMatch:
             remedy = (
                 Message("Use one of these units: {units}.", units=", ".join(units))
                 if units
-                else "Remove the unit." * (units == ())
+                else "Remove the unit, because this column takes no unit." * (units == ())
             )
             reason = sentences(
                 Message(
@@ -169,8 +169,8 @@ def with_group_heading(match: ColumnMatch, heading: Heading) -> ColumnMatch:
         return match
     if dimension in _OTHER_QUANTITIES and _OTHER_QUANTITIES[dimension].fullmatch(bare):
         reason = Message(
-            "This heading shows that the column {column} does not contain the required quantity. "
-            "Correct the heading, or use another column.",
+            "According to this heading, the column that was read as '{column}' contains a "
+            "different quantity. Correct the heading, or use another column.",
             column=column.display_name,
         )
         return replace(match, problems=(*match.problems, heading.problem(reason)))
@@ -197,8 +197,8 @@ def with_group_heading(match: ColumnMatch, heading: Heading) -> ColumnMatch:
                 and not match.annotation.has_basis
             ):
                 reason = Message(
-                    "It is not clear whether this heading applies to the column {header!r}. Add "
-                    "the information to that column's header.",
+                    "It is not clear whether this heading applies to the column {header!r}. If the "
+                    "heading applies, add its text to that column's header.",
                     header=match.text,
                 )
                 return replace(match, problems=(*match.problems, heading.problem(reason)))

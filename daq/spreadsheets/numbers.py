@@ -23,7 +23,10 @@ _DIGITS = {
     for mark, other in (".,", ",.")
 }
 _MARK_NAMES = {".": "point", ",": "comma"}
-_SELECT_MARK = ask_to_choose("Select the decimal mark.", decimal_mark=_MARK_NAMES.values())
+_SELECT_MARK = ask_to_choose(
+    "Select the decimal mark (point or comma) that the file uses.",
+    decimal_mark=_MARK_NAMES.values(),
+)
 
 
 def possible_numbers(cell: str) -> tuple[dict[str, str], str]:

@@ -93,16 +93,16 @@ class CellParsers:
         shown = _checked_text(cell.cell_format.shown if isinstance(cell, Formatted) else cell)
         if isinstance(cell, Formatted) and _is_rounded(cell):
             raise BadCell(
-                "The cell displays {shown!r}, but stores more digits. Format the cell as text, "
-                "and enter the name again.",
+                "The cell displays {shown!r}, but stores a number with more digits, so the "
+                "intended name is not clear. Format the cell as text, and enter the name again.",
                 shown=shown,
             )
         if self._guessed_encoding and (
             others := alternative_decodings(shown, self._guessed_encoding)
         ):
             raise BadCell(
-                "The file does not state its encoding, and this text could be {alternatives}. "
-                "Enter the correct encoding.",
+                "The file does not state its encoding (character set), so this text could be "
+                "{alternatives}. Enter the encoding that shows the text correctly.",
                 set_options(encoding=None),
                 alternatives=others,
             )
@@ -229,7 +229,7 @@ def _require_unit(
     entry = parse(cell)
     if entry and not entry[1] and Decimal(entry[0]):
         raise BadCell(
-            "The value has no unit, and could be a level or a volume. If the column holds "
+            "The value has no unit, and could be a liquid level or a volume. If the column holds "
             "volumes, add the unit to its header. Otherwise, select the column of volumes."
         )
     return entry
@@ -249,5 +249,8 @@ def _checked_text(cell: str) -> str:
     if _IS_FORMULA_ERROR(shown):
         raise BadCell("The cell contains a formula error instead of a value. Correct the formula.")
     if _IS_DITTO(shown):
-        raise BadCell("The cell contains a ditto mark. Replace the mark with the value.")
+        raise BadCell(
+            "The cell contains a ditto mark (a sign for “same as above”). Replace the mark with "
+            "the value."
+        )
     return shown

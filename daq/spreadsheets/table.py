@@ -125,8 +125,9 @@ class Table:
             first = self.options.given.get(name, headings[0].text)
             for heading in (other for other in headings if not values_agree(first, other.text)):
                 reason = Message(
-                    'This title row gives a value for "{name}", but another title or the reading '
-                    "options give {other}. Keep only the correct value.",
+                    'This title row gives a value for "{name}" that differs from {other}. '
+                    "That other value comes from another title row, or was entered for the whole "
+                    "file. Keep only the correct value.",
                     name=name,
                     other=first,
                 )
@@ -190,8 +191,8 @@ class Table:
                 cells[position] = value
             elif name in self._title_values and not values_agree(in_cell, value):
                 fault = fault or Message(
-                    "The {name} in this row is {in_row}, but the title states {in_title}. "
-                    "Correct one of them.",
+                    "The {name} in this row is {in_row}, but the title above the table states "
+                    "{in_title}. Correct one of them.",
                     name=name,
                     in_row=in_cell,
                     in_title=value,
@@ -233,8 +234,8 @@ class Table:
         if self._details.is_encoding_guessed:
             notes.append(
                 Message(
-                    "{file} is not UTF-8, and was read as {encoding}. If any text looks wrong, "
-                    "enter the file's encoding.",
+                    "The file {file} was read with the text encoding (character set) {encoding}, "
+                    "because it is not UTF-8. If any text looks wrong, enter the file's encoding.",
                     set_options(encoding=None),
                     file=self.name,
                     encoding=grid.encoding,
@@ -244,8 +245,8 @@ class Table:
             notes.append(
                 Message(
                     "Only the worksheet {read!r} was read. The worksheet {other!r} is similar, "
-                    "but has no column {missing}. To read that worksheet, enter its name, and "
-                    "select the column if it has a different header.",
+                    "but has no column {missing}. To read that worksheet, enter its name. If the "
+                    "column is there under a different header, also select that column.",
                     set_options(worksheet=title),
                     read=self.worksheet,
                     other=title,
@@ -256,7 +257,10 @@ class Table:
             if why != "the header again":
                 notes.append(f"Not read: {describe_excluded_rows(rows, why)}.")
         if rows := sorted(self._body.visible_rows.partly_struck_rows):
-            notes.append(f"Read although partly struck through: {describe_rows(rows)}.")
+            notes.append(
+                "Some cells are struck through, but these rows were still read: "
+                f"{describe_rows(rows)}."
+            )
         return [*notes, *self._column_notes(), *self.further_notes]
 
     def _column_notes(self) -> Iterator[str]:
@@ -380,21 +384,21 @@ class Table:
                 [annotation | match.annotation for annotation in self._cell_annotations(match)],
             )
             if column.assumed and any(not annotation.unit for annotation in annotations):
-                yield f"A value in {match.text!r} without a unit is {column.assumed}."
+                yield f"A value in {match.text!r} without a unit is assumed to be {column.assumed}."
             if column.kind is Kind.DENSITY and any(
                 not annotation.medium for annotation in annotations
             ):
-                yield "The density is in vacuo."
+                yield "The density is assumed to be in vacuo."
             if (
                 column.at
                 and column.at not in self.matches
                 and any(not annotation.at for annotation in annotations)
             ):
-                yield f"The {column.display_name} is at the base temperature."
+                yield f"The {column.display_name} is assumed to be at the base temperature."
             if column.kind is Kind.DATE and self._sample_rows:
                 written = (cells[match.position] for cells in self._sample_rows)
                 if any(re.match(r"\d\d?[-./]\d", cell) for cell in written):
-                    yield f"The dates are {' or '.join(self.parsers.date_orders(name))}."
+                    yield f"The dates were read as {' or '.join(self.parsers.date_orders(name))}."
             if name in self._defaults and match.position < self._width:
                 yield f"If a row has no {column.display_name}, {self._defaults[name]} is used."
         if self._sample_rows and self.parsers.has_decimal_commas:

@@ -68,7 +68,7 @@ def read_attachment(pdf: bytes, document_type: str | None = None) -> Attachment:
     if attachment is None or attachment.type not in DOCUMENT_TYPES:
         raise UnreadableEvidence(
             "This release of pycnolab is older than the release that signed the document, and "
-            "cannot read the document's evidence. Install the latest release."
+            "cannot read the data that is attached to the document. Install the latest release."
         )
     if document_type not in (None, attachment.type):
         raise _no_evidence(document_type)
@@ -85,7 +85,7 @@ def _build_attachment(identity: tuple[str, str, int], evidence: dict[str, Any]) 
 
 def _no_evidence(document_type: str | None) -> UnreadableEvidence:
     return UnreadableEvidence(
-        "The file is not a {noun} from pycnolab: the file contains no readable evidence.",
+        "The file is not a {noun} from pycnolab: the file has no readable attached data to verify.",
         noun=document_type or "signed document",
     )
 

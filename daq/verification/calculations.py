@@ -207,7 +207,7 @@ def find_problems(document: evidence.Evidence, embedded: Mapping[str, Json]) -> 
     )
     for path, stated, calculated in _find_differences(document.content, values, ""):
         yield Message(
-            "The document states {stated} for the value {path}, but recalculation gives "
+            "The document states {stated} for the value '{path}', but recalculation gives "
             "{calculated}.",
             path=path,
             stated=stated,

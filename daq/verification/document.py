@@ -142,9 +142,13 @@ def _describe_error(error: Exception) -> str:
         path = ".".join(map(str, first["loc"]))
         if first["type"] in ("extra_forbidden", "literal_error"):
             return str(UnknownMethod(path, "input"))
-        return Message("In the evidence, {path} is not valid: {why}.", path=path, why=first["msg"])
+        return Message(
+            "In the PDF's attached data, {path} is not valid: {why}.", path=path, why=first["msg"]
+        )
     if isinstance(error, Mismatch):
-        return Message("In the evidence, {mismatch}.", mismatch=error)
+        return Message("In the PDF's attached data, {mismatch}.", mismatch=error)
     if isinstance(error, Refused | UnknownMethod):
         return str(error)
-    return Message("The evidence cannot be recalculated: {error}", error=error)
+    return Message(
+        "The results cannot be recalculated from the PDF's attached data: {error}", error=error
+    )

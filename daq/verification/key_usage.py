@@ -32,7 +32,9 @@ def usage_problem(certificate: x509.Certificate) -> str | None:
             case x509.ExtendedKeyUsage() as purposes if _DOCUMENT_PURPOSES.isdisjoint(purposes):
                 if ExtendedKeyUsageOID.SERVER_AUTH in purposes:
                     return "The signing certificate was issued for a web server."
-                return "The signing certificate was issued for another purpose."
+                return (
+                    "The signing certificate was issued for a purpose other than signing documents."
+                )
     return None
 
 

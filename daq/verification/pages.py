@@ -50,9 +50,11 @@ def _paragraph_problems(pieces: Sequence[Piece], document: Evidence) -> Iterator
             return
         if text is None or not _paragraph_shows_text(paragraph, text):
             found = _shorten_quotation("".join(piece.text for piece in paragraph))
-            template = "Page {page} says “{found}”, and the evidence says “{text}”."
+            template = "Page {page} says “{found}”, but the PDF's attached data says “{text}”."
             if text is None:
-                template = "Page {page} says “{found}”, and the evidence does not."
+                template = (
+                    "Page {page} says “{found}”, but this text is not in the PDF's attached data."
+                )
             yield Message(
                 template,
                 page=paragraph[0].page + 1,
@@ -83,8 +85,8 @@ def _footer_problems(
         found = " ".join(piece.text for piece in pieces if piece.page == index)
         if _normalise_visible_text(found) not in map("".join, orders):
             yield Message(
-                "Page {page} says “{found}” outside its paragraphs, and the evidence has another "
-                "footer or watermark.",
+                "Page {page} says “{found}” outside its paragraphs, but the PDF's attached data "
+                "has a different footer or watermark.",
                 page=index + 1,
                 found=_shorten_quotation(found),
             )

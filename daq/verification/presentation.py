@@ -41,7 +41,11 @@ def find_problems(document: Evidence, required: Iterable[str]) -> Iterator[str]:
                 )
     for finding in document.findings:
         if not {finding.text, finding.justification or finding.text} <= shown:
-            yield Message("The document does not print the finding {code}.", code=finding.code)
+            yield Message(
+                "The finding '{code}' is in the PDF's attached data, but is not printed on the "
+                "document.",
+                code=finding.code,
+            )
     watermark = printed_text(document.presentation.watermark or "", document.content)
     if document.content["simulated"] and not any(map(str.isalnum, watermark)):
-        yield "The readings are simulated, but the document has no watermark."
+        yield "The readings are simulated, but the document has no watermark that says so."

@@ -43,14 +43,19 @@ def read_time_stamp(token: cms.SignedData, stamped: bytes | None = None) -> Time
     )
     purposes = signer and signer.extended_key_usage_value
     if not (signer and purposes and "time_stamping" in purposes.native):
-        raise InvalidTimeStamp("The time stamp has no certificate for time-stamping.")
+        raise InvalidTimeStamp(
+            "The time stamp is not valid, because it has no signing certificate that permits "
+            "time-stamping."
+        )
     digest = hashlib.new(signer_info["digest_algorithm"]["algorithm"].native, bytes(content))
     if not all(validate_sig_integrity(signer_info, signer, "tst_info", digest.digest())):
         raise InvalidTimeStamp("The time stamp's signature is not valid.")
     imprint = content.parsed["message_imprint"].native
     digest = hashlib.new(imprint["hash_algorithm"]["algorithm"], stamped or b"")
     if stamped and digest.digest() != imprint["hashed_message"]:
-        raise InvalidTimeStamp("The time stamp is for another signature.")
+        raise InvalidTimeStamp(
+            "The time stamp belongs to a different signature, not to this document's signature."
+        )
     chain = list(
         {certificate.sha256: certificate for certificate in (signer, *certificates)}.values()
     )

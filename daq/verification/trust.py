@@ -21,9 +21,13 @@ NOT_CONFIRMED = Message(
     "for its public signing certificate, and verify the file against that certificate.",
     set_options(trust=None),
 )
-_CHECK_KEY_SOURCE = "Rely on the file only if you received this key from that laboratory."
+_CHECK_KEY_SOURCE = (
+    "Rely on the file only if you received the signing key's certificate from the laboratory that "
+    "the document names."
+)
 _TRUST_KEY_DIRECTLY = Message(
-    "If the laboratory confirms that this is its key, trust only that key's signing certificate.",
+    "Ask the laboratory whether the signing key is its own. If so, verify the file against only "
+    "that key's signing certificate.",
     set_options(trust=None),
 )
 
@@ -72,7 +76,7 @@ def evaluate_trust(
         # But one of several trusted laboratories must not be able to sign as another.
         same_name = [key for key in trusted if key_usage.is_in_name_of(key, lab_name or "")]
         if same_name and signer not in same_name:
-            conflict = "Another trusted key has that name."
+            conflict = "A different key that you trust has this laboratory's name."
             problems = [sentences(objections[-1], conflict, _TRUST_KEY_DIRECTLY)]
         elif objections:
             warnings = [sentences(*objections, _CHECK_KEY_SOURCE)]
@@ -84,8 +88,8 @@ def evaluate_trust(
             warnings = [Message(template, name=name)]
     else:
         untrusted = Message(
-            "The file is not signed with a trusted key. Its key has the unconfirmed name {name!r} "
-            "and the fingerprint {fingerprint}.",
+            "The file is not signed with a trusted key. The key that was used has the unconfirmed "
+            "name {name!r} and the fingerprint (identifying code) {fingerprint}.",
             name=name,
             fingerprint=fingerprint(signer),
         )

@@ -88,10 +88,10 @@ def test_verify_names_the_record(cli, lab, table, change):
         ("calibrations SET slope_ml_per_unit = 0.0083", "slope_ml_per_unit is stored as 0.0083"),
         ("determinations SET density_20c_g_ml = 0.87", "density_20c_g_ml is stored as 0.87"),
         ("balance_checks SET passed = 0", "passed is stored as False"),
-        ("conversions SET result = json_set(result, '$.vcf', 1)", "vcf is stored as 1"),
+        ("conversions SET result = json_set(result, '$.vcf', 1)", "'vcf' is stored as 1"),
         (
             'custom_products SET curve = \'{"polynomial": ["0.9"]}\'',
-            "The stored curve differs by up to",
+            "A new curve through these densities differs by up to",
         ),
         ("files SET content = x'00' WHERE name = 'sheet.csv'", "its recorded checksum"),
     ],

@@ -136,7 +136,7 @@ def test_a_numeric_workbook_cell_is_not_ambiguous():
         ("PX,warm,15C,1L,,", "column 'temperature', value 'warm'"),
         ("PX,,15C,1L,,", "temperature is missing"),
         ("PX,31,,1L,,", "base temperature is missing"),
-        ("PX,31,15,1L,,", "has no scale"),
+        ("PX,31,15,1L,,", "has no unit (°C or °F)"),
         (",31,15C,1L,,", "product is missing"),
         ("diesel,31,15C,1L,,", "no product named 'diesel'"),
         ("PX,31,15C,1L,865,", "cannot be the density"),

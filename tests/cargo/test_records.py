@@ -119,12 +119,18 @@ def test_a_conversion_keeps_the_curve_that_it_used(lab, record, blend):
 @pytest.mark.parametrize(
     ("change", "problem"),
     [
-        ("conversions SET result = replace(result, '29831.75', '29931.75')", "V-1: weight_air"),
-        ("conversions SET inputs = replace(inputs, '31.7C', '30.7C')", "V-1: vcf"),
+        (
+            "conversions SET result = replace(result, '29831.75', '29931.75')",
+            "V-1: The value 'weight_air",
+        ),
+        ("conversions SET inputs = replace(inputs, '31.7C', '30.7C')", "V-1: The value 'vcf"),
         ("conversions SET inputs = replace(inputs, '31.7C', '99C')", "V-1 cannot be recalculated"),
         ("conversions SET inputs = '[]'", "V-1 cannot be recalculated"),
-        ("conversions SET method = 'astm-vcf/99'", "this release does not have"),
-        ("custom_products SET curve = replace(curve, '\"0.89', '\"0.88')", "BT: The stored curve"),
+        ("conversions SET method = 'astm-vcf/99'", "this release of pycnolab does not have"),
+        (
+            "custom_products SET curve = replace(curve, '\"0.89', '\"0.88')",
+            "BT: The custom product's stored density curve",
+        ),
         (
             'custom_products SET inputs = replace(inputs, \'"40", "tol\', \'"40.1", "tol\')',
             "composition",

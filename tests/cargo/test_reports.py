@@ -133,7 +133,10 @@ def test_an_insulated_shell_and_a_roof_adjust_the_gross_volume(cargo):
         (SHIP.replace("1S", "1p"), "tank 1p: The same tank is also listed in row 2"),
         (SHIP.replace("0.8646", ""), "tank 1S: The weight cannot be calculated without a density"),
         (SHIP.replace("12.8C", "warm"), "tank 1P: The value is not a number"),
-        (SHIP.replace("volume", "GOV"), "may already allow for free_water"),
+        (
+            SHIP.replace("volume", "GOV"),
+            "may already include the correction in the column 'free_water'",
+        ),
         (
             "tank,gauging,product,temperature,base,volume,density\nT,opening,PX,20,15C,5L,0.865",
             "tank T: The tank has 1 opening and 0 closing",

@@ -122,9 +122,13 @@ def test_a_calculated_gauging_gives_the_same_weight_as_a_request(content):
 
 def test_a_roof_deduction_is_never_added():
     selected = {"columns": {"roof": "E"}}
-    assert_both_reject(toluene("Roof deduction (m³)", "9.7"), "holds a deduction", **selected)
+    assert_both_reject(
+        toluene("Roof deduction (m³)", "9.7"), "seems to hold volumes to subtract", **selected
+    )
     assert_both_give(toluene("Roof deduction (m³)", "-9.7"), 990.3, **selected)
-    assert_both_reject(",,,,Deductions\n" + toluene("Roof", "9.7"), "holds a deduction")
+    assert_both_reject(
+        ",,,,Deductions\n" + toluene("Roof", "9.7"), "seems to hold volumes to subtract"
+    )
     assert_both_reject(toluene("Roof to subtract", "-9.7"), "is negative")
 
 

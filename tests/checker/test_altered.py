@@ -17,7 +17,7 @@ def increased(by):
 # By document: a path in its evidence, the new value, and the checker's message.
 FORGERIES = {
     "sheet": [
-        ("certificate.density_g_ml", "0.8670", 'as "0.8670", but its evidence gives "0.8668"'),
+        ("certificate.density_g_ml", "0.8670", 'as "0.8670", but its attached data gives "0.8668"'),
         ("certificate.conformity.verdict", "pass", "states conformity"),
         ("certificate.corrections", [], "leaves out a correction of R-6"),
         ("records.readings.-1.received", "25.90", "from its frame it is 25.90"),
@@ -79,7 +79,7 @@ def test_legacy_pages_that_differ_from_the_evidence_fail(signer, customer, docum
     assert customer.accepts(forge(signer, genuine, genuine))
     for key, value, message in (
         ("density_g_ml", "0.8670", "The first page does not say"),
-        ("details.customer", "Δείγμα Shipping Ltd", "Ltd”, and the evidence does not"),
+        ("details.customer", "Δείγμα Shipping Ltd", "Ltd”, but this text is not in the PDF"),
         ("corrections", [], "The pages leave out"),
     ):
         pdf = forge(signer, genuine, altered(genuine, f"certificate.{key}", value))

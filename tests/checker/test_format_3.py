@@ -24,7 +24,7 @@ def negated(text):
 
 def test_signed_document_with_inconsistent_values_fails(signer, customer, new_documents):
     for name, path, value, message in (
-        ("sheet", "content.density_g_ml", "0.8670", 'but its evidence gives "0.8668"'),
+        ("sheet", "content.density_g_ml", "0.8670", 'but its attached data gives "0.8668"'),
         ("sheet", "content.details.seal", "S-77", "does not print details.seal"),
         ("sheet", "version", 4, "older than the document"),
         ("hydrometer", "runs.0.method", "iso5281-1980/2", "older than the document"),
@@ -56,7 +56,9 @@ def test_pages_that_differ_from_the_presentation_fail(signer, customer, new_docu
     ):
         pdf = forge(signer, genuine, altered(genuine, path, value))
         assert (verifies(pdf), customer.accepts(pdf)) == (False, False), change
-        assert re.search(r"Page \d+ says|The document does not print", customer.text), change
+        assert re.search(
+            r"Page \d+ says|The document does not print|is not printed on", customer.text
+        ), change
 
 
 def test_text_outside_paragraphs_fails(signer, customer, new_documents):

@@ -73,7 +73,7 @@ def test_all_problems_of_a_sheet_are_reported_together(create_product):
     content = "temperature,density\n10,0.8899\n20C,879.6\n30C,heavy\n40C,\n50C,0.8475\n"
     problems = create_product("fit", content, "--json", expect=2).json["error"]["details"]
     assert [problem["row"] for problem in problems] == [2, 3, 4, 5]
-    assert "has no scale" in problems[0]["reason"]
+    assert "has no unit (°C or °F)" in problems[0]["reason"]
 
 
 def test_a_blend_has_the_weighted_factor_of_its_components(cli, create_product):
@@ -86,7 +86,7 @@ def test_a_blend_has_the_weighted_factor_of_its_components(cli, create_product):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("component,mass %\nbenzene,40\ntoluene,60\n", "no column volume"),
+        ("component,mass %\nbenzene,40\ntoluene,60\n", "no column 'volume'"),
         ("component,volume\nbenzene,40 L\ntoluene,60 L\n", "percent by volume"),
         ("component,volume\nPX,40\np-xylene,60\n", "listed twice"),
         ("component,volume\nasphalt,40\ntoluene,60\n", "row 2"),

@@ -113,10 +113,10 @@ def test_asphalt_by_gravity(cli, entered):
         ({"density": "inf"}, "finite number"),
         ({"density": ""}, "finite number"),
         ({"density": "864.6"}, "864.6kg/m3"),
-        ({"density_at": "20"}, "has no scale"),
+        ({"density_at": "20"}, "has no unit (°C or °F)"),
         ({"density": None, "density_at": "20C"}, "no density"),
         ({"api": "30"}, "only one of"),
-        ({"base": "15"}, "has no scale"),
+        ({"base": "15"}, "has no unit (°C or °F)"),
         ({"base": None}, "base temperature is missing"),
         ({"product": None}, "product is missing"),
         ({"product": "p-xylen"}, "Similar names: p-xylene"),
@@ -141,7 +141,7 @@ def test_a_table_over_a_range(cli):
     asphalt = ["--table", "--product", "asphalt", "--base", "15C", "--density", "1.015"]
     rows = cli("vcf", *asphalt, "--from", "-25", "--to", "-24C", "--json").json["rows"]
     assert [row["vcf"] for row in rows] == [1.0254, 1.0251, 1.0248]
-    assert "in °C" in cli("vcf", *asphalt, "--to", "300F", expect=2).err
+    assert "to °C" in cli("vcf", *asphalt, "--to", "300F", expect=2).err
 
 
 def test_a_plain_conversion_loads_nothing_heavy_and_makes_no_folder(folder):

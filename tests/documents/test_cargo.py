@@ -51,7 +51,7 @@ def test_certificate_is_verified_before_use(cli, sheet_lab, pdf):
     assert "failed verification" in error_message(cli, pdf)
     with connection_without_triggers(sheet_lab) as tool:
         tool.execute("UPDATE certificates SET density_20c_g_ml = '0.8700'")
-    assert "its signed PDF has 0.8668" in error_message(cli, "C-000001")
+    assert "but 0.8668 in the PDF" in error_message(cli, "C-000001")
 
 
 def test_tank_spreadsheet_can_name_certificates_by_number_or_file(cli, pdf, tmp_path):

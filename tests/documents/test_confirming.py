@@ -96,7 +96,7 @@ def test_certificate_requires_review_after_an_analyst_removes_its_finding(
     cli(*command, "--reason", "it was right")
     view = show(cli)
     assert (view["state"], open_finding_severities(view)) == ("questioned", {REMOVED: "ask"})
-    assert "analyst changed the records (it was right)" in view["standing"]
+    assert "“analyst” changed the records (reason: it was right)" in view["standing"]
     assert_index_is_correct(lab)
     confirm(cli, REMOVED)
     assert show(cli)["state"] == "valid"
@@ -193,8 +193,12 @@ def test_a_reviewer_who_worked_on_the_sample_cannot_confirm(cli, with_accounts):
 @pytest.mark.parametrize(
     ("command", "code", "message"),
     [
-        (("withdraw", "R-12"), "suspended", "cannot be justified"),
-        (("correct", "R-12", "--filled", "37.0561"), "corrected-since", "cannot be justified"),
+        (("withdraw", "R-12"), "suspended", "Only warnings can be justified"),
+        (
+            ("correct", "R-12", "--filled", "37.0561"),
+            "corrected-since",
+            "Only warnings can be justified",
+        ),
         (("certificate", "withdraw", "C-1"), "withdrawn", "was withdrawn"),
     ],
 )

@@ -59,7 +59,7 @@ def evaluate_signer(key, *trusted, lab=HARBOUR):
         ("CN=www.other-firm.test", FOR_A_SERVER, "issued for a web server"),
         (f"CN=www.harbour.test,O={HARBOUR}", FOR_A_SERVER, "issued for a web server"),
         (f"CN={HARBOUR}", FOR_ENCRYPTION, "does not permit digital signatures"),
-        (f"CN={HARBOUR}", authority.FOR_STAMPS, "another purpose"),
+        (f"CN={HARBOUR}", authority.FOR_STAMPS, "a purpose other than signing documents"),
         ("CN=Other Firm", FOR_DOCUMENTS, "key was issued to 'Other Firm'"),
         (f"O=Other Firm,OU={HARBOUR}", FOR_DOCUMENTS, "key was issued to 'Other Firm'"),
     ],
@@ -98,7 +98,10 @@ def test_one_trusted_lab_cannot_sign_as_another():
         == evaluate_signer(ours, ours, theirs).warnings
         == []
     )
-    assert "Another trusted key has that name" in evaluate_signer(theirs, ours, theirs).problems[0]
+    assert (
+        "A different key that you trust has this laboratory's name"
+        in evaluate_signer(theirs, ours, theirs).problems[0]
+    )
 
 
 def test_signer_of_an_unnamed_lab_is_confirmed_with_a_warning():
@@ -144,7 +147,10 @@ def test_pfx_key_signs_and_der_certificate_is_trusted(cli, sheet_lab, issue, mon
     (sheet_lab / "ours.PFX").write_bytes(packed)
     (sheet_lab / "root.cer").write_bytes(root_authority().chain[0].public_bytes(DER))
     authority.configure_certificates(sheet_lab, key="ours.PFX")
-    assert "Set PYCNOLAB_KEY_PASSWORD" in cli("certificate", "key", expect=2).err
+    assert (
+        "Set the environment variable PYCNOLAB_KEY_PASSWORD"
+        in cli("certificate", "key", expect=2).err
+    )
     assert missing_key_message(sheet_lab) is None
     monkeypatch.setenv("PYCNOLAB_KEY_PASSWORD", "barley")
     assert "does not open" in cli("certificate", "key", expect=2).err

@@ -29,12 +29,12 @@ def test_changed_text_in_any_writing_system_fails(cli, sheet_lab, issue):
     evidence = evidence_of(Path(issue()["path"]))
     added = '{"finding": "Годен", "answer": "0.8670"}'
     for old, new, message in (
-        ("Πειραιώς", "Πειραιάς", "the evidence says “Χημείο Πειραιώς”"),
-        ("Анна", "Ана", "the evidence says “Анна"),
-        ("±4", "4", "the evidence says “±4”"),
-        ('"L-9', '"L-91', "says “L-91”, and the evidence says “L-9”"),
+        ("Πειραιώς", "Πειραιάς", "the PDF's attached data says “Χημείο Πειραιώς”"),
+        ("Анна", "Ана", "the PDF's attached data says “Анна"),
+        ("±4", "4", "the PDF's attached data says “±4”"),
+        ('"L-9', '"L-91', "says “L-91”, but the PDF's attached data says “L-9”"),
         ('"answers": []', f'"answers": [{added}]', "issued with the findings"),
-        ('"P-101"', '"P-102"', "says “P-102”, and the evidence says “P-101”"),
+        ('"P-101"', '"P-102"', "says “P-102”, but the PDF's attached data says “P-101”"),
     ):
         forged = reprinted(sheet_lab, evidence, old, new)
         assert message in " ".join(verify_document(forged).problems), new
@@ -104,7 +104,7 @@ def test_calibration_record_verifies_without_a_lab(cli, sheet_lab, record, tmp_p
     assert (answer["calibration"]["intercept_ml"], answer["certificate"]) == ("9.767237", None)
     assert "Verified: the file has not been changed" in cli("verify", record).out
     cargo = "--temperature", "20C", "--base", "15C", "--volume", "1L"
-    assert "no readable evidence" in cli("vcf", "--certificate", record, *cargo, expect=2).err
+    assert "no readable attached data" in cli("vcf", "--certificate", record, *cargo, expect=2).err
 
 
 def test_signed_calibration_line_that_differs_from_the_evidence_fails(cli, sheet_lab, record):
@@ -115,9 +115,9 @@ def test_signed_calibration_line_that_differs_from_the_evidence_fails(cli, sheet
         (
             moved,
             moved,
-            "states 9.767337 for the value intercept_ml, but recalculation gives 9.767237",
+            "states 9.767337 for the value 'intercept_ml', but recalculation gives 9.767237",
         ),
-        (genuine, moved, "the evidence says “V20 / mL = 9.767237"),
+        (genuine, moved, "the PDF's attached data says “V20 / mL = 9.767237"),
         (genuine.replace(f'"received": "{first}"', '"received": "1.0"'), genuine, "from its frame"),
     ):
         content = json.loads(printed)["content"]

@@ -61,11 +61,11 @@ def stamp_with_a_key_for_another_purpose(request):
     ("answer", "message"),
     [
         (lambda request: None, "HTTP status 503"),
-        (lambda request: b"<html>", "The response is not a time stamp"),
+        (lambda request: b"<html>", "The reply from the time-stamping service is not a time stamp"),
         (lambda request: bytes.fromhex("30053003020102"), "refused"),
         (lambda request: time_stamp_response(request)[:-4] + bytes(4), "signature is not valid"),
-        (stamp_another_digest, "for another signature"),
-        (stamp_with_a_key_for_another_purpose, "no certificate for time-stamping"),
+        (stamp_another_digest, "belongs to a different signature"),
+        (stamp_with_a_key_for_another_purpose, "no signing certificate that permits time-stamping"),
         (
             lambda request: time_stamp_response(request, datetime.now(UTC) + timedelta(days=1)),
             "clock",

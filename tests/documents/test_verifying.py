@@ -102,9 +102,9 @@ def change_calibration_intercept(evidence, printed):
     [
         (
             change_stated_density,
-            "states 0.8670 for the value density_20c_g_ml, but recalculation gives 0.8668",
+            "states 0.8670 for the value 'density_20c_g_ml', but recalculation gives 0.8668",
         ),
-        (change_printed_density, "says “0.8670”, and the evidence says “0.8668”"),
+        (change_printed_density, "says “0.8670”, but the PDF's attached data says “0.8668”"),
         (change_raw_frame, "from its frame it is 37.0616"),
         (change_calibration_intercept, "intercept_ml is"),
     ],

@@ -292,4 +292,4 @@ def test_a_blank_sheet_stores_nothing(run_import, query):
 def test_utf8_file_with_one_invalid_byte_is_rejected(cli, bench_sheet, tmp_path):
     content = bench_sheet.read_bytes().replace(b"TK-401", "Göteborg".encode())
     (tmp_path / "stray.csv").write_bytes(content.replace(b"TK-404", b"TK\xa0404", 1))
-    assert "invalid byte on line 20" in cli("import", tmp_path / "stray.csv", expect=2).err
+    assert "unreadable character on line 20" in cli("import", tmp_path / "stray.csv", expect=2).err

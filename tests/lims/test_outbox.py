@@ -132,7 +132,7 @@ def test_a_file_requested_while_the_folder_is_missing_is_not_queued(cli, issued,
     error = cli("lims", "write", "C-1", expect=4).err
     assert "The path is a file. Request the file of C-000001 again" in error
     cli("certificate", "issue", "TK-402")
-    assert "Request their files again" in cli("lims", "write", "C-1", expect=4).err
+    assert "Request these files again" in cli("lims", "write", "C-1", expect=4).err
     share.unlink()
     share.mkdir()
     cli("lims", "write", "C-1")

@@ -191,7 +191,7 @@ def test_guessed_encoding_is_reported_and_can_be_overridden():
     content = CLEAN.replace("TK-401", "Резервуар").encode("cp1251")
     assert "--encoding" in with_commands(read_sheet(Upload("bench", content), COLUMNS).notes[0])
     assert read(content, encoding="cp1251")[12].sample == "Резервуар"
-    with pytest.raises(SheetError, match="encoding 'klingon' is unknown"):
+    with pytest.raises(SheetError, match=r"encoding \(character set\) 'klingon' is unknown"):
         read(content, encoding="klingon")
 
 
@@ -209,8 +209,8 @@ def test_milligram_resolution_is_rejected_but_one_round_mass_is_accepted():
             "Empty (oz)",
             "'oz' is not a valid unit for this column. Use one of these units: g, mg, kg",
         ),
-        ("Vacant", "no column empty_g"),
-        ("Filled (g)", "no column empty_g"),
+        ("Vacant", "no column 'empty_g'"),
+        ("Filled (g)", "no column 'empty_g'"),
     ],
 )
 def test_unknown_unit_or_missing_column_is_rejected(label, expected_message):

@@ -25,7 +25,7 @@ def test_the_corrected_free_water_is_subtracted(actual, corrected):
 def test_corrected_free_water_needs_a_unit_unless_it_is_zero():
     content = FREE_WATER.replace("water (m3)", "water")
     assert tonnes_air(content.format(0, 0)) == pytest.approx(606.005, abs=0.001)
-    with pytest.raises(SheetError, match="could be a level or a volume"):
+    with pytest.raises(SheetError, match="could be a liquid level or a volume"):
         read(content.format(5, 7))
 
 

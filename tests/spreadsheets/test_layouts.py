@@ -101,7 +101,10 @@ def test_units_are_found_anywhere_and_non_data_rows_are_skipped(convert, content
         (TOP + ROW_F + "Note: temperatures are in °F\n", "Cell A3.*°F"),
         (TOP + ROW + "Densities are in air\n", "cell A3"),
         (TOP + ROW.replace("1250", "6167 bbl"), "cell states bbl, but cell E1 states m3"),
-        ("Base: 20 °C\n" + TOP + ROW, "base in this row is 15C, but the title states 20 °C"),
+        (
+            "Base: 20 °C\n" + TOP + ROW,
+            "base in this row is 15C, but the title above the table states 20 °C",
+        ),
         (TOP + ROW + '1S,",13.5,15C,980.5,871.4\n2P,",13.1,15C,700,871.4\n', "Cell B3.*ditto"),
         (TOP + ROW.replace("toluene", "〃"), "ditto"),
         (TOP + "3P,toluene,,15C,,\n", "temperature is missing"),
@@ -109,7 +112,7 @@ def test_units_are_found_anywhere_and_non_data_rows_are_skipped(convert, content
         ("Cargo: Toluene\nBase: 15C\nTank,Temp\n1P,40\nStyrene\n2P,40\n", "second table"),
         (
             "Cargo: Toluene,,Cargo: Benzene\nBase: 15C\nTank,Temp\n1P,40\n",
-            "reading options give Toluene",
+            "differs from Toluene",
         ),
         (TOP + ROW.replace("1P", "Total Antwerp T4"), "may be a total"),
         ("Vessel: MT Gal Star\n" + TOP.replace(" (m3)", "") + ROW, "volume has no unit"),
@@ -233,7 +236,7 @@ def test_reading_summary_is_shown_and_a_clean_file_has_no_notes(cli, convert, tm
     ]
     assert reading["columns_left_out"] == [{"column": "A", "header": "Tank"}]
     summary = cli("vcf", "--batch", tmp_path / "tanks").err
-    assert "'Temperature' without a unit is on the scale of the base" in summary
+    assert "'Temperature' without a unit is assumed to be on the scale of the base" in summary
     assert "in vacuo" in summary
     assert weights(convert(TOP + ROW_F, "--unit", "temperature=°F")) == [KG]
 
@@ -248,7 +251,7 @@ def test_column_and_unit_options_keep_what_the_header_states(convert):
 
 
 def test_base_temperature_option_applies_to_rows_without_a_base(convert):
-    assert "for all rows: `--base" in str(
+    assert "applies to all rows: `--base" in str(
         convert(SHEETS / "surveyor-no-base-column.xlsx", expect=2).json
     )
     assert weights(convert(SHEETS / "surveyor-no-base-column.xlsx", "--base", "15C")) == [KG]

@@ -123,7 +123,7 @@ def test_header_unit_applies_and_a_conflicting_cell_is_rejected(label):
 
 
 def test_duplicate_columns_are_rejected():
-    with pytest.raises(SheetError, match="both match the column volume"):
+    with pytest.raises(SheetError, match="could both mean 'volume'"):
         volumes("tank,Volume (L),Volume (gal)\nA,1,2")
 
 
@@ -192,7 +192,7 @@ def test_sizes_are_checked_before_anything_is_read(tmp_path, monkeypatch):
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", " " * 3_000_000)
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 2_000_000)
-    with pytest.raises(SheetError, match="unpacks to over 2 MB"):
+    with pytest.raises(SheetError, match="its data is over 2 MB"):
         column("tank", packed.getvalue())
     monkeypatch.setattr(limits, "FILE_BYTES", 1_000_000)
     (tmp_path / "large.csv").write_bytes(b"tank\n" * 300_000)

@@ -53,7 +53,7 @@ def test_a_sheets_columns_and_units_can_be_corrected_on_the_page(manual_lab, ser
     page.set_input_files("[name=file]", {"name": "a.csv", "mimeType": "", "buffer": content})
     page.locator("[name=base]").select_option("15C")
     press(page, "Calculate quantity")
-    expect(page.get_by_role("alert")).to_contain_text("no column temperature")
+    expect(page.get_by_role("alert")).to_contain_text("no column 'temperature'")
     page.get_by_label("Column of the temperature", exact=True).select_option("C")
     press(page, "Calculate quantity")
     page.get_by_label("Unit of the temperature", exact=True).fill("°F")

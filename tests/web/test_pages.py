@@ -170,13 +170,21 @@ ROW = "2026-03-16,P-101,S-1,toluene,28.5812,37.2245,4.04,4.02,25.03\n"
 @pytest.mark.parametrize(
     ("content", "advice", "field"),
     [
-        (HEADER + ROW.replace("2026-03-16", "03/02/2026"), "Select the date order.", "date_order"),
+        (
+            HEADER + ROW.replace("2026-03-16", "03/02/2026"),
+            "Select the date order (the order of day, month and year).",
+            "date_order",
+        ),
         (
             HEADER + ROW.replace("25.03", '"25,030"').replace("4.04", '"4,04"'),
-            "Select the decimal mark.",
+            "Select the decimal mark (point or comma) that the file uses.",
             "decimal_mark",
         ),
-        (HEADER.replace("left", "x") + ROW, "select the column to read.", "column_left"),
+        (
+            HEADER.replace("left", "x") + ROW,
+            "select the column that holds these values.",
+            "column_left",
+        ),
         (HEADER + ROW.replace("S-1", "\x81-1"), "enter its encoding.", "encoding"),
     ],
 )

@@ -43,8 +43,8 @@ def check_gaugings(quantity: CalculatedReport, limits: ReportSettings) -> Iterat
     yield from _check_compared_figures(quantity, limits)
     for omission in quantity.omissions:
         advice = (
-            "If that data affects the quantity, include the data in the gaugings. Otherwise, "
-            "delete the data from the spreadsheet."
+            "If the spreadsheet's unused data affects the cargo quantity, include the data in the "
+            "gaugings. Otherwise, delete the data from the spreadsheet."
         )
         yield warning_finding("unused-data", omission, advice)
     yield from _note_widened_limits(limits)
@@ -84,7 +84,8 @@ def _check_direction(quantity: CalculatedReport) -> Iterator[Finding]:
     if increased and decreased:
         fact = Message(
             "The quantity increased in tank {increased}, but decreased in tank {decreased}. The "
-            "total is the difference between these changes.",
+            "report's total is therefore only the difference between the increase and the "
+            "decrease.",
             increased=", ".join(increased),
             decreased=", ".join(decreased),
         )
@@ -245,15 +246,15 @@ def _check_compared_figures(
         smaller_t = comparison["tonnes"] - max(difference_t, 0)
         if abs(difference_t) > smaller_t * limits.figure_difference_pct / 100:
             fact = Message(
-                "The {figure} differs from this report by {difference_t:+.3f} t, which is more "
-                "than {limit_pct:g} %.",
+                "The {figure} differs from the weight in this report by {difference_t:+.3f} t, "
+                "which is more than {limit_pct:g} %.",
                 figure=COMPARED_FIGURES[comparison["figure"]],
                 difference_t=difference_t,
                 limit_pct=limits.figure_difference_pct,
             )
             advice = (
-                "Check that figure, and check every tank's volume, temperature and density. "
-                "Correct any wrong entry."
+                "Check the weight that was entered for comparison, and check every tank's volume, "
+                "temperature and density. Correct any wrong entry."
             )
             yield warning_finding("figures-differ", fact, advice)
 

@@ -137,7 +137,9 @@ def read_gaugings(source: Path | Upload, options: SheetOptions) -> tuple[list[Ga
     sheet = read_sheet(source, COLUMNS, options)
     if "volume" not in sheet.positions and (names := sheet.positions.keys() & {*ADJUSTMENT_FIELDS}):
         problem = Message(
-            "The volume is the gross observed volume (GOV), which may already allow for {column}. "
+            "The spreadsheet gives only the gross observed volume (GOV). The GOV may already "
+            "include the correction in the column '{column}', so the correction could be applied "
+            "twice. "
             'Enter the total observed volume (TOV) under "volume", or remove the column {column}.',
             column=min(names),
         )

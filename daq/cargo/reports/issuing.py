@@ -236,8 +236,8 @@ def issue_report(
     signing = signing or Signing(lab.operator)
     if request.reason and not request.replaces:
         raise Refused(
-            "A reason is needed only for a revision. Enter the number of the report that this "
-            "report replaces.",
+            "A reason for a revision was entered, but no report to revise. Enter the number of the "
+            "report that this report replaces, or remove the reason.",
             set_options(replaces=None),
         )
     signer = None

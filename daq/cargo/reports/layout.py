@@ -188,7 +188,10 @@ def _describe_entered_densities(tanks: Field) -> Iterable[str]:
         if tank["density"] and not tank["certificate"]
     }
     if len(densities) > _DENSITIES_IN_HEADLINE:
-        return ["The notes below state the temperature and the basis of each entered density."]
+        return [
+            "The notes below state the temperature of each entered density, and whether it is in "
+            "air or in vacuo."
+        ]
     return [f"Entered density: {'; '.join(densities.values())}."] * bool(densities)
 
 

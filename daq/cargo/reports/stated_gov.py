@@ -24,8 +24,9 @@ def reconcile_gov(gauging: Gauging) -> tuple[Gauging, tuple[str, ...]]:
     if (total := gauging.observed_volume()) is None:
         if gauging.has_shell or any(gauging.water_and_roof("L")):
             raise Refused(
-                "The row has only a gross observed volume (GOV), which may already allow for the "
-                "free water, the roof and the shell. Enter the total observed volume (TOV)."
+                "The row has only a gross observed volume (GOV), which may already include the "
+                "corrections for free water, roof and shell. These corrections could be applied "
+                "twice. Enter the total observed volume (TOV)."
             )
         return replace(gauging, volume=gauging.gov), ()
     water, roof = gauging.water_and_roof(total.unit)

@@ -65,8 +65,9 @@ def confirm_report(
             raise Conflict(not_none(status.explanation))
         if not (warnings := unjustified_warnings(ledger, row)):
             raise Conflict(
-                "The quantity report {number} has no warning of its own to justify. A warning "
-                "about a test certificate is justified on that certificate.",
+                "The quantity report {number} has no warning of its own to justify. If a warning "
+                "is about a test certificate, enter the justification for that certificate "
+                "instead.",
                 number=REPORTS.name_of(row),
             )
         instruction = "To make the report valid, enter a justification for each warning."

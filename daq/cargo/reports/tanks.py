@@ -47,7 +47,8 @@ def calculate_gauging(gauging: Gauging, sources: ContentsLookup) -> Tank:
     moment = _MOMENTS.get(gauging.gauging.casefold())
     if gauging.gauging and moment is None:
         raise Refused(
-            "A gauging must be opening or closing, not {moment!r}.", moment=gauging.gauging
+            "A gauging must be marked as 'opening' or 'closing', not {moment!r}.",
+            moment=gauging.gauging,
         )
     water, roof = gauging.water_and_roof(total.unit)
     # A revision starts from this gauging, so keep only the fields that the forms and the API have.

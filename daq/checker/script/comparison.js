@@ -48,7 +48,7 @@ export const isSameFloat = (stated, calculated) =>
 export const wrongValue = (path, stated, calculated) =>
   new VerificationError(
     `The document states ${path} as ${JSON.stringify(stated)}, ` +
-      `but its evidence gives ${JSON.stringify(calculated)}.`,
+      `but its attached data gives ${JSON.stringify(calculated)}.`,
   );
 
 /** Throw at the first calculated value that is stated otherwise. Other keys are descriptive. */

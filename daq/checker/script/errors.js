@@ -25,6 +25,6 @@ export function lookUp(table, name, kind) {
 
 /** Return an input that a calculation needs, or throw if the input is absent. */
 export function required(value, name) {
-  ensure(value != null, `The calculation needs the ${name}, which the evidence lacks.`);
+  ensure(value != null, `The calculation needs the ${name}, which the PDF's attached data lacks.`);
   return value;
 }

@@ -22,7 +22,7 @@ async function verdictOn(file) {
     return showVerified(file.name, await verifyDocument(fromBuffer(await file.arrayBuffer())));
   } catch (error) {
     const prefix =
-      error instanceof VerificationError ? "" : "The evidence cannot be recalculated: ";
+      error instanceof VerificationError ? "" : "The results cannot be recalculated from the PDF's attached data: ";
     return showFailure(file.name, prefix + error.message);
   }
 }

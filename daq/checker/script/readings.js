@@ -23,7 +23,7 @@ export const isManualSource = (source) => source === "manual" || source === "imp
 export function stepValue(stepName, readings, isManual) {
   const unit = lookUp(STEP_UNITS, stepName, "step");
   const values = readings.map((reading) => decimal(reading.value));
-  const problem = `In the evidence, the readings of ${stepName} give no valid value.`;
+  const problem = `In the PDF's attached data, the readings of ${stepName} give no valid value.`;
   ensure(readings.length && readings.every((reading) => reading.unit === unit), problem);
   if (isManual || unit === "g/mL") {
     ensure(values.length === 1, problem);

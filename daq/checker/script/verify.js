@@ -31,7 +31,7 @@ export async function verifyDocument(bytes, { anyKey = false } = {}) {
       "If the document is from another laboratory, use that laboratory's checker. " +
       `If this laboratory has a new signing key, ask the laboratory for a new checker. The fingerprint of the unknown key is ${fingerprint}.`,
   );
-  ensure(pdf.attachments.length === 1, "The file is not a document from pycnolab: the file contains no evidence to verify.");
+  ensure(pdf.attachments.length === 1, "The file is not a document from pycnolab: the file has no attached data to verify.");
   const [[fileName, stream]] = pdf.attachments;
   const evidence = JSON.parse(asUtf8(await pdf.contentOf(stream)));
   const format = `${fileName} ${evidence.format} ${JSON.stringify(evidence.version)}`;

@@ -61,7 +61,8 @@ def warnings_to_confirm(records: Records, row: CertificateRow) -> list[Finding]:
         raise Conflict("{number} is valid, so there is nothing to confirm.", number=number)
     if errors := [finding for finding in unresolved if finding.severity is Severity.STOP]:
         problem = Message(
-            "{number} cannot be confirmed, because a blocking error cannot be justified.",
+            "{number} cannot be confirmed, because it has a blocking error. Only warnings can be "
+            "justified.",
             number=number,
         )
         raise UnresolvedFindings(errors, problem)

@@ -134,8 +134,8 @@ def draft_certificate(records: Records, name: str, settings: Settings) -> Certif
         findings.append(_impossible_density(sample))
     if (handover := pending_handover(records, sample)) and handover.desk == Assignee.BENCH:
         fact = Message(
-            "{reviewer} returned the sample to the analyst ({comment}), and the analyst has "
-            "not replied.",
+            "The reviewer “{reviewer}” returned the sample to the analyst with the comment "
+            "“{comment}”. The analyst has not replied.",
             reviewer=handover.operator,
             comment=handover.comment,
         )

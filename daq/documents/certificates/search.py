@@ -78,7 +78,8 @@ def find_certificates(
         return register.list_summaries(lab, records, **request.model_dump(exclude={"q"}))
     if request.sample is not None or request.state:
         raise Refused(
-            "Use either q or {key}, not both.", key="state" if request.state else "sample"
+            "Search with either the parameter 'q' or the parameter '{key}', not both.",
+            key="state" if request.state else "sample",
         )
     rows = CertificateSearch(lab).find(records, request.q, request.limit, request.offset)
     return register.indexed_summaries(lab, records, rows)

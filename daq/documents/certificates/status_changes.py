@@ -99,13 +99,18 @@ def _stated_reason(ledger: Ledger, head: LedgerHead) -> str | None:
 
 def _removal_warning(operator: str, findings: Sequence[Finding], reason: str | None) -> Finding:
     change = (
-        Message("{operator} changed the records ({reason}).", operator=operator, reason=reason)
+        Message(
+            "The user “{operator}” changed the records (reason: {reason}).",
+            operator=operator,
+            reason=reason,
+        )
         if reason
-        else Message("{operator} changed the records.", operator=operator)
+        else Message("The user “{operator}” changed the records.", operator=operator)
     )
     fact = sentences(
         change,
-        "The change removed the following finding, without a reviewer's password.",
+        "No reviewer authorised this change with a password. The change removed the following "
+        "finding.",
         *(finding.fact for finding in without_advice(findings)),
     )
     return warning_finding("removed-without-review", fact, "")

@@ -79,7 +79,8 @@ def format_cell(value: object, layout: str) -> str:
     """Return the cell for a workbook's value and number format."""
     if len(layout) > limits.NUMBER_FORMAT_CHARACTERS:
         raise TooLarge(
-            "The workbook has a number format of over {limit:,} characters, which is the limit.",
+            "The workbook cannot be read, because the format code of a cell has over {limit:,} "
+            "characters.",
             limits.NUMBER_FORMAT_CHARACTERS,
         )
     match value:

@@ -94,8 +94,8 @@ class Part:
 
     def _too_large(self, limit: int, unit: str) -> TooLarge:
         return TooLarge(
-            "The workbook has over {limit:,} {unit} of formatting or in one row (in {part}), "
-            "which is the limit.",
+            "The workbook cannot be read, because its formatting or one of its rows is too large. "
+            "The limit is {limit:,} {unit} (exceeded in the workbook's internal file {part}).",
             limit,
             unit=unit,
             part=self._name,
@@ -106,7 +106,10 @@ def require_unpacked_size(size_bytes: int) -> None:
     """Raise TooLarge if a workbook unpacks to more than the limit."""
     if size_bytes > limits.UNPACKED_BYTES:
         limit = limits.UNPACKED_BYTES // limits.MEGABYTE
-        raise TooLarge("The workbook unpacks to over {limit} MB, which is the limit.", limit)
+        raise TooLarge(
+            "The workbook is too large to read: without compression, its data is over {limit} MB.",
+            limit,
+        )
 
 
 def _without_nuls(chunk: bytes) -> bytes:

@@ -29,7 +29,10 @@ def find_problems(evidence: Json) -> Iterator[str]:
         facts["uncertainty"]["measurand"] = f"Volume at 20 °C, at scale {centre:.2f}"
     for key, value in facts.items():
         if stated.get(key) != value:
-            yield f"The record states {key} as {stated.get(key)}, but its evidence gives {value}."
+            yield (
+                f"The record states {key} as {stated.get(key)}, but its attached data gives "
+                f"{value}."
+            )
     for text in run.deviations:
         if not any(text in deviation for deviation in stated["deviations"]):
             yield f"The record leaves out a deviation: {text}"

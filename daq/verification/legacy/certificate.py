@@ -60,7 +60,7 @@ def find_problems(evidence: Json) -> Iterator[str]:
         if stated.get(key) != value:
             yield (
                 f"The certificate states {key} as {stated.get(key)}, "
-                f"but its evidence gives {value}."
+                f"but its attached data gives {value}."
             )
     for run in (*bases, *counted):
         for text in dict.fromkeys(run.deviations):

@@ -47,7 +47,9 @@ def find_problems(pdf: bytes, expected: ExpectedText) -> Iterator[str]:
     text = _Text(pieces, exact=bool(expected.template))
     for phrase in expected.on_first_page:
         if not text.shows(phrase, page=0):
-            yield f"The first page does not say “{_quote(phrase)}”, as the evidence does."
+            yield (
+                f"The first page does not say “{_quote(phrase)}”, as the PDF's attached data does."
+            )
     for phrase in expected.anywhere:
         if not text.shows(phrase):
             yield f"The pages leave out “{_quote(phrase)}”"
@@ -65,7 +67,10 @@ def find_problems(pdf: bytes, expected: ExpectedText) -> Iterator[str]:
 def _unexpected_text(text: "_Text", template: str, boxes: Sequence[Any]) -> Iterator[str]:
     """Yield a problem for the first added text, and for the first text outside the margins."""
     if piece := next(text.unaccounted(TEMPLATE_WORDS[template]), None):
-        yield f"Page {piece.page + 1} says “{piece.text.strip()}”, and the evidence does not."
+        yield (
+            f"Page {piece.page + 1} says “{piece.text.strip()}”, but this text is not in the PDF's "
+            "attached data."
+        )
     for piece in text.pieces:
         if _runs_off(piece, boxes[piece.page].width, boxes[piece.page].height):
             yield f"“{_quote(piece.text.strip())}” runs off page {piece.page + 1}."

@@ -60,7 +60,7 @@ function calculateCertificate(
   const areDistinct = distinct(runs, (run) => run.name).length === runs.length;
   ensure(
     areDistinct && distinct(runs.map((run) => [run.procedure, run.product])).length === 1,
-    "In the evidence, the determinations are not replicates of one product by one method.",
+    "In the PDF's attached data, the determinations are not replicates of one product by one method.",
   );
   return certificateValues(
     new SampleResult(runs, assumptions),
@@ -81,7 +81,7 @@ function calculateReport({ gaugings, compared }, { embedded }, method) {
       document === null
         ? density?.unit === "relative density" && (density.at || density.in_air)
         : product !== null || density || uncertainty;
-    ensure(!hasUnusedInput, "In the evidence, a tank's density has an input that is not used.");
+    ensure(!hasUnusedInput, "In the PDF's attached data, a tank's density has an input that is not used.");
   }
   return quantityValues(
     gaugings.map((gauging) => calculateTank(gauging, embedded, method)),
@@ -94,7 +94,7 @@ export function documentMethod({ calculation, type }) {
   const method = lookUp(DOCUMENT_METHODS, calculation.method, "method");
   ensure(
     method.type === type,
-    `In the evidence, ${calculation.method} does not calculate a ${type}.`,
+    `In the PDF's attached data, ${calculation.method} does not calculate a ${type}.`,
   );
   return method;
 }

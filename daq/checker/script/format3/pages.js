@@ -46,7 +46,7 @@ function checkAnnotations(pdf) {
     const isAllowed = (page.Annots ?? []).every(
       (annotation) => annotation === widget && hasNoArea(widget.Rect),
     );
-    ensure(isAllowed, `Page ${index + 1} has an annotation, and the evidence does not.`);
+    ensure(isAllowed, `Page ${index + 1} has an annotation that is not in the PDF's attached data.`);
   });
 }
 
@@ -59,7 +59,7 @@ function checkParagraphs(pieces, evidence) {
     const text = texts[index];
     ensure(
       text && showsText(paragraph, text),
-      `Page ${paragraph[0].page + 1} says ${quoted(textOf(paragraph))}, and the evidence ${text ? `says ${quoted(text)}` : "does not"}.`,
+      `Page ${paragraph[0].page + 1} says ${quoted(textOf(paragraph))}, but ${text ? `the PDF's attached data says ${quoted(text)}` : "this text is not in the PDF's attached data"}.`,
     );
   });
   const missing = texts[paragraphs.length] ?? "";
@@ -88,7 +88,7 @@ function checkFooters(pieces, pageCount, { presentation, content }) {
     );
     ensure(
       allowed.includes(visibleText(found)),
-      `Page ${page + 1} says ${quoted(found)} outside its paragraphs, and the evidence has another footer or watermark.`,
+      `Page ${page + 1} says ${quoted(found)} outside its paragraphs, but the PDF's attached data has a different footer or watermark.`,
     );
   }
 }

@@ -26,14 +26,14 @@ const TEXT_FORMATS = {
 /** Move the decimal point three places to the right, as from g/mL to kg/m³. */
 export function thousandfold(text) {
   const parts = /^(\d{1,9})\.(\d{3})(\d{0,12})$/.exec(text);
-  ensure(parts, `In the evidence, ${text} is not a number with three or more decimals.`);
+  ensure(parts, `In the PDF's attached data, ${text} is not a number with three or more decimals.`);
   return Number(parts[1] + parts[2]) + (parts[3] && `.${parts[3]}`);
 }
 
 /** Split a time. Any other text is rejected, because these formats could otherwise hide a value. */
 function timestampParts(text) {
   const parts = /^(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)/.exec(text);
-  ensure(parts, `In the evidence, ${text} is not a date and time.`);
+  ensure(parts, `In the PDF's attached data, ${text} is not a date and time.`);
   return parts;
 }
 
@@ -63,7 +63,7 @@ export function fill(template, content) {
     const value = path.split(".").reduce((parent, key) => childrenOf(parent).get(key), content);
     ensure(
       ["string", "number"].includes(typeof value),
-      `In the evidence, the presentation shows ${path}, which the document does not state.`,
+      `In the PDF's attached data, the presentation shows ${path}, which the document does not state.`,
     );
     return formatted(value, format);
   });

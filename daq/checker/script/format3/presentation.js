@@ -23,10 +23,10 @@ export function checkPresentation(evidence, requiredPaths) {
   for (const { code, text, justification } of findings)
     ensure(
       shown.has(text) && shown.has(justification || text),
-      `The document does not print the finding ${code}.`,
+      `The finding '${code}' is in the PDF's attached data, but is not printed on the document.`,
     );
   ensure(
     !content.simulated || /[\p{L}\p{N}]/u.test(printedText(presentation.watermark ?? "", content)),
-    "The readings are simulated, but the document has no watermark.",
+    "The readings are simulated, but the document has no watermark that says so.",
   );
 }

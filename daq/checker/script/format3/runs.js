@@ -13,9 +13,9 @@ export function recalculateRuns(statedRuns) {
   for (const stated of statedRuns) {
     const { name, steps, apparatus_certificate: certificate } = stated;
     const calculation = findCalculation(stated);
-    ensure(!runs.has(stated.id), `In the evidence, ${name} has the id of another run.`);
+    ensure(!runs.has(stated.id), `In the PDF's attached data, ${name} has the id of another run.`);
     const stepCount = distinct(steps.map((step) => [step.name, step.filling])).length;
-    ensure(stepCount === steps.length, `In the evidence, ${name}: a step is listed twice.`);
+    ensure(stepCount === steps.length, `In the PDF's attached data, ${name}: a step is listed twice.`);
     for (const step of steps) checkStep(stated, step);
     const hydrometerReading = steps.find((step) => step.hydrometer_reading)?.hydrometer_reading;
     const run = {
@@ -36,7 +36,7 @@ export function recalculateRuns(statedRuns) {
 
 const mismatch = (run, name, stated, source, calculated) =>
   new VerificationError(
-    `In the evidence, ${run.name}: ${name} is ${stated}, but from ${source} it is ${calculated}.`,
+    `In the PDF's attached data, ${run.name}: ${name} is ${stated}, but from ${source} it is ${calculated}.`,
   );
 
 function checkStep(run, step) {
@@ -50,7 +50,7 @@ function checkStep(run, step) {
     : step.instrument && !step.original_value;
   ensure(
     fitsSource,
-    `In the evidence, ${run.name}: ${step.name} does not fit its source, which is ${step.source}.`,
+    `In the PDF's attached data, ${run.name}: ${step.name} does not fit its source, which is ${step.source}.`,
   );
   for (const { value, received } of isManual ? step.readings : [])
     ensureEqual("a reading", value, "its frame", decimal(received));

@@ -10,7 +10,7 @@ import { Temperature } from "../methods/vcf.js";
 
 function valid(isValid) {
   return (value, path) => {
-    ensure(isValid(value), `In the evidence, ${path.join(".")} is not valid.`);
+    ensure(isValid(value), `In the PDF's attached data, ${path.join(".")} is not valid.`);
     return value;
   };
 }

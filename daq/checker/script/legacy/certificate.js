@@ -71,7 +71,7 @@ function workOnSample(records, runs, name) {
     isOneMethod &&
       (!details.product || details.product === counted[0].row.product) &&
       used.every((run) => run.result && !run.withdrawal),
-    "In the evidence, the counted determinations give no result.",
+    "In the PDF's attached data, the counted determinations give no result.",
   );
   return { name, details, finished, counted, excluded, bases, used };
 }
@@ -193,7 +193,7 @@ function conditionsOf({ procedure, row: { room }, calculated: inputs }) {
 
 function specificationNamed(records, name) {
   const row = records.where("specs", "name", name).at(-1);
-  ensure(row, `The evidence lacks the specification ${name}.`);
+  ensure(row, `The PDF's attached data lacks the specification ${name}.`);
   const [minimum, maximum] = [row.minimum, row.maximum].map((limit) =>
     limit ? decimal(limit) : null,
   );

@@ -17,7 +17,7 @@ const COMPLEX_SCRIPT =
 export async function checkPages(pdf, { firstPage, anywhere, watermark, template }) {
   const text = new PageText(await textPieces(pdf), Boolean(template));
   for (const phrase of firstPage) {
-    ensure(text.shows(phrase, 0), `The first page does not say “${phrase}”, as the evidence does.`);
+    ensure(text.shows(phrase, 0), `The first page does not say “${phrase}”, as the PDF's attached data does.`);
   }
   for (const phrase of anywhere) ensure(text.shows(phrase), `The pages leave out “${phrase}”`);
   pdf.pages.forEach((_, page, pages) => {
@@ -31,7 +31,7 @@ export async function checkPages(pdf, { firstPage, anywhere, watermark, template
   const added = template && text.firstAddedPiece(new Set(TEMPLATE_WORDS[template].split(/\s+/)));
   ensure(
     !added,
-    `Page ${added?.page + 1} says “${added?.text.trim()}”, and the evidence does not.`,
+    `Page ${added?.page + 1} says “${added?.text.trim()}”, but this text is not in the PDF's attached data.`,
   );
 }
 

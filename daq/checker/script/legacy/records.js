@@ -54,7 +54,7 @@ export class Records {
       for (const row of [...rows].sort((a, b) => a.id - b.id)) {
         ensure(
           !rowsById.has(row.id) && hasValidDates(row),
-          `In the evidence, record ${row.id} is damaged.`,
+          `In the PDF's attached data, record ${row.id} is damaged.`,
         );
         rowsById.set(row.id, this.#revised(table, row));
       }
@@ -83,7 +83,7 @@ export class Records {
   /** Return a row, or null if `id` is absent. */
   get(table, id) {
     if (id == null) return null;
-    ensure(this.rows.get(table).has(id), `Record ${id} is missing from the evidence's ${table}.`);
+    ensure(this.rows.get(table).has(id), `Record ${id} is missing from the table ${table} in the PDF's attached data.`);
     return this.rows.get(table).get(id);
   }
 
@@ -111,7 +111,7 @@ export class Records {
 export function exactlyOne(items, name) {
   ensure(
     items.length === 1,
-    `The evidence has ${items.length} matching ${name}, and must have one.`,
+    `The PDF's attached data has ${items.length} matching ${name}, and must have one.`,
   );
   return items[0];
 }
@@ -130,7 +130,7 @@ export function checkRow(row, source, calculated) {
   for (const [name, value] of Object.entries(calculated)) {
     if (!isTheSame(row[name] ?? null, value ?? null)) {
       throw new VerificationError(
-        `In the evidence, record ${row.id}: ${name} is ${row[name]}, but from ${source} it is ${value}.`,
+        `In the PDF's attached data, record ${row.id}: ${name} is ${row[name]}, but from ${source} it is ${value}.`,
       );
     }
   }

@@ -200,7 +200,7 @@ export function recalculateRuns(records) {
       checkResult(new Run(records.asOf(result.id), id, result.id), result);
     ensure(
       run.result || run.isAbandoned || !run.hasAllSteps || run.procedure.isCalibration,
-      `In the evidence, ${run.name} has all its steps but no result.`,
+      `In the PDF's attached data, ${run.name} has all its steps but no result.`,
     );
     return run;
   });
@@ -244,7 +244,7 @@ function checkZero(run, zeroCheck) {
 
 function checkResult(run, result) {
   lookUp({ [run.procedure.method]: true }, result.method, "method");
-  ensure(run.result, `In the evidence, ${run.name} has a result before all its steps.`);
+  ensure(run.result, `In the PDF's attached data, ${run.name} has a result before all its steps.`);
   const inputs = run.calculated;
   const {
     points = [],
@@ -259,7 +259,7 @@ function checkResult(run, result) {
   const rows = inputs.results.points;
   ensure(
     rows.length === points.length,
-    `In the evidence, ${run.name} does not have one point for each filling.`,
+    `In the PDF's attached data, ${run.name} does not have one point for each filling.`,
   );
   rows.forEach((row, index) =>
     checkRow(row, run.name, { ...points[index], filling: index + 1, ...stepLinks(run, index + 1) }),

@@ -96,7 +96,7 @@ export function atOneTemperature(runs, densities) {
   if (!converted.includes(null)) return { values: converted, temperatureC };
   ensure(
     range(temperatures).compare("0.2") <= 0,
-    "In the evidence, the determinations have no temperature in common.",
+    "In the PDF's attached data, the determinations have no temperature in common.",
   );
   return { values: densities, temperatureC };
 }

@@ -53,7 +53,7 @@ export function calculateTank(gauging, certificates, method) {
   const { liquid, base, volume, volume_unit: unit } = gauging;
   const tank = { gauging, sign: gauging.moment === "opening" ? -1 : 1 };
   if (!liquid) {
-    ensure(volume.equals(0), "In the evidence, a tank that is not empty has no product.");
+    ensure(volume.equals(0), "In the PDF's attached data, a tank that is not empty has no product.");
     const errors = { density: ZERO, gauging: ZERO, temperature: ZERO };
     return { ...tank, gross: ZERO, atBase: ZERO, tonnesVacuo: ZERO, tonnesAir: ZERO, errors };
   }
@@ -71,7 +71,7 @@ export function calculateTank(gauging, certificates, method) {
     .plus(liquid.roof);
   ensure(
     liquid.free_water.isBetween(0, volume) && gross.compare(0) >= 0,
-    "In the evidence, a tank has a negative volume of product or of free water.",
+    "In the PDF's attached data, a tank has a negative volume of product or of free water.",
   );
   const vcf = table.vcf(temperature);
   const atBase = gross.times(vcf);
@@ -135,7 +135,7 @@ function declaredContents(liquid, base) {
   if (unit === "relative density") {
     ensure(
       liquid.product !== "asphalt" || base.scale === "F",
-      "In the evidence, an asphalt has no density at its base temperature.",
+      "In the PDF's attached data, an asphalt has no density at its base temperature.",
     );
     return { ...contents, density: { gMl: amount.times(WATER_60F_G_ML), at: BASES["60F"] } };
   }
@@ -209,7 +209,7 @@ export function quantityValues(tanks, compared) {
       : !name || group.length === 1;
     ensure(
       isConsistent && group.every(({ gauging }) => gauging.base.equals(base)),
-      "In the evidence, the gaugings cannot be added up.",
+      "In the PDF's attached data, the gaugings cannot be added up.",
     );
   }
   const products = [...groupBy(tanks, (tank) => tank.product)].filter(([product]) => product);

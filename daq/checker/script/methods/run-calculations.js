@@ -32,7 +32,7 @@ export function fillingOf(run, number) {
   const massG = corrected(filled).minus(corrected(empty));
   ensure(
     massG.compare(0) > 0,
-    `In the evidence, the filled pycnometer of ${run.name} is not heavier than the empty one.`,
+    `In the PDF's attached data, the filled pycnometer of ${run.name} is not heavier than the empty one.`,
   );
   const isIso = run.method === ISO_5281;
   const scaleSum = isIso
@@ -51,7 +51,7 @@ export function fillingsOf(run) {
 function acceptedCalibration({ basis, apparatus, name }) {
   ensure(
     basis?.apparatus === apparatus && basis.results.verdict === "accepted",
-    `In the evidence, ${name} has no accepted calibration of its pycnometer.`,
+    `In the PDF's attached data, ${name} has no accepted calibration of its pycnometer.`,
   );
   return basis.results;
 }
@@ -83,7 +83,7 @@ export function lipkinCalibration(run) {
   const [sxx, sxy] = [sumOfProducts(xs), sumOfProducts(ys)];
   ensure(
     count >= 4 && range(xs).compare(highest.minus(lowest)) >= 0 && sxy.compare(0) > 0,
-    `In the evidence, the fillings of ${run.name} give no calibration line.`,
+    `In the PDF's attached data, the fillings of ${run.name} give no calibration line.`,
   );
   const scaledIntercept = sum(ys)
     .times(sxx)
@@ -235,7 +235,7 @@ export function waterCheck(run) {
 export function meterDensity(run) {
   ensure(
     !run.basis || run.basis.results.passed,
-    `In the evidence, the water check before ${run.name} failed.`,
+    `In the PDF's attached data, the water check before ${run.name} failed.`,
   );
   return measuredDensity(run, corrected(stepOf(run, "read-meter")).float, cellTemperatureC(run));
 }

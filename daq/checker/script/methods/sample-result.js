@@ -31,7 +31,7 @@ export class SampleResult {
     ensure(
       !precision ||
         (this.repeatability.equals(precision[0]) && this.reproducibility.equals(precision[1])),
-      `In the evidence, r and R of ${first.name} are not those of its standard.`,
+      `In the PDF's attached data, r and R of ${first.name} are not those of its standard.`,
     );
     // If the laboratory's own r is finer than the usual last digit, one more digit is reported.
     const usualStep = decimal(required(reportedTo, "last digit"));
@@ -44,7 +44,7 @@ export class SampleResult {
     this.temperatureC = temperatureC;
     this.replicates = combineReplicates(values, this.repeatability);
     this.densityGMl = this.replicates.densityGMl;
-    ensure(this.densityGMl, "In the evidence, the determinations disagree, and give no result.");
+    ensure(this.densityGMl, "In the PDF's attached data, the determinations disagree, and give no result.");
     this.at20cGMl = this.product === "other" ? null : this.at(decimal(20));
     this.reported = rounded(this.densityGMl, this.step);
     this.reported20c = this.at20cGMl && rounded(this.at20cGMl, this.step);

@@ -55,7 +55,7 @@ export const isAromatic = (product) => Object.hasOwn(CONSTANTS.aromatics, produc
 
 function requireInSpan(temperature, [least, most]) {
   if (temperature.degrees.isBetween(least, most)) return temperature;
-  throw new OutsideStandard(`In the evidence, ${temperature} is outside the table of its product.`);
+  throw new OutsideStandard(`In the PDF's attached data, ${temperature} is outside the table of its product.`);
 }
 
 // A table has a `standard` and a `span`. `tableTemperature` converts an observed temperature to the
@@ -107,7 +107,7 @@ function asphaltTable(column, { scale }) {
     tableTemperature(observed) {
       ensure(
         observed.scale === scale,
-        "In the evidence, the °C and °F systems of ASTM D4311 are mixed.",
+        "In the PDF's attached data, the °C and °F systems of ASTM D4311 are mixed.",
       );
       return requireInSpan(observed, ASPHALT_SPANS[scale]);
     },
@@ -134,12 +134,12 @@ function asphaltBasis({ gMl, at }, base) {
       value.round(columns[name][0]).isBetween(...columns[name]),
     );
     if (!resultingColumn)
-      throw new OutsideStandard("In the evidence, an asphalt is outside ASTM D4311.");
+      throw new OutsideStandard("In the PDF's attached data, an asphalt is outside ASTM D4311.");
     return resultingColumn === column ? [{ table, vacuoGMl }] : [];
   });
   if (agreeing.length === 1) return agreeing[0];
   throw new OutsideStandard(
-    "In the evidence, an asphalt is on the border of the columns of ASTM D4311.",
+    "In the PDF's attached data, an asphalt is on the border of the columns of ASTM D4311.",
   );
 }
 
