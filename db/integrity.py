@@ -13,10 +13,11 @@ from db.store import Store
 
 TABLE_MISSING = "The table is missing."
 _NOT_LISTED = (
-    "The record has no entry in the hash chain. The record was inserted, or its entry was removed."
+    "The record has no entry in the list of record checksums (the hash chain). Either the "
+    "record was added outside pycnolab, or its checksum was removed."
 )
 _CHANGED = (
-    "The record does not match its checksum. The record or its entry in the hash chain was changed."
+    "The record does not match its checksum. Either the record or its stored checksum was changed."
 )
 _BATCH_SIZE = 200
 
@@ -67,11 +68,26 @@ def _check_triggers(connection: Connection) -> Iterator[IntegrityProblem]:
     expected, installed = triggers.expected(connection), triggers.installed(connection)
     for name in sorted(expected.keys() | installed.keys()):
         if name not in installed:
-            yield IntegrityProblem(None, None, f"The trigger {name} is missing.")
+            yield IntegrityProblem(
+                None,
+                None,
+                f"The trigger {name} is missing. A trigger is a database rule that protects the "
+                "records.",
+            )
         elif name not in expected:
-            yield IntegrityProblem(None, None, f"The trigger {name} was not created by pycnolab.")
+            yield IntegrityProblem(
+                None,
+                None,
+                f"The trigger {name} was not created by pycnolab. A trigger is a database rule "
+                "that can block or change records.",
+            )
         elif expected[name] != installed[name]:
-            yield IntegrityProblem(None, None, f"The trigger {name} was altered.")
+            yield IntegrityProblem(
+                None,
+                None,
+                f"The trigger {name} was altered. A trigger is a database rule that protects the "
+                "records.",
+            )
 
 
 def _stored_rows(connection: Connection, table: str) -> Generator[_StoredRow]:
@@ -94,7 +110,9 @@ def _check_chain(streams: dict[str, Iterator[_StoredRow]]) -> Iterator[Integrity
         is_consecutive = seq == previous_seq + 1
         if not is_consecutive:
             yield IntegrityProblem(
-                "ledger", previous_seq + 1, f"The chain has a gap from here to record {seq}."
+                "ledger",
+                previous_seq + 1,
+                f"The list of record checksums has a gap from this record to record {seq}.",
             )
         record_id, (hash_row, time_index), row = next_rows.get(table, _END)
         while record_id < seq:
@@ -102,7 +120,10 @@ def _check_chain(streams: dict[str, Iterator[_StoredRow]]) -> Iterator[Integrity
             record_id, (hash_row, time_index), row = next_rows[table] = next(streams[table], _END)
         if record_id != seq:
             yield IntegrityProblem(
-                table, seq, "The hash chain lists this record, but the record is missing."
+                table,
+                seq,
+                "This record is missing from the database, although the list of record checksums "
+                "(the hash chain) includes it.",
             )
         else:
             next_rows[table] = next(streams[table], _END)

@@ -217,7 +217,7 @@ def _unstable_error(
     if drift and abs(drift.change) > CREEP_G:
         sentences.append(f"The drift was {drift.slope_per_min * 1000:+.1f} mg per minute.")
     if settings.mode == "print-key":
-        sentences.append("Press the print key three times, a few seconds apart.")
+        sentences.append("Press the balance's print key three times, a few seconds apart.")
     return Unstable(
         " ".join([*sentences, _STABILITY_ADVICE]),
         sent=last.sent if last else b"",

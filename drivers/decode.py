@@ -32,7 +32,8 @@ _STATUS_ERRORS: dict[Status, tuple[type[InstrumentError], str]] = {
     ),
     Status.REJECTED: (
         errors.Rejected,
-        "The {kind} rejected the command (it sent {frame}). Check the protocol in its menu.",
+        "The {kind} rejected the command (it sent {frame}). Check that the protocol in its menu is "
+        "the same as the protocol selected in pycnolab.",
     ),
     Status.DAMAGED_COMMAND: (
         errors.Rejected,
@@ -90,7 +91,8 @@ def decode(protocol: Protocol, parsed: ParsedFrame, sent: bytes, received: bytes
             else f"The {kind} sent {quote_bytes(received)}, which has no unit."
         )
         raise errors.Unsuitable(
-            f"{problem} Set the {kind} to send values in {kind.unit}, with the unit.",
+            f"{problem} Set the {kind} to send values in {kind.unit}, and to send the unit with "
+            "each value.",
             sent=sent,
             received=received,
         )

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from drivers.reading import Reading
 
 # Ends a message whose operation is "test-instrument".
-SEARCH_ADVICE = "If this happens every time, search for the instrument's serial port settings."
+SEARCH_ADVICE = (
+    "If this happens every time, let pycnolab search for the instrument's serial port settings."
+)
 
 
 class InstrumentError(Exception):

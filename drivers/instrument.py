@@ -212,7 +212,8 @@ class Instrument:
             session.discard_backlog()
         raise Garbled(
             f"The {self.kind}'s replies keep changing in length, so characters are being lost. "
-            f"The last reply was {quote_bytes(frame)}. Try a lower baud rate, or a handshake.",
+            f"The last reply was {quote_bytes(frame)}. Try a lower baud rate, or switch on the "
+            "handshake (flow control) in the serial port settings.",
             sent=sent,
             received=frame,
         )

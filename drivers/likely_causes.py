@@ -42,7 +42,9 @@ def likely_cause(protocol: Protocol, received: bytes, *, identified: bool = Fals
         )
     if framing := _framing_read_as_data(received):
         return Cause(
-            "parity", f"The parity bit is being read as data. Change the framing to {framing}."
+            "parity",
+            "The parity setting in pycnolab does not match the instrument. Change the framing "
+            f"(data bits, parity and stop bits) to {framing}.",
         )
     if sum(not _TEXT.fullmatch(bytes([byte])) for byte in received) * 4 > len(received):
         return Cause(

@@ -74,8 +74,8 @@ def _request_expected_reply(
     if reply in busy_messages:
         raise errors.Busy(busy_messages[reply], sent=sent, received=frame)
     raise errors.Rejected(
-        f"The meter answered {quote_bytes(sent)} with {quote_bytes(frame)}. Check the meter's "
-        "display, and measure again.",
+        f"The density meter gave the unexpected reply {quote_bytes(frame)} to the command "
+        f"{quote_bytes(sent)}. Check the meter's display, and measure again.",
         sent=sent,
         received=frame,
     )

@@ -187,8 +187,8 @@ def system_error_text(error: Exception) -> str:
 def server_port_busy_error(name: str) -> PortBusy:
     """Return the error for a device server whose port already has a client."""
     return PortBusy(
-        f"{name} is in use by another client of the device server. Close that client, and try "
-        "again."
+        f"{name} is in use by another program that is connected to the same network adapter. "
+        "Close that program, and try again."
     )
 
 
@@ -197,7 +197,8 @@ def _to_port_error(name: str, port_settings: PortSettings, error: Exception) -> 
     if "does not seem to support RFC2217" in str(error) or "change (RFC2217)" in str(error):
         address = urlsplit(name).netloc
         return PortError(
-            f"{address} does not support RFC 2217. Enter the port as socket://{address}."
+            f"The network adapter at {address} does not support RFC 2217 (remote control of its "
+            f"serial port settings). Enter the port as socket://{address}."
         )
     if "://" in name:
         return PortMissing(

@@ -32,8 +32,8 @@ def _check_regex(pattern: str) -> str:
 def _check_command_text(text: str) -> str:
     if re.search(r"[^\x00-\xff]|[\r\n]", text):
         raise ValueError(
-            "Use only Latin-1 characters, and no line ending. Set the line ending with the key "
-            '"line_end".'
+            "Use only Latin-1 (Western European) characters in this text, and no line ending. "
+            'Set the line ending with the key "line_end".'
         )
     return text
 
@@ -74,7 +74,8 @@ class Profile(SerialOverrides):
             )
         if self.kind is Kind.METER:
             raise ValueError(
-                'A profile cannot describe a density meter. Use protocol = "manual" instead.'
+                'A profile cannot describe a density meter. Use protocol = "manual" '
+                "instead, and enter the meter's readings manually."
             )
         if unknown := {self.unit, *self.units.values()} - {None, *UNITS[self.kind]}:
             known = ", ".join(UNITS[self.kind])
@@ -87,7 +88,10 @@ class Profile(SerialOverrides):
                 "together."
             )
         if self.kind is Kind.BALANCE and ("mark" in groups) == self.sends_only_stable:
-            raise ValueError("A balance needs either stable_mark or sends_only_stable = true.")
+            raise ValueError(
+                "The profile of a balance must say how to recognise a stable reading. Set either "
+                "stable_mark or sends_only_stable = true."
+            )
         if self.kind is Kind.THERMOMETER and "mark" in groups:
             raise ValueError(
                 'A thermometer has no stability mark. Remove the group "mark" and the key '
@@ -115,7 +119,8 @@ class Profile(SerialOverrides):
             )
         if example.stable and example.unit not in UNITS[self.kind]:
             raise ValueError(
-                f"The example's unit {example.unit!r} is not known. Add it to the table units."
+                f"The example's unit {example.unit!r} is not known. Add the unit to the "
+                'table "units" in the profile.'
             )
 
     def parse(self, text: str) -> ParsedFrame:

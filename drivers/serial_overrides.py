@@ -17,7 +17,10 @@ class SerialOverrides(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     baud: Annotated[int, Field(ge=50, le=4_000_000)] | None = Field(
-        None, title="Baud rate", description="The default is the manufacturer's factory setting."
+        None,
+        title="Baud rate",
+        description="The speed of the serial connection, which must match the instrument. The "
+        "default is the manufacturer's factory setting.",
     )
     framing: str | None = Field(
         None,
@@ -26,19 +29,30 @@ class SerialOverrides(BaseModel):
         "factory setting.",
     )
     handshake: Handshake | None = Field(
-        None, title="Handshake", description="The flow control. The default is none."
+        None,
+        title="Handshake",
+        description="How the instrument and the computer tell each other to pause sending (flow "
+        "control). Use the same setting as the instrument. The default is none.",
     )
     dtr: bool | None = Field(
-        None, title="DTR line", description="The level of the DTR line. The default is true."
+        None,
+        title="DTR line",
+        description="Whether the computer switches on the DTR (Data Terminal Ready) signal of the "
+        "serial cable. The default is true (on). Change it only if the instrument's manual "
+        "requires this.",
     )
     rts: bool | None = Field(
-        None, title="RTS line", description="The level of the RTS line. The default is true."
+        None,
+        title="RTS line",
+        description="Whether the computer switches on the RTS (Request To Send) signal of the "
+        "serial cable. The default is true (on). Change it only if the instrument's manual "
+        "requires this.",
     )
     line_end: Literal["CRLF", "CR", "LF", "none"] | None = Field(
         None,
         title="Line ending",
-        description="The ending of each command. The default depends on the protocol. Replies may "
-        "have any ending.",
+        description="The characters that end each command that pycnolab sends to the instrument. "
+        "The default depends on the protocol. The instrument's replies may have any line ending.",
     )
     request_gap_s: Annotated[float, Field(ge=0, le=60, strict=True)] | None = Field(
         None,

@@ -29,40 +29,47 @@ class InstrumentSettings(SerialOverrides):
 
     protocol: str = Field(
         title="Protocol",
-        description="A built-in protocol, the path of a profile, or manual for readings that are "
-        "entered manually.",
+        description="How pycnolab communicates with the instrument. Enter a built-in protocol, "
+        'or the path of a profile (a file that describes another protocol). Enter "manual" if '
+        "the readings are entered manually.",
     )
     port: str | None = Field(
         None,
         title="Port",
-        description="COM3, /dev/ttyUSB0, socket://host:port, rfc2217://host:port, or usb: and the "
-        "adapter's serial number. A manual instrument has no port.",
+        description="The port that the instrument is connected to, such as COM3, /dev/ttyUSB0, "
+        "socket://host:port or rfc2217://host:port. For a USB adapter, you can enter usb: "
+        "followed by the adapter's serial number. A manual instrument has no port.",
     )
     serial_number: Annotated[str, Field(min_length=1)] | None = Field(
         None,
         title="Expected serial number",
-        description="An instrument that reports another serial number is rejected.",
+        description="The instrument's serial number. If the connected instrument reports a "
+        "different number, pycnolab does not use its readings.",
     )
     equipment: str | None = Field(
         None,
         title="Registered equipment",
-        description="The equipment whose calibration corrections are applied to the readings.",
+        description="The instrument's name in the equipment list. The calibration corrections that "
+        "are stored under that name are applied to the readings.",
     )
     mode: Mode = Field(
         "request",
         title="Mode",
-        description="Whether the instrument sends a reading on request, continuously, or when its "
-        "print key is pressed.",
+        description="How the instrument sends its readings: when pycnolab requests one, "
+        "continuously, or when you press its print key. Select the mode that is set in the "
+        "instrument's menu.",
     )
     channel: str | None = Field(
         None,
         title="Probe channel",
-        description="Only for a thermometer with several probes. The default is the first channel.",
+        description="The channel of the probe to read, if the thermometer has several probes. The "
+        "default is the first channel.",
     )
     timeout_s: Seconds | None = Field(
         None,
         title="Reply timeout (s)",
-        description="The time to wait for one reply. The default is 2 s, or 60 s for a print key.",
+        description="The time to wait for one reply from the instrument. The default is 2 s, or 60 "
+        "s if readings are sent with the print key.",
     )
     stability_timeout_s: Seconds | None = Field(
         None,
@@ -184,17 +191,18 @@ class InstrumentSettings(SerialOverrides):
             )
         if self.mode == "request" and protocol.request is None:
             raise ValueError(
-                f'The protocol {protocol.name} has no request command. Set mode to "stream" or '
-                '"print-key".'
+                f"The protocol {protocol.name} has no command with which pycnolab can request a "
+                'reading. Set mode to "stream" or "print-key".'
             )
         if self.mode != "request" and protocol.kind is Kind.METER:
             raise ValueError(
-                f"The protocol {protocol.name} must request each result. Remove the setting mode."
+                f"With the protocol {protocol.name}, pycnolab must request each result. "
+                'Remove the setting "mode".'
             )
         if self.mode != "request" and protocol.validity_request:
             raise ValueError(
-                f"The protocol {protocol.name} must request the validity of each value. Remove "
-                "the setting mode."
+                f"With the protocol {protocol.name}, pycnolab must ask the instrument whether "
+                'each value is valid. Remove the setting "mode".'
             )
         if self.serial_number and not (protocol.identity and self.mode == "request"):
             raise ValueError(

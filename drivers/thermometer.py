@@ -38,7 +38,8 @@ def mean_temperature_c(readings: Sequence[Reading]) -> Decimal:
     """Return the mean of the readings. Raise Drifting unless all are within 0.1 °C of the mean."""
     if not readings or any(reading.unit != "C" for reading in readings):
         raise Unsuitable(
-            "A bath temperature needs readings in °C. Read the bath temperature again."
+            "The thermometer gave no readings, or its readings were not in °C. Read the bath "
+            "temperature again."
         )
     if (resolution_c := max(reading.resolution for reading in readings)) > TOLERANCE_C:
         raise TooCoarse(

@@ -22,7 +22,7 @@ CHECKLISTS = {
         "Hold the probe in your hand, and wait until the reading is stable.",
     ),
     Kind.METER: (
-        "Dry the cell.",
+        "Dry the density meter's measuring cell.",
         "Fill the cell with pure water, and wait until the reading is stable.",
     ),
 }

@@ -356,7 +356,8 @@ def _change_role_or_state(
         ]
         if not any(account.has_role(Role.ADMINISTRATOR) for account in accounts_after):
             raise Refused(
-                "{name} is the last administrator. Make another user an administrator first.",
+                "The user “{name}” is the only administrator, and the laboratory must have one. "
+                "Make another user an administrator first.",
                 name=before.name,
             )
         password_hash = ledger.get(AccountStateRow, before.state_id).password_hash

@@ -110,7 +110,7 @@ def authenticate(lab: Lab, secret: str) -> Account:
     with lab.reading() as records:
         token = records.latest(TokenRow.token_hash, _hash_secret(secret))
         if token is None:
-            event = "An unknown token was rejected."
+            event = "A program tried to log in with an unknown API token, and was rejected."
         else:
             owner = accounts.account_with_id(records, token.account_id)
             if owner.enabled and not _is_revoked(records, token):

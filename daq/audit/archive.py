@@ -70,9 +70,10 @@ def _require_plausible_size(archive: Path, contents: ZipFile) -> None:
     limit = min(max(archive.stat().st_size * _MAX_COMPRESSION_RATIO, _GIGABYTE), _MAX_BYTES)
     if size > limit or contents.getinfo(MANIFEST).file_size > _MAX_MANIFEST_BYTES:
         raise Refused(
-            "{archive} would unpack to {size_gb:.1f} GB. The limit is 100 GB. Above 1 GB, the "
-            "unpacked size must also be at most {ratio} times the size of the backup file. Use "
-            "another backup.",
+            "The backup {archive} cannot be restored, because it would unpack to {size_gb:.1f} "
+            "GB. That is more than pycnolab accepts for a backup file of this size. Use another "
+            "backup. (The limit is {ratio} times the size of the file, but at least 1 GB and at "
+            "most 100 GB.)",
             archive=archive,
             size_gb=size / _GIGABYTE,
             ratio=_MAX_COMPRESSION_RATIO,
@@ -143,7 +144,10 @@ def unpack(archive: Path, copy: Path) -> None:
         for name, expected in hashes.items():
             path = Path(contents.extract(name, copy))  # `extract` never writes outside `copy`
             if _file_sha256(path) != expected:
-                problem = Message("{file} has changed since the backup was made.", file=name)
+                problem = Message(
+                    "The file {file} inside the backup has changed since the backup was made.",
+                    file=name,
+                )
                 raise damaged_backup_error(archive, problem)
             with path.open("r+b") as file:
                 os.fsync(file.fileno())

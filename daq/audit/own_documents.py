@@ -34,7 +34,8 @@ def check_own_document(lab: Lab, pdf: bytes) -> OwnDocumentCheck:
     if kind == "calibration":  # the laboratory keeps no register of calibration records
         if result.signer["fingerprint"] != fingerprint(keys.signing_key(lab).chain[0]):
             problem = (
-                "The calibration record is consistent, but it was not signed by this laboratory."
+                "The calibration record agrees with its own readings, but it was not signed by "
+                "this laboratory."
             )
             return OwnDocumentCheck(kind, result, [problem])
         confirmation = (
@@ -47,7 +48,7 @@ def check_own_document(lab: Lab, pdf: bytes) -> OwnDocumentCheck:
     with lab.reading() as records:
         issued = find_issued(records, pdf)
     if issued is None:
-        problem = "The file is consistent, but this laboratory did not issue it."
+        problem = "The file agrees with its own data, but this laboratory did not issue it."
         return OwnDocumentCheck(kind, result, [problem])
     number, problems = issued
     confirmation = Message(

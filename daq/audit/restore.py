@@ -24,11 +24,12 @@ from db.store import Store
 _NUMBER_INTERVAL = timedelta(milliseconds=10)
 # Each warning is shown if the backup has a row in that table.
 _UNDONE_WARNINGS: dict[type[Row], str] = {
-    CertificateRow: "Certificates that were withdrawn or amended after the backup are valid again. "
-    "Check the certificates.",
+    CertificateRow: "Certificates that were withdrawn or amended after the backup are valid "
+    "again. Withdraw or amend those certificates again.",
     AccountRow: "Accounts that were disabled after the backup are enabled again, with their old "
-    "roles and passwords. Check the accounts.",
-    TokenRow: "Tokens that were revoked after the backup are valid again. Check the tokens.",
+    "roles and passwords. Disable those accounts again.",
+    TokenRow: "Tokens that were revoked after the backup are valid again. Revoke those API tokens "
+    "again.",
 }
 
 
@@ -106,9 +107,9 @@ def _next_number(
         return next_number_after_restore(next_in_backup, ledger.now, _NUMBER_INTERVAL)
     if last_issued + 1 < next_in_backup:
         raise Refused(
-            "The backup already contains {last_in_backup}, which is a higher number than "
-            "{entered}. Enter the last number that the laboratory ever issued, or enter no "
-            "number.",
+            "The backup already contains {last_in_backup}, which is a higher number than the "
+            "{entered} that you entered. Enter the last number that the laboratory ever issued, "
+            "or enter no number.",
             last_in_backup=format_document_number(prefix, next_in_backup - 1),
             entered=format_document_number(prefix, last_issued),
         )

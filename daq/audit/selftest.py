@@ -95,10 +95,14 @@ def describe_wal_workaround() -> str:
     """State whether this SQLite version needs the workaround for the WAL-reset bug."""
     if needs_wal_workaround():
         return (
-            "This SQLite version has the WAL-reset bug and needs a workaround. "
-            "pycnolab applies the workaround; no action is required."
+            "The installed version of the database software SQLite has a known fault (the "
+            "WAL-reset bug) and needs a workaround. pycnolab applies the workaround; no action "
+            "is required."
         )
-    return "This SQLite version does not need the workaround for the WAL-reset bug."
+    return (
+        "The installed version of the database software SQLite does not have the known fault "
+        "called the WAL-reset bug. No action is required."
+    )
 
 
 def _check_tables() -> Iterator[SelfTestCheck]:

@@ -52,7 +52,9 @@ def _credentials_of_account(call: Invocation) -> Credentials:
 @account.command("add")
 @click.argument("name")
 @click.option(
-    "--role", type=_ROLE, help="Default: analyst, or administrator for the first account."
+    "--role",
+    type=_ROLE,
+    help="The role of the new user. Default: analyst, or administrator for the first account.",
 )
 @_full_name_option
 @_title_option
@@ -143,8 +145,9 @@ def disable_account(call: Invocation, name: str) -> None:
 @click.option(
     "--revoke-tokens/--keep-tokens",
     default=None,
-    help="Revoke the account's tokens, or let them work again. Without either flag, the command "
-    "asks you. In a script, the command keeps the tokens.",
+    help="Choose whether the account's API tokens are revoked, or work again when the account is "
+    "enabled. Without either flag, the command asks you. In a script, the command keeps the "
+    "tokens.",
 )
 @with_invocation
 def enable_account(call: Invocation, name: str, revoke_tokens: bool | None) -> None:

@@ -60,8 +60,8 @@ def print_trace(root: TraceNode, *, brief: bool = False) -> None:
     type=_FILE,
     multiple=True,
     metavar="FILE",
-    help="A backup or test certificate that was kept elsewhere. The database must agree with "
-    "this file.",
+    help="A backup or test certificate that was kept outside the lab folder. The command "
+    "compares the database with this file, to detect records that were changed or removed.",
 )
 @with_invocation
 def verify(
@@ -146,15 +146,18 @@ def _verify_pdf(call: Invocation, file: Path, trust: Path | None) -> bool:
         click.echo(
             f"The file is signed with the trusted key of {name!r}."
             if verification.confirmed
-            else f"The signer is not confirmed. The signing key claims the name {name!r}."
+            else (
+                f"The signer is not confirmed. The signature gives the name {name!r}, but "
+                "anyone can create a signing key with that name."
+            )
         )
         if timestamp := verification.signer["timestamp"]:
             template = (
                 "The file was time-stamped at {time} by the trusted service {service!r}."
                 if timestamp["confirmed"]
                 else (
-                    "The file was time-stamped at {time}. The service is not confirmed, and "
-                    "claims the name {service!r}."
+                    "The file was time-stamped at {time}. The time-stamp service calls itself "
+                    "{service!r}, but its identity is not confirmed."
                 )
             )
             click.echo(template.format(**timestamp))

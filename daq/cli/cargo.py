@@ -75,7 +75,8 @@ def _request_option(name: str, metavar: str) -> Callable[[Any], Any]:
 @click.option(
     "--prepared-by",
     metavar="NAME",
-    help="The person who prepared the report, if --operator names the reviewer who signs it.",
+    help="The name of the person who prepared the report. Use this option when a different person, "
+    "named with --operator, reviews and signs the report.",
 )
 @trust_option
 @sheet_flags
@@ -189,7 +190,11 @@ def _show_report(
             with replacing(workbook_path) as target:
                 target.write(files[".xlsx"])
         else:
-            click.echo(f"Note: {workbook_path} is not a report, and was not replaced.", err=True)
+            click.echo(
+                f"Note: the existing file {workbook_path} is not a quantity report, so it was not "
+                "overwritten.",
+                err=True,
+            )
 
     def print_report() -> None:
         if not was_previewed:
@@ -227,13 +232,18 @@ def print_quantity(view: QuantityView, output: Path | None = None) -> None:
 
 @click.command()
 @click.argument("number", required=False)
-@click.option("--withdraw", metavar="REASON", help="Withdraw the report, for this reason.")
+@click.option(
+    "--withdraw",
+    metavar="REASON",
+    help="Withdraw the quantity report. Enter the reason for the withdrawal after this option.",
+)
 @answer_option
 @click.option(
     "--gaugings",
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="FILE",
-    help="Write the report's gaugings to a new .csv or .xlsx file, from which to start a revision.",
+    help="Write the report's tank gaugings to a new .csv or .xlsx file. You can correct that file "
+    "and use it to revise the report.",
 )
 @_output_option
 @search_option

@@ -147,7 +147,8 @@ def _print_certificate(view: register.CertificateFileView) -> None:
 _digest_option = click.option(
     "--digest",
     metavar="DIGEST",
-    help="The digest from `certificate preview`. If the draft has changed, nothing is issued.",
+    help="The checksum (digest) that `certificate preview` printed for the draft certificate. If "
+    "the draft has changed since that preview, the certificate is not issued.",
 )
 
 
@@ -294,13 +295,14 @@ def amend(
     "answers",
     multiple=True,
     metavar="CODE=REASON",
-    help="The justification of a warning.",
+    help="A warning's code, and your explanation of why the result is valid despite that warning.",
 )
 @click.option(
     "--digest",
     metavar="DIGEST",
-    help="The `findings_digest` from `certificate show --json`. If the findings have changed, "
-    "nothing is confirmed.",
+    help="The checksum of the certificate's findings, which `certificate show --json` prints as "
+    "`findings_digest`. If the findings have changed since then, the certificate is not "
+    "confirmed.",
 )
 @with_invocation
 def confirm(call: Invocation, number: str, answers: Sequence[str], digest: str | None) -> None:
@@ -367,10 +369,13 @@ def withdraw(call: Invocation, number: str, reason: str) -> None:
     "--limit",
     type=click.IntRange(1, 10**6),
     default=50,
-    help="The maximum number of certificates. Default: 50.",
+    help="The maximum number of certificates to list. Default: 50.",
 )
 @click.option(
-    "--offset", type=click.IntRange(0, 10**9), default=0, help="The number of certificates to skip."
+    "--offset",
+    type=click.IntRange(0, 10**9),
+    default=0,
+    help="The number of certificates to skip at the start of the list.",
 )
 @with_invocation
 def list_certificates(call: Invocation, /, **options: Any) -> None:
@@ -449,7 +454,10 @@ def key(call: Invocation) -> None:
     help="The file to write. Default: checker.html.",
 )
 @click.option(
-    "--present-key-only", is_flag=True, help="Do not trust the laboratory's earlier signing keys."
+    "--present-key-only",
+    is_flag=True,
+    help="Make the checker page accept only the laboratory's current signing key, and not its "
+    "earlier keys.",
 )
 @with_invocation
 def checker(call: Invocation, output: Path, present_key_only: bool) -> None:
@@ -509,7 +517,7 @@ def calibration(call: Invocation, run: str, output: Path | None) -> None:
     "--limit",
     type=click.IntRange(1, 10**6),
     default=50,
-    help="The maximum number of calibrations. Default: 50.",
+    help="The maximum number of calibrations to list. Default: 50.",
 )
 @with_invocation
 def list_calibrations(call: Invocation, q: str, limit: int) -> None:

@@ -21,7 +21,9 @@ from daq.lab.requests import ChangeRequest, ReasonRequest
 from daq.procedures import APPARATUS
 
 dry_run_option = click.option(
-    "--dry-run", is_flag=True, help="List the affected records, and change nothing."
+    "--dry-run",
+    is_flag=True,
+    help="Only list the records that this command would affect. Nothing is changed.",
 )
 
 
@@ -114,14 +116,23 @@ def print_affected_records(view: AffectedRecords) -> None:
 @click.option(
     "--filling",
     type=click.IntRange(0),
-    help="For a calibration: the number of the water filling to correct.",
+    help="In a calibration, the pycnometer is filled with water several times. Enter the number of "
+    "the filling whose readings you want to correct.",
 )
 @request_options(CorrectRunRequest, **dict.fromkeys(VALUE_KEYS, "NUMBER"))
 @request_options(CorrectRunRequest, sample="NAME", product="TEXT")
 @room_option
 @partial(apparatus_options, kinds=APPARATUS)
-@click.option("--balance", metavar="NAME", help="The registered balance that was used.")
-@click.option("--thermometer", metavar="NAME", help="The registered thermometer that was used.")
+@click.option(
+    "--balance",
+    metavar="NAME",
+    help="The balance that was really used for this run, by its name in the equipment list.",
+)
+@click.option(
+    "--thermometer",
+    metavar="NAME",
+    help="The thermometer that was really used for this run, by its name in the equipment list.",
+)
 @dry_run_option
 @with_invocation
 def correct(call: Invocation, run: str, **options: object) -> None:

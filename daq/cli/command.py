@@ -127,7 +127,11 @@ def with_invocation(function: Callable[..., None]) -> Callable[..., None]:
         "PYCNOLAB_OPERATOR, or else the login name.",
     )
     @click.option(
-        "--json", "as_json", is_flag=True, help="Print the result as JSON, and do not prompt."
+        "--json",
+        "as_json",
+        is_flag=True,
+        help="Print the result in JSON format, for other programs to read. The command asks no "
+        "questions.",
     )
     @functools.wraps(function)
     def command(folder: Path | None, operator: str | None, as_json: bool, **options: Any) -> None:

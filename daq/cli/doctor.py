@@ -86,10 +86,14 @@ def _record_transcript(
 ) -> None:
     connected = {name: settings for name, settings in instruments.items() if settings.kind}
     if not connected:
-        raise Refused("A transcript needs a connected instrument. Use --protocol and --port.")
+        raise Refused(
+            "A transcript (a file of all data sent and received) needs a connected instrument. Use "
+            "--protocol and --port."
+        )
     if len(connected) > 1:
         raise Refused(
-            "A transcript records one instrument. Enter one of these names: {names}.",
+            "A transcript (a file of all data sent and received) records one instrument. Enter one "
+            "of these names: {names}.",
             names=", ".join(connected),
         )
     if path.exists() or not path.parent.is_dir():
@@ -101,7 +105,13 @@ def _record_transcript(
     (settings,) = connected.values()
     checklist = transcript.CHECKLISTS[settings.wire_protocol.kind]
     steps = []
-    for instruction in checklist if call.interactive else ("No checklist was followed.",):
+    for instruction in (
+        checklist
+        if call.interactive
+        else (
+            "The instrument was recorded without the step-by-step instructions for the operator.",
+        )
+    ):
         if call.interactive:
             click.prompt(f"{instruction} Then press Enter", default="", show_default=False)
         steps.append(step := transcript.record_step(settings, instruction))
@@ -126,8 +136,9 @@ def _record_transcript(
 def _from_flags(name: str | None, flags: dict[str, Any]) -> dict[str, InstrumentSettings]:
     if name or flags["protocol"] is None or flags["port"] is None:
         raise Refused(
-            "Use both --protocol and --port without a NAME, or omit the instrument options to "
-            "test the instruments in lab.toml."
+            "To test an instrument that is not in the settings file lab.toml, use both "
+            "--protocol and --port, without a NAME. To test the instruments in lab.toml, omit "
+            "the instrument options."
         )
     settings = settings_from_flags(**flags)
     return {str(settings.kind): settings}
@@ -156,8 +167,9 @@ def _search_port_settings(call: Invocation, settings: InstrumentSettings) -> Dia
     if _is_socket(settings):
         _print_unless_json(
             call,
-            "The serial port settings of a socket:// port cannot be searched. Set them in the "
-            "network adapter.",
+            "pycnolab cannot try other serial port settings, because this instrument is "
+            "connected through a network adapter (socket://). Set the baud rate and the other "
+            "settings in the adapter itself.",
         )
         return None
 
@@ -201,8 +213,9 @@ def _format_diagnosis(result: Diagnosis, settings: InstrumentSettings) -> str:
         rows.append(
             (
                 "note",
-                'The instrument sends readings continuously. Set mode = "stream", so that '
-                "pycnolab only listens.",
+                'The instrument sends readings continuously. Set mode = "stream" for this '
+                "instrument in lab.toml, so that pycnolab receives the readings without "
+                "requesting them.",
             )
         )
     rows.append(("FAULT", f"{result.cause}: {result.message}") if result.cause else ("OK", ""))

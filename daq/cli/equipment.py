@@ -71,8 +71,8 @@ _correction_option = click.option(
     "corrections",
     multiple=True,
     metavar="READING=C",
-    help="A reading and the calibration correction to add, in the equipment's unit. Repeat the "
-    "option for each point.",
+    help="One point from the calibration certificate: a reading, and the correction to add to "
+    "that reading. Both are in the equipment's unit. Repeat the option for each point.",
 )
 
 
@@ -197,7 +197,8 @@ def pycnometer() -> None:
     type=click.Choice(["bicapillary", "fixed-volume"]),
     default="bicapillary",
     show_default=True,
-    help="Bicapillary (ISO 5281), or fixed-volume (stoppered, or filled to a mark).",
+    help="The type of pycnometer: bicapillary (ISO 5281), or fixed-volume (stoppered, or filled to "
+    "a mark).",
 )
 @click.option(
     "--glass",
@@ -209,21 +210,21 @@ def pycnometer() -> None:
     type=NUMBER,
     default="0",
     show_default=True,
-    help="The lowest mark on each arm's scale.",
+    help="The lowest mark on the scale of each arm of a bicapillary pycnometer.",
 )
 @click.option(
     "--scale-max",
     type=NUMBER,
     default="8",
     show_default=True,
-    help="The highest mark on each arm's scale.",
+    help="The highest mark on the scale of each arm of a bicapillary pycnometer.",
 )
 @click.option(
     "--division",
     type=NUMBER,
     default="0.1",
     show_default=True,
-    help="The smallest division of the scale.",
+    help="The smallest division of a bicapillary pycnometer's scale.",
 )
 @_identity_options
 @with_invocation
@@ -312,7 +313,7 @@ def add_equipment(call: Invocation, **options: Any) -> None:
 @click.option(
     "--file",
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="A scan of the certificate, which is stored.",
+    help="A file with a scan of the calibration certificate. pycnolab stores a copy of the file.",
 )
 @with_invocation
 def certify_equipment(call: Invocation, name: str, file: Path | None, **options: Any) -> None:
@@ -335,7 +336,8 @@ def certify_equipment(call: Invocation, name: str, file: Path | None, **options:
 @click.option(
     "--entry",
     type=int,
-    help="The entry number of the calibration certificate, as `equipment show` prints it.",
+    help="Select the calibration certificate by its entry number in the list that `equipment show` "
+    "prints.",
 )
 @click.option(
     "--number",
@@ -345,7 +347,8 @@ def certify_equipment(call: Invocation, name: str, file: Path | None, **options:
 @click.option(
     "--last",
     is_flag=True,
-    help="If several entries have the same --number, select the last entry instead of the first.",
+    help="If several calibration certificates were entered with the same certificate number "
+    "(--number), select the last one instead of the first.",
 )
 @reason_option
 @dry_run_option
@@ -399,7 +402,8 @@ def _ask_for_entry(lab: Lab, name: str, number: str | None) -> int | None:
     "--entry",
     type=int,
     required=True,
-    help="The entry number of the calibration certificate, as `equipment show` prints it.",
+    help="Select the calibration certificate by its entry number in the list that `equipment show` "
+    "prints.",
 )
 @reason_option
 @dry_run_option
@@ -442,9 +446,19 @@ pycnometer.add_command(rename_equipment)
 @click.argument("name")
 @reason_option
 @_identity_options
-@click.option("--scale-min", type=NUMBER, help="The lowest mark on each arm's scale.")
-@click.option("--scale-max", type=NUMBER, help="The highest mark on each arm's scale.")
-@click.option("--division", type=NUMBER, help="The smallest division of the scale.")
+@click.option(
+    "--scale-min",
+    type=NUMBER,
+    help="The lowest mark on the scale of each arm of a bicapillary pycnometer.",
+)
+@click.option(
+    "--scale-max",
+    type=NUMBER,
+    help="The highest mark on the scale of each arm of a bicapillary pycnometer.",
+)
+@click.option(
+    "--division", type=NUMBER, help="The smallest division of a bicapillary pycnometer's scale."
+)
 @click.option("--nominal-g", type=NUMBER, help="The nominal mass of a check weight, in g.")
 @click.option(
     "--glass", type=click.Choice([*GLASS_PER_C]), help="The glass of a fixed-volume pycnometer."
@@ -465,12 +479,16 @@ pycnometer.add_command(correct_equipment)
 @click.argument("name")
 @reason_option
 @click.option(
-    "--void-since", type=DATE, help="Also invalidate the equipment's results from this date on."
+    "--void-since",
+    type=DATE,
+    help="Also invalidate the results that were measured with this equipment on or after this "
+    "date.",
 )
 @click.option(
     "--results-stand",
     is_flag=True,
-    help="Keep the results: the equipment worked correctly until it was broken, lost or retired.",
+    help="Keep the results that were measured with this equipment. Use this option if the "
+    "equipment worked correctly until it was broken, lost or retired.",
 )
 @dry_run_option
 @with_invocation

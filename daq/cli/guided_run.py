@@ -43,7 +43,10 @@ def guide_run(lab: Lab, run: Run) -> Run:
     """Prompt for each step until the run ends or the operator leaves. Return the updated run."""
     _print_instruments(lab, run)
     run_report.print_heading(run)
-    click.echo(f"Ctrl-C leaves the run open. To continue later: `pycnolab resume {run.name}`.")
+    click.echo(
+        "You can press Ctrl-C to stop, and the run stays open. To continue later: `pycnolab "
+        f"resume {run.name}`."
+    )
     try:
         asked: set[str] = set()
         guided_since = datetime.now(UTC)

@@ -33,13 +33,15 @@ def instrument_options(*, required: bool) -> Callable[[_Command], _Command]:
             "--protocol",
             required=required,
             metavar="NAME",
-            help=f"{', '.join(NAMES)}, or the path of a profile.",
+            help=f"The instrument's communication protocol: {', '.join(NAMES)}, or the path of a "
+            "profile (a file that describes another protocol).",
         ),
         click.option(
             "--port",
             required=required,
             metavar="PORT",
-            help="COM3, /dev/ttyUSB0, usb:SERIAL, socket://host:port or rfc2217://host:port.",
+            help="The port that the instrument is connected to, such as COM3, /dev/ttyUSB0, "
+            "usb:SERIAL, socket://host:port or rfc2217://host:port.",
         ),
         click.option(
             "--baud",
@@ -47,11 +49,16 @@ def instrument_options(*, required: bool) -> Callable[[_Command], _Command]:
             metavar="RATE",
             help="The baud rate, if it differs from the protocol's default.",
         ),
-        click.option("--framing", metavar="8N1", help="Data bits, parity and stop bits."),
+        click.option(
+            "--framing",
+            metavar="8N1",
+            help="The serial port's data bits, parity and stop bits, such as 8N1.",
+        ),
         click.option(
             "--mode",
             type=click.Choice(["request", "stream", "print-key"]),
-            help="Request each value (the default), or only listen.",
+            help="How the instrument sends readings: when pycnolab asks (request, the default), "
+            "continuously (stream), or when you press its print key (print-key).",
         ),
         click.option(
             "--channel",
@@ -120,7 +127,11 @@ def ports(call: Invocation) -> None:
 @click.command()
 @instrument_options(required=True)
 @click.option(
-    "--count", type=click.IntRange(min=1), default=1, metavar="N", help="The number of readings."
+    "--count",
+    type=click.IntRange(min=1),
+    default=1,
+    metavar="N",
+    help="The number of readings to take from the instrument.",
 )
 @click.option(
     "--measure", "measuring", is_flag=True, help="Start a measurement on a density meter."
@@ -163,21 +174,28 @@ def read(call: Invocation, count: int, measuring: bool, **flags: Any) -> None:
 
 @click.command()
 @click.argument("protocol", type=click.Choice(NAMES), metavar="PROTOCOL")
-@click.option("--pty", is_flag=True, help="Use a pseudo-terminal instead of a loopback TCP port.")
 @click.option(
-    "--value", metavar="NUMBER", help="Send exactly this value, in g, °C or g/mL, without noise."
+    "--pty",
+    is_flag=True,
+    help="Connect the simulated instrument to a virtual serial port (not available on Windows). By "
+    "default, it uses a network port on this computer.",
+)
+@click.option(
+    "--value",
+    metavar="NUMBER",
+    help="Make the simulated instrument send exactly this value, in g, °C or g/mL, without random "
+    "variation.",
 )
 @click.option(
     "--with",
     "physics",
     metavar="NAME=NUMBER",
     multiple=True,
-    help="Set a simulation parameter. "
-    "For a balance: settling_s, display_hz, noise_mg, creep_mg, creep_s, evaporation_mg_min, "
-    "draught_mg, zero_drift_mg_min, silent=1 (no reply until stable). "
-    "For a bath: noise_c, cycle_c, "
-    "cycle_s, ramp_c_min. For a meter: cell_c, measuring_s, noise_g_ml, offset_g_ml, "
-    "old_result_g_ml, lost_results, invalid=1, prefixed=1.",
+    help="Change how the simulated instrument behaves, by setting one of the following "
+    "parameters to a number. For a balance: settling_s, display_hz, noise_mg, creep_mg, creep_s, "
+    "evaporation_mg_min, draught_mg, zero_drift_mg_min, silent=1 (no reply until stable). For a "
+    "bath: noise_c, cycle_c, cycle_s, ramp_c_min. For a meter: cell_c, measuring_s, noise_g_ml, "
+    "offset_g_ml, old_result_g_ml, lost_results, invalid=1, prefixed=1.",
 )
 @with_invocation
 def simulate(
@@ -208,8 +226,8 @@ def simulate(
     simulator = Simulator(protocol, sensor, pty=pty)
     if not simulator.device.can_display(simulator.value):
         raise Refused(
-            "The value {value} does not fit in a frame of the protocol {protocol}. Enter fewer "
-            "digits.",
+            "The value {value} has too many digits for an instrument with the protocol "
+            "“{protocol}”. Enter fewer digits.",
             value=value,
             protocol=protocol,
         )

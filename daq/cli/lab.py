@@ -49,7 +49,11 @@ def confirm_live(call: Invocation) -> None:
     click.get_current_context().with_resource(flush_lims_afterwards(lab))
     call.output(
         outcome,
-        f"The lab in {outcome['lab']} is now the live lab. Do not use any other copy."
+        f"The lab in {outcome['lab']} is now the live lab (the copy that is used for real work). "
+        "Do not use any other copy."
         if outcome["changed"]
-        else f"The lab in {outcome['lab']} is already the live lab.",
+        else (
+            f"The lab in {outcome['lab']} is already the live lab (the copy that is used for "
+            "real work)."
+        ),
     )

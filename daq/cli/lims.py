@@ -25,7 +25,8 @@ def lims() -> None:
     type=click.IntRange(0, feed.LARGEST_SEQ),
     default=0,
     metavar="N",
-    help="The number of the last change that you have read. By default, all changes are listed.",
+    help="Changes to results are numbered. List only the changes after this number. By default, "
+    "all changes are listed.",
 )
 @with_invocation
 def changes(call: Invocation, after: int) -> None:
@@ -67,7 +68,10 @@ def write(call: Invocation, certificates: tuple[str, ...]) -> None:
     result = outbox.write_now(call.lab(tending=False), certificates)
     lines: list[str] = [Message("Wrote {name}.", name=file["name"]) for file in result["files"]]
     lines += (with_commands(file["remark"]) for file in outbox.files_with_remarks(result["files"]))
-    call.output({"files": result["files"]}, "\n".join(lines) or "There are no pending files.")
+    call.output(
+        {"files": result["files"]},
+        "\n".join(lines) or "No result files are waiting to be written to the LIMS folder.",
+    )
 
 
 @lims.command("work-list")

@@ -85,9 +85,12 @@ _SECTIONS = {
         "restore": ("backup:restore", "Restore a lab folder from a backup."),
         "confirm-live": (
             "lab:confirm_live",
-            "Confirm that a moved or restored lab folder is in use.",
+            "Confirm that a moved or restored lab folder is the only copy in use.",
         ),
-        "selftest": ("selftest:selftest", "Check this installation against the standards."),
+        "selftest": (
+            "selftest:selftest",
+            "Check that pycnolab calculates the values given in the standards.",
+        ),
     },
 }
 _COMMANDS = {name: location for rows in _SECTIONS.values() for name, (location, _) in rows.items()}

@@ -25,7 +25,9 @@ NUMBER = _ParsedType("number", text.parse_number)
 DATE = _ParsedType("date", text.parse_date)
 
 reason_option = click.option(
-    "--reason", required=True, help="The reason, which is stored with the record."
+    "--reason",
+    required=True,
+    help="The reason for this action. The reason is stored in the records.",
 )
 balance_option = click.option(
     "--balance", default="balance", metavar="NAME", help="The balance's name in lab.toml."
@@ -39,7 +41,8 @@ thermometer_option = click.option(
 accept_option = click.option(
     "--accept",
     metavar="REASON",
-    help="Continue although an overridable check fails. The reason is recorded with the deviation.",
+    help="Continue although a check has failed, and enter your reason. pycnolab records the reason "
+    "and a deviation from the test method. Mandatory checks cannot be overridden.",
 )
 search_option = click.option(
     "--search",
@@ -53,8 +56,8 @@ trust_option = click.option(
     "--trust",
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="PEM",
-    help="The laboratory's public signing certificate. A document from any other signer fails "
-    "verification.",
+    help="The file with the public signing certificate of the laboratory that you trust. A "
+    "document from any other signer fails verification.",
 )
 room_option = click.option(
     "--room",
@@ -71,5 +74,6 @@ answer_option = click.option(
     "answers",
     multiple=True,
     metavar="CODE=REASON",
-    help="The justification of a warning. A new document prints the warning and the justification.",
+    help="A warning's code, and your explanation of why the result is valid despite that warning. "
+    "A new document prints the warning and this justification.",
 )

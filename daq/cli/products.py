@@ -72,7 +72,12 @@ def _custom_product_command(function: Callable[..., None]) -> click.Command:
     for decorate in (
         with_invocation,
         sheet_flags,
-        click.option("--dry-run", is_flag=True, help="Show the curve, and store nothing."),
+        click.option(
+            "--dry-run",
+            is_flag=True,
+            help="Show the curve that is fitted to the product's densities, without storing the "
+            "product.",
+        ),
         click.option(
             "--replace",
             metavar="REASON",
@@ -83,7 +88,8 @@ def _custom_product_command(function: Callable[..., None]) -> click.Command:
             type=click.IntRange(1, MAX_DEGREE),
             default=DEFAULT_DEGREE,
             show_default=True,
-            help="The degree of the polynomial.",
+            help="The degree of the polynomial that is fitted to the product's densities at "
+            "different temperatures.",
         ),
         click.argument("file", type=Path),
         click.argument("name"),

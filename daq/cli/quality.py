@@ -45,7 +45,12 @@ def qc() -> None:
 @click.option(
     "--now", is_flag=True, help="Read the balance immediately. The weight must be on the pan."
 )
-@click.option("--value", metavar="V", help="Reading of a manual balance, in g. Implies --now.")
+@click.option(
+    "--value",
+    metavar="V",
+    help="The reading in g, for a balance that is not connected to the computer. You do not need "
+    "to add --now.",
+)
 @accept_option
 @with_invocation
 def check(
@@ -62,9 +67,22 @@ def check(
 
 @qc.command()
 @click.argument("meter")
-@click.option("--now", is_flag=True, help="Measure immediately. The cell must be full of water.")
-@click.option("--value", metavar="V", help="Reading of a manual meter, in g/mL. Implies --now.")
-@click.option("--temperature", metavar="T", help="Cell temperature of a manual meter, in °C.")
+@click.option(
+    "--now",
+    is_flag=True,
+    help="Measure immediately. The density meter's cell must be full of water.",
+)
+@click.option(
+    "--value",
+    metavar="V",
+    help="The reading in g/mL, for a density meter that is not connected to the computer. You do "
+    "not need to add --now.",
+)
+@click.option(
+    "--temperature",
+    metavar="T",
+    help="The cell temperature in °C, for a density meter that is not connected to the computer.",
+)
 @accept_option
 @with_invocation
 def water(call: Invocation, meter: str, now: bool, **step_options: str | None) -> None:
@@ -89,9 +107,17 @@ def _run_check(call: Invocation, request: StartRequest, step: StepRequest, now: 
 
 @qc.command()
 @click.argument("sample")
-@click.option("--density", metavar="NUMBER", help="Known density in g/mL, at 20 °C and in vacuo.")
+@click.option(
+    "--density",
+    metavar="NUMBER",
+    help="The known density of the check liquid in g/mL, at 20 °C and in vacuo.",
+)
 @click.option("--remove", is_flag=True, help="Make the check liquid an ordinary sample again.")
-@click.option("--reason", metavar="TEXT", help="Required with --remove.")
+@click.option(
+    "--reason",
+    metavar="TEXT",
+    help="The reason for removing the check liquid. Required with --remove.",
+)
 @with_invocation
 def liquid(
     call: Invocation, sample: str, density: str | None, remove: bool, reason: str | None
@@ -106,7 +132,10 @@ def liquid(
     elif density is not None and not remove and reason is None:
         _set_liquid(call, CheckLiquidRequest.parse(sample=sample, density=density))
     else:
-        raise click.UsageError("Use either --density, or --remove with --reason.")
+        raise click.UsageError(
+            "To define a check liquid, use --density. To remove a check liquid, use --remove with "
+            "--reason."
+        )
 
 
 def _remove_liquid(call: Invocation, sample: str, reason: str) -> None:

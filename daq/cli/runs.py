@@ -52,9 +52,11 @@ def apparatus_options(
 ) -> Callable[..., None]:
     """Add an option for each type of apparatus, by default those that measure a sample."""
     for kind in reversed([*kinds]):
-        command = click.option(f"--{kind}", metavar="NAME", help=f"The {kind} that is used.")(
-            command
-        )
+        command = click.option(
+            f"--{kind}",
+            metavar="NAME",
+            help=f"The name of the {kind} with which the sample is measured.",
+        )(command)
     return command
 
 
@@ -93,8 +95,9 @@ def _load_run(lab: Lab, name: str) -> Run:
 @click.option(
     "--turn",
     type=int,
-    help="The run's progress counter (`turn`), as you last read it. The step is rejected if the "
-    "run has advanced since then.",
+    help="For scripts: prevents a step from being recorded twice. Enter the number `turn` from "
+    "the run's latest --json output. If the run has advanced since that output, the step is "
+    "rejected.",
 )
 @with_invocation
 def step(call: Invocation, run: str, **options: object) -> None:

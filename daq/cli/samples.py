@@ -91,7 +91,7 @@ def add(call: Invocation, name: str, **details: Any) -> None:
     type=click.IntRange(1, 10**9),
     default=50,
     show_default=True,
-    help="Maximum number of samples.",
+    help="The maximum number of samples to list.",
 )
 @with_invocation
 def list_samples(call: Invocation, q: str, starting: str, limit: int) -> None:
@@ -156,11 +156,14 @@ def exclude(call: Invocation, run: str, **options: object) -> None:
 @sample.command()
 @click.argument("sample")
 @click.option("--name", help="The correct sample ID. If this ID is in use, the samples are merged.")
-@click.option("--product", help="The correct product.")
+@click.option(
+    "--product", help="The product that the sample really is, if the wrong product was recorded."
+)
 @click.option(
     "--split-to",
     metavar="NAME",
-    help="If two samples have the same ID: the new ID for the newer sample.",
+    help="Use this option if two different samples were recorded under the same ID. Enter a new ID "
+    "for the newer sample.",
 )
 @reason_option
 @dry_run_option

@@ -19,7 +19,7 @@ _DEMO_SETTLING_S = 0.8  # long enough to see the balance reading settle
     type=click.IntRange(0, 65535),
     default=5281,
     show_default=True,
-    help="The TCP port. 0 selects any free port.",
+    help="The network port number of the web interface. Enter 0 to use any free port.",
 )
 @click.option("--demo", is_flag=True, help="Use simulated instruments and a separate lab folder.")
 @click.option(
@@ -27,8 +27,9 @@ _DEMO_SETTLING_S = 0.8  # long enough to see the balance reading settle
     default="127.0.0.1",
     show_default=True,
     help=(
-        "The address to listen on. Access from other computers requires user accounts, and also "
-        "TLS or --proxy."
+        "The network address of this computer at which the server accepts connections. Access "
+        "from other computers requires user accounts. It also requires encryption, with "
+        "--tls-certificate or --proxy."
     ),
 )
 @click.option(
@@ -36,12 +37,21 @@ _DEMO_SETTLING_S = 0.8  # long enough to see the balance reading settle
     "names",
     multiple=True,
     metavar="HOST",
-    help="A host name that browsers use for this server.",
+    help="A name of this computer that users enter in the browser's address bar to reach pycnolab.",
 )
-@click.option("--tls-certificate", type=_PEM, metavar="PEM", help="The TLS certificate, for HTTPS.")
+@click.option(
+    "--tls-certificate",
+    type=_PEM,
+    metavar="PEM",
+    help="The file with the server's TLS certificate, which is needed for encrypted (HTTPS) "
+    "connections.",
+)
 @click.option("--tls-key", type=_PEM, metavar="PEM", help="The private key of the TLS certificate.")
 @click.option(
-    "--proxy", metavar="URL", help="The HTTPS address of the reverse proxy in front of this server."
+    "--proxy",
+    metavar="URL",
+    help="The https:// address of a reverse proxy, which is another web server that passes the "
+    "users' requests on to pycnolab.",
 )
 @with_invocation
 def serve(call: Invocation, demo: bool, **address_options: Any) -> None:

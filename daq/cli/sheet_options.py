@@ -32,13 +32,15 @@ _FLAGS = {
         "--column",
         multiple=True,
         metavar="NAME=LETTER",
-        help="The column to read a value from, such as volume=F.",
+        help="The spreadsheet column to read a value from. For example, volume=F reads the volume "
+        "from column F.",
     ),
     "unit": click.option(
         "--unit",
         multiple=True,
         metavar="NAME=UNIT",
-        help="The unit of a column, such as temperature=F. Overrides the unit in the header.",
+        help="The unit of a spreadsheet column, such as temperature=F for °F. This unit is used "
+        "instead of the unit in the column's header.",
     ),
 }
 

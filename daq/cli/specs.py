@@ -43,13 +43,17 @@ def spec() -> None:
     type=click.Choice(list(RULES)),
     default="simple",
     show_default=True,
-    help="Decision rule that was agreed with the customer.",
+    help="The decision rule that was agreed with the customer. The rule decides whether a result "
+    "close to a limit passes.",
 )
 @click.option(
     "--product", metavar="NAME", help="The only product that the limits may be applied to."
 )
 @click.option(
-    "--replace", metavar="REASON", help="Replace a specification that was entered in error."
+    "--replace",
+    metavar="REASON",
+    help="Replace an existing specification of the same name that was entered incorrectly. Enter "
+    "the reason after this option.",
 )
 @with_invocation
 def add(call: Invocation, **options: str | None) -> None:

@@ -20,7 +20,12 @@ from daq.runs.run import Run
 
 @click.command()
 @click.argument("pycnometer")
-@click.option("--points", default=4, show_default=True, help="The number of fillings with water.")
+@click.option(
+    "--points",
+    default=4,
+    show_default=True,
+    help="How many times the pycnometer is filled with water during the calibration.",
+)
 @balance_option
 @thermometer_option
 @room_option
@@ -78,7 +83,10 @@ def start_run(call: Invocation, request: StartRequest) -> tuple[Lab, Run]:
             for name, items in unlinked.candidates.items():
                 with lab.reading() as records:
                     labels = [describe_equipment(records, item) for item in items]
-                question = f"Which equipment is “{name}”? The answer is saved for later runs."
+                question = (
+                    f"Which item in the equipment list is the instrument “{name}”? The answer "
+                    "is saved for later runs."
+                )
                 index = _prompt_for_option(
                     question, [*labels, "None of these (no calibration correction)"]
                 )

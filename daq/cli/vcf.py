@@ -63,7 +63,9 @@ def _request_option(name: str, metavar: str | None = None, **options: Any) -> Ca
 @_request_option("edition", type=click.Choice(["2009"]))
 @_request_option("exact_base", is_flag=True)
 @_request_option("record", "REFERENCE")
-@click.option("--table", is_flag=True, help="Print a table of the product's factors.")
+@click.option(
+    "--table", is_flag=True, help="Print a table of the product's volume correction factors."
+)
 @click.option("--from", "first", metavar="T", help="The first temperature of the table.")
 @click.option("--to", "last", metavar="T", help="The last temperature of the table.")
 @click.option(
@@ -71,8 +73,18 @@ def _request_option(name: str, metavar: str | None = None, **options: Any) -> Ca
     metavar="DEGREES",
     help="The temperature interval between the rows of the table. Default: 0.5 °C or 1 °F.",
 )
-@click.option("--batch", type=Path, metavar="FILE", help="Convert a spreadsheet of tanks.")
-@click.option("--output", type=Path, metavar="FILE", help="The .csv or .xlsx file for --batch.")
+@click.option(
+    "--batch",
+    type=Path,
+    metavar="FILE",
+    help="Convert the volumes of all tanks that are listed in this spreadsheet.",
+)
+@click.option(
+    "--output",
+    type=Path,
+    metavar="FILE",
+    help="The .csv or .xlsx file to which the results of --batch are written.",
+)
 @with_sheet_options
 @with_invocation
 def vcf(

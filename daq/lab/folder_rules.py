@@ -74,7 +74,7 @@ def check_change(lab_folder: Path, before: Settings, after: Settings) -> None:
 
 def _overlap_with_lab(lab_folder: Path, name: str, resolve: PathResolver) -> str | None:
     if "\0" in name:
-        return "The name contains a character that is not text."
+        return "The folder's name contains an invisible control character."
     lab_folder = resolve_path(lab_folder)
     folder = resolve(lab_folder / name)
     if folder == lab_folder:
@@ -84,9 +84,12 @@ def _overlap_with_lab(lab_folder: Path, name: str, resolve: PathResolver) -> str
     for reserved in (*RESERVED_FOLDERS, STATE_FOLDER):
         reserved_folder = resolve(lab_folder / reserved)
         if folder.is_relative_to(reserved_folder) or reserved_folder.is_relative_to(folder):
-            return Message("The folder overlaps the lab's own {name} folder.", name=reserved)
+            return Message(
+                "The folder overlaps the folder “{name}”, which pycnolab uses for its own files.",
+                name=reserved,
+            )
     if resolve is resolve_path and _is_part_of_a_lab(folder):
-        return "The folder holds a lab's own files."
+        return "The folder contains files that belong to a pycnolab lab folder."
     return None
 
 

@@ -46,7 +46,10 @@ class LimsSettings(BaseModel):
         "computer. If this is empty, no files are written.",
     )
     layout: Literal["csv", "senaite"] = Field(
-        "csv", title="File format", description="A general CSV file, or a file for SENAITE."
+        "csv",
+        title="File format",
+        description="The format of the result files: a general CSV file, or a file for the LIMS "
+        "named SENAITE.",
     )
     unit: Literal["g/mL", "kg/m3"] = Field(
         "g/mL", title="Unit in LIMS files", description="The unit of the density and uncertainty."
@@ -57,7 +60,8 @@ class LimsSettings(BaseModel):
     headings: dict[str, str] = Field(
         default_factory=dict,
         title="Column headings",
-        description="Other headings for the columns of a CSV file, by column name.",
+        description="Your own headings for the columns of the CSV file. For each column that you "
+        "want to rename, enter its standard name and your heading.",
     )
     delimiter: Literal[",", ";", "\t", "|"] = Field(
         ",", title="Delimiter", description="The character between the columns of a CSV file."
@@ -73,13 +77,14 @@ class LimsSettings(BaseModel):
     density_keywords: dict[str, str] = Field(
         default_factory=lambda: {"20": "Density20"},
         title="Density keywords",
-        description="The SENAITE analysis keyword of the density at each temperature in °C.",
+        description="The keyword by which the LIMS SENAITE identifies the density analysis. Enter "
+        "one keyword for each temperature in °C.",
     )
     uncertainty_keyword: str = Field(
         "DensityU",
         title="Uncertainty keyword",
-        description="The SENAITE analysis keyword of the uncertainty. If this is empty, the "
-        "uncertainty is omitted.",
+        description="The keyword by which the LIMS SENAITE identifies the uncertainty of the "
+        "density. If this is empty, the uncertainty is omitted.",
     )
 
     def make_outbox(self, lab_folder: Path) -> None:
@@ -121,8 +126,9 @@ class LimsSettings(BaseModel):
             raise ValueError('Include the column "density" or the column "density_20c".')
         if selected & {"density", "uncertainty"} and "temperature_c" not in selected:
             raise ValueError(
-                'The columns "density" and "uncertainty" are not always at 20 °C. Include the '
-                'column "temperature_c", or use only "density_20c".'
+                'The values in the columns "density" and "uncertainty" are not always at 20 °C, '
+                'so the LIMS needs their temperature. Include the column "temperature_c", or use '
+                'only "density_20c".'
             )
         return columns
 
@@ -142,8 +148,8 @@ class LimsSettings(BaseModel):
     def _check_keyword_temperatures(cls, keywords: dict[str, str]) -> dict[str, str]:
         if not keywords or not all(map(_is_temperature, keywords)):
             raise ValueError(
-                "Enter each keyword with its temperature in °C, such as 20=Density20 "
-                '(in lab.toml: { "20" = "Density20" }).'
+                "Enter each SENAITE keyword with its temperature in °C, such as 20=Density20 (in "
+                'lab.toml: { "20" = "Density20" }).'
             )
         for temperature_c, keyword in keywords.items():
             in_keyword = re.search(r"(?<![0-9.])(15|20|25)C?$", keyword)
@@ -170,8 +176,12 @@ class LimsSettings(BaseModel):
             if csv_format != (",", "point", "utf-8"):
                 raise ValueError(
                     "SENAITE accepts only a comma as the delimiter, a point as the decimal mark, "
-                    "and the encoding utf-8. Restore these three settings."
+                    "and the encoding utf-8. Set the delimiter, the decimal mark and the "
+                    "encoding to these values."
                 )
         if (self.delimiter, self.decimal_mark) == (",", "comma"):
-            raise ValueError("A decimal comma needs another delimiter, such as a semicolon.")
+            raise ValueError(
+                "The comma cannot be both the decimal mark and the delimiter between columns. "
+                "Select another delimiter, such as a semicolon."
+            )
         return self

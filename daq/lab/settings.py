@@ -40,19 +40,25 @@ class Letterhead(SettingsSection):
 
     # The limits keep a certificate's result on its first page.
     name: Annotated[str, Field(max_length=200)] | None = Field(
-        None, title="Laboratory name", description="Printed at the top of every signed document."
+        None,
+        title="Laboratory name",
+        description="The laboratory's name is printed at the top of every signed document.",
     )
     address: Annotated[str, Field(max_length=400)] | None = Field(
-        None, title="Address", description="Printed below the name."
+        None,
+        title="Address",
+        description="The address is printed below the laboratory's name on signed documents.",
     )
     accreditation: Annotated[str, Field(max_length=200)] | None = Field(
         None,
         title="Accreditation number",
-        description="Printed on test certificates, below the address. Include the accreditation "
-        "body, as in “UKAS 1234”.",
+        description="The laboratory's accreditation is printed on test certificates, below the "
+        "address. Include the accreditation body, as in “UKAS 1234”.",
     )
     logo: str | None = Field(
-        None, title="Logo", description="A PNG, JPEG or SVG file of up to 2 MB."
+        None,
+        title="Logo",
+        description="The laboratory's logo, as a PNG, JPEG or SVG file of up to 2 MB.",
     )
 
 
@@ -99,19 +105,21 @@ class ProcedureSettings(SettingsSection):
     wrong_vessel_mg: PositiveNumber = Field(
         100,
         title="Wrong pycnometer threshold (mg)",
-        description="If the empty mass changes by this amount or more, pycnolab reports that a "
-        "different pycnometer was weighed.",
+        description="If a pycnometer's empty mass differs from its calibrated empty mass by this "
+        "amount or more, pycnolab reports that a different pycnometer was weighed.",
     )
     arm_difference_divisions: PositiveNumber = Field(
         2.5,
         title="Arm difference tolerance (divisions)",
-        description="A pycnometer's two arm readings usually differ by the same amount. This "
-        "setting limits how much that amount may change.",
+        description="The liquid levels in a pycnometer's two arms differ by about the same "
+        "amount at every filling. This setting is the largest acceptable change in that "
+        "difference.",
     )
     calibration_gap_pct: PositiveNumber = Field(
         45,
         title="Maximum gap between calibration points (%)",
-        description="The largest part of a pycnometer's scale that may have no calibration point.",
+        description="The largest acceptable gap between the points of a pycnometer's calibration, "
+        "as a percentage of the length of its scale.",
     )
     replicate_span_days: Annotated[int, Field(ge=0, le=36500, strict=True)] = Field(
         3,
@@ -121,18 +129,20 @@ class ProcedureSettings(SettingsSection):
     run_span_hours: Annotated[float, Field(gt=0, le=10**6, strict=True)] = Field(
         24,
         title="Maximum duration of a determination (hours)",
-        description="This limit also applies to each filling with water during a calibration.",
+        description="The longest acceptable time for one density determination. The same limit "
+        "applies to each filling with water during a calibration.",
     )
     air_density_g_ml: Annotated[float, Field(ge=0.0007, le=0.0014, strict=True)] = Field(
         0.0012,
         title="Air density (g/mL)",
-        description="Used for a fixed-volume pycnometer if no room conditions are entered for the "
-        "run.",
+        description="The air density for the buoyancy correction of a fixed-volume pycnometer. "
+        "This value is used only if no room conditions are entered for the run.",
     )
     water_check_limit_g_ml: Annotated[float, Field(gt=0, le=0.005, strict=True)] = Field(
         0.0001,
         title="Water check tolerance (g/mL)",
-        description="The largest acceptable error of a density meter with water.",
+        description="The largest acceptable error of a density meter when it is checked with pure "
+        "water.",
     )
     water_check_days: Annotated[int, Field(ge=0, le=36500, strict=True)] = Field(
         7,
@@ -177,7 +187,7 @@ class MethodSettings(SettingsSection):
         if re.search(r"3505|5281", self.standard or ""):
             raise ValueError(
                 "ISO 5281 and ASTM D3505 apply only to a bicapillary pycnometer, and have their "
-                "own tables. Enter another standard."
+                "own sections in the settings file. Enter another standard here."
             )
         return self
 
@@ -192,7 +202,8 @@ class CertificateSettings(SettingsSection):
         None,
         title="Temperature of the main result",
         description="By default, the main result is at the temperature that the test method "
-        "states. A density at another temperature is marked as derived.",
+        "states. If you select another temperature, the certificate marks the density as derived "
+        "(calculated from the measured density).",
     )
     sampled_by_laboratory: Annotated[bool, Field(strict=True)] = Field(
         False,
@@ -221,7 +232,8 @@ class CertificateSettings(SettingsSection):
     signer: str | None = Field(
         None,
         title="Signing certificate",
-        description="The file with the signing certificate and its chain, for a PEM or DER key.",
+        description="The file with your signing certificate and the certificates of its issuers. "
+        "Needed only if the signing key is a PEM or DER file.",
     )
     fonts: tuple[str, ...] = Field(
         (),
@@ -256,22 +268,26 @@ class ReportSettings(SettingsSection):
     figure_difference_pct: PositiveNumber = Field(
         0.5,
         title="Limit for the vessel's figure and the bill of lading (%)",
-        description="A larger difference from the calculated weight gives a warning.",
+        description="A quantity report gives a warning if the weight stated by the vessel or the "
+        "bill of lading differs from the calculated weight by more than this percentage.",
     )
     highest_temperature_c: Annotated[float, Field(strict=True)] = Field(
         45,
         title="Highest usual temperature of an unheated product (°C)",
-        description="A higher tank temperature gives a warning.",
+        description="A quantity report gives a warning if a tank's temperature is above this "
+        "value.",
     )
     lowest_temperature_c: Annotated[float, Field(strict=True)] = Field(
         -20,
         title="Lowest usual temperature of an unheated product (°C)",
-        description="A lower tank temperature gives a warning.",
+        description="A quantity report gives a warning if a tank's temperature is below this "
+        "value.",
     )
     lowest_heated_temperature_c: Annotated[float, Field(strict=True)] = Field(
         90,
         title="Lowest usual temperature of asphalt (°C)",
-        description="A lower tank temperature gives a warning.",
+        description="A quantity report gives a warning if a tank's temperature is below this "
+        "value.",
     )
     temperature_change_c: PositiveNumber = Field(
         10,
@@ -300,14 +316,17 @@ class BackupSettings(SettingsSection):
     folder: str | None = Field(
         None,
         title="Backup folder",
-        description="A folder on another disk of the server's computer. If this is empty, no "
-        "backups are scheduled.",
+        description="The folder for scheduled backups. Select a folder on another disk of the "
+        "server's computer. If this is empty, no backups are scheduled.",
     )
     every_hours: Annotated[float, Field(gt=0, le=8784, strict=True)] = Field(
         24, title="Backup interval (hours)", description="The time between two scheduled backups."
     )
     keep: Annotated[int, Field(ge=1, le=10_000, strict=True)] = Field(
-        14, title="Number of backups to keep", description="Older scheduled backups are deleted."
+        14,
+        title="Number of backups to keep",
+        description="When there are more scheduled backups than this number, the oldest are "
+        "deleted.",
     )
 
 

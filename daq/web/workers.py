@@ -110,8 +110,8 @@ class PortWorker:
         """Pause polling and yield the resynchronised instrument, so that its readings are new."""
         if not self._in_use.acquire(timeout=_LEND_TIMEOUT_S):
             raise PortBusy(
-                f"The port {self._port} is in use for other steps. Try again when those steps "
-                "are finished."
+                f"The port {self._port} is in use for other measurement steps. Try again when "
+                "those steps are finished."
             )
         try:
             self._is_lent = True

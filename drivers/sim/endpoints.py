@@ -81,7 +81,10 @@ class PseudoTerminal:
     def open(self) -> None:
         """Create the pseudo-terminal, and a link named "simulated" if the port is marked."""
         if sys.platform == "win32":
-            raise Unsuitable("Windows has no pseudo-terminals. Simulate on a TCP port instead.")
+            raise Unsuitable(
+                "On Windows, the simulator cannot create a virtual serial port (pseudo-terminal). "
+                "Simulate on a TCP network port instead."
+            )
         import tty
 
         # Keeping the client's end open preserves the terminal between clients.

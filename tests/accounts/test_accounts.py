@@ -55,7 +55,7 @@ def test_an_account_is_disabled_and_never_deleted(cli, run_as):
     assert "disabled" in run_as("second", *ISSUE, expect=2).err
     listed = cli("account", "list", "--json").json["accounts"]
     assert {"name": "second", "role": "reviewer", "enabled": False} in listed
-    assert "last administrator" in run_as("admin", "account", "disable", "admin", expect=2).err
+    assert "only administrator" in run_as("admin", "account", "disable", "admin", expect=2).err
 
 
 def test_passwords_and_tokens_are_stored_as_hashes_and_never_exported(

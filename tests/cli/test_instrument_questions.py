@@ -12,7 +12,7 @@ from tests.instrument_setups import (
 )
 
 MEASURE = ["measure", "S-1", "--product", "toluene", "--hydrometer", "H-1"]
-LEAVE_OPEN = ("Ctrl-C leaves the run open", "\x04")
+LEAVE_OPEN = ("Ctrl-C to stop, and the run stays open", "\x04")
 
 
 @needs_pty

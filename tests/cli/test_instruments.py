@@ -52,7 +52,7 @@ def test_missing_port_suggests_listing_the_ports(cli, tmp_path):
         ("simulate mt-sics --value nan", "not a plain number"),
         ("simulate mt-sics --with {x}=1", "parameter {x}=1 is not valid"),
         ("simulate mt-sics --with creep_s=0", "must be greater than 0"),
-        ("simulate sbi --value 123456.789", "does not fit"),
+        ("simulate sbi --value 123456.789", "has too many digits"),
         ("simulate mettler", "mt-sics"),
     ],
 )

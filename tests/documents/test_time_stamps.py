@@ -36,7 +36,8 @@ def test_signatures_carry_the_services_stamp(cli, sheet_lab, issue, tmp_path):
     stamp = {"time": at.isoformat(), "service": "Stamps", "confirmed": True}
     assert answer["signer"]["timestamp"] == stamp
     assert (
-        "not confirmed, and claims the name 'Stamps'" in cli("verify", tmp_path / "record.pdf").out
+        "calls itself 'Stamps', but its identity is not confirmed"
+        in cli("verify", tmp_path / "record.pdf").out
     )
 
     (signature,) = PdfFileReader(BytesIO(path.read_bytes())).embedded_signatures

@@ -186,7 +186,7 @@ def test_invalid_results_raise_an_error(overrides, expected_text):
 
 
 def test_meter_supports_only_request_mode():
-    with pytest.raises(ValidationError, match="Remove the setting mode"):
+    with pytest.raises(ValidationError, match='Remove the setting "mode"'):
         InstrumentSettings(protocol=DMA, port="COM3", mode="stream")
 
 

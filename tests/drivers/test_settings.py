@@ -58,7 +58,7 @@ def test_manual_instrument_has_no_kind_or_profile():
         ({"protocol": "wika-cth7000", "channel": 3}, "has no channel 3. Its channels are 1, 2"),
         ({"baudrate": 9600}, "Extra inputs"),
         ({"mode": "stream", "serial_number": "1"}, "cannot be checked"),
-        ({"protocol": "lakeshore", "mode": "stream"}, "must request the validity"),
+        ({"protocol": "lakeshore", "mode": "stream"}, "whether each value is valid"),
     ],
 )
 def test_invalid_settings_are_explained(table, expected_text):

@@ -149,5 +149,5 @@ def test_body_key_in_the_query_is_rejected(api):
     assert "no dry run" in api.post("/api/certificates?dry_run=true", json=worded).text
     assert api.get("/api/certificates").json()["certificates"] == []
     tank |= {"density": "0.8668"}
-    assert "keys in the body" in api.post("/api/vcf?density_at=20C", json=tank).text
+    assert "values in the body" in api.post("/api/vcf?density_at=20C", json=tank).text
     assert api.post("/api/vcf?_=1734&base=15C", json=tank).status_code == 200  # as in 1.0.0

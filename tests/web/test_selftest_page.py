@@ -7,7 +7,7 @@ from tests.web.serving import finished
 
 @pytest.mark.parametrize(
     ("has_bug", "statement"),
-    [(True, "needs a workaround"), (False, "does not need the workaround")],
+    [(True, "needs a workaround"), (False, "does not have the known fault")],
 )
 def test_the_page_says_whether_sqlite_needs_the_wal_workaround(
     client, monkeypatch, has_bug, statement

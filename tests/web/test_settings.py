@@ -66,7 +66,10 @@ def test_the_page_searches_for_the_baud_rate(client, sheet_lab):
 
     with FakeInstrument(at_2400_baud, pty=True) as fake:
         form = {"part": "balance", "protocol": "mt-sics", "address": fake.port, "then": "search"}
-        assert "replies at 2400 8N1" in finished(client, "/settings/instruments", data=form).text
+        assert (
+            "replies with the serial port settings 2400 8N1"
+            in finished(client, "/settings/instruments", data=form).text
+        )
     assert load_settings(sheet_lab).instruments["balance"].baud == 2400
 
 
@@ -130,7 +133,7 @@ def test_people_are_managed_with_the_administrators_password(lab, client, cli):
     [
         ("limits", {"water_check_days": "1.5"}, "(days): The value must be a whole number."),
         ("methods", {"part": "meter", "repeatability_g_ml": "0.001"}, "settings: Enter both"),
-        ("lims", {"decimal_mark": "comma"}, "LIMS settings: A decimal comma needs"),
+        ("lims", {"decimal_mark": "comma"}, "LIMS settings: The comma cannot be both"),
     ],
 )
 def test_invalid_setting_is_reported_under_its_label(client, page, form, message):

@@ -27,7 +27,7 @@ from daq.web.request_context import RequestContext
 T = TypeVar("T")
 
 _UNKNOWN_PARAMETER = "This route does not accept the query parameter {name!r}. {advice}"
-_USE_BODY = "Send all keys in the body."
+_USE_BODY = "Send all values in the body of the request, not in its address."
 
 
 class JsonRoute(APIRoute):
@@ -67,7 +67,11 @@ async def _reject_body_keys_in_query(request: Request) -> None:
         keys -= set(await request.json())
     for name in request.query_params:
         if name == "dry_run" and name in keys:
-            raise Refused(_UNKNOWN_PARAMETER, name=name, advice="The route has no dry run.")
+            raise Refused(
+                _UNKNOWN_PARAMETER,
+                name=name,
+                advice="The route has no dry run (a trial that changes nothing).",
+            )
         if name in keys:
             raise Refused(_UNKNOWN_PARAMETER, name=name, advice=_USE_BODY)
 

@@ -51,7 +51,7 @@ def list_samples(
     certificate number. `starting` lists the sample IDs that start with that text, in order.
     """
     if q.strip() and starting:
-        raise Refused("Use either q or starting, not both.")
+        raise Refused("Use either the parameter `q` or the parameter `starting`, not both.")
     with context.lab.reading() as records:
         if q.strip():
             rows, more = page.of(partial(SampleSearch(context.lab).find, records, q))

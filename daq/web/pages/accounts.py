@@ -123,7 +123,10 @@ def set_enabled(context: LoggedInAdministrator) -> Response:
         with context.lab.reading() as records:
             has_tokens = bool(tokens.disabled_tokens_of(records, context["name"]))
         if has_tokens and context["tokens"] not in ("keep", "revoke"):
-            raise Refused("This account has tokens. Select whether to revoke them or keep them.")
+            raise Refused(
+                "This account has API tokens, which let other programs use the account. Select "
+                "whether to revoke them or keep them."
+            )
         revoke = context["tokens"] == "revoke"
         request = context.form(tokens.EnableAccountRequest, revoke_tokens=revoke)
         tokens.enable_account(context.lab, request, by)

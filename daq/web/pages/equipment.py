@@ -147,7 +147,7 @@ def retract_entry(context: Analyst) -> Response:
         lambda ledger: equipment_changes.retract_entry(ledger, name, request()),
         Confirmation(
             "Mark entry as entered in error",
-            "The entry was marked as entered in error.",
+            "The calibration certificate was marked as a data entry error.",
             links.item(name),
             describe,
         ),
@@ -172,7 +172,8 @@ def restore_entry(context: Analyst) -> Response:
         lambda ledger: equipment_changes.restore_entry(ledger, name, request()),
         Confirmation(
             "Restore entry",
-            "The entry was restored.",
+            "The calibration certificate was restored, and is no longer marked as a data entry "
+            "error.",
             links.item(name),
             describe,
             may_validate=True,
@@ -217,8 +218,8 @@ def correct_equipment(context: Analyst) -> Response:
         item = register.find_equipment(ledger, context["name"])
         if context.optional("seen") not in (None, str(len(ledger.revisions_of(item)))):
             raise Conflict(
-                "Another user has corrected {item} since you opened this page. Check the "
-                "current details, and enter your correction again.",
+                "Another user has edited the details of {item} since you opened this page. Check "
+                "the current details, and enter your correction again.",
                 item=item.name,
             )
         # An empty field is passed on, because it removes the detail.
@@ -260,7 +261,12 @@ def undo_withdrawal(context: Analyst) -> Response:
         request = context.form(ChangeRequest)
         return equipment_changes.undo_withdrawal(ledger, context["name"], request)
 
-    return _submit_change(context, change, "The removal from service was undone.", reviewed=True)
+    return _submit_change(
+        context,
+        change,
+        "The record that took this equipment out of service was cancelled.",
+        reviewed=True,
+    )
 
 
 @router.post("/equipment/reinstate")

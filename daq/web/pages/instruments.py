@@ -155,7 +155,8 @@ def _search_serial_settings(context: RequestContext, setup: InstrumentSetup, job
     _save_setup(context, setup.with_serial_settings(examination.port_settings), examination)
     message = sentences(
         Message(
-            "The instrument replies at {line}. These settings are saved.",
+            "The instrument replies with the serial port settings {line}. These settings are "
+            "saved.",
             line=examination.port_settings,
         ),
         examination.message,
@@ -180,7 +181,8 @@ def add_instrument(context: LoggedInAdministrator) -> Response:
         )
         if name in taken:
             raise Refused(
-                "There is already an instrument named {name!r}. Enter a different location.",
+                "There is already an instrument named {name!r}. The name is made from the "
+                "location, so enter a different location.",
                 name=name,
             )
         save_settings(context, {("instruments", name, "protocol"): "manual"})

@@ -80,7 +80,10 @@ def _terms(context: RequestContext) -> dict[str, str | None]:
     """Return the values of the request that differ from the form's fields."""
     unit = context["figure_unit"]
     if not unit and any(re.fullmatch("[0-9 .,]+", context[key]) for key in COMPARED_FIGURES):
-        message = "Select the unit of the vessel's figure and the bill of lading figure."
+        message = (
+            "Select the unit of the cargo weights that are stated by the vessel and by the "
+            "bill of lading."
+        )
         raise InvalidFields({"figure_unit": message})
     figures = {key: with_default_unit(context.optional(key), unit) for key in COMPARED_FIGURES}
     return {**figures, "record": context.optional("reference"), "digest": context["digest"]}

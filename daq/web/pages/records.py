@@ -231,5 +231,7 @@ def download_job_file(context: Analyst, key: str) -> Response:
     """Download the file that a job created."""
     outcome = context.app_state.jobs.find(key, context.lab.operator).outcome
     if not (outcome and outcome.file):
-        raise NotFound("This job did not create a file.")
+        raise NotFound(
+            "This background task did not create a file, so there is nothing to download."
+        )
     return stored_download(outcome.file)

@@ -236,7 +236,8 @@ def split(context: Analyst) -> Response:
         change,
         lambda: links.sample(new_name),
         lambda: sample_page(context),
-        "The later sample was moved to this sample ID. Check its details.",
+        "The newer of the two samples now has this sample ID. Check that its details, such as the "
+        "customer, are correct.",
     )
 
 

@@ -403,7 +403,11 @@ def confirm_live(context: LoggedInAdministrator) -> Response:
             confirmation.confirm_live(context.lab, context.reviewer(context["password"]))
 
     return submit_settings_form(
-        context, save, "/folders", folders_page, "This copy is now the live lab."
+        context,
+        save,
+        "/folders",
+        folders_page,
+        "This copy of the lab folder is now the live lab (the copy that is used for real work).",
     )
 
 
