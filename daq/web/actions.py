@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
-from daq.messages import Action, Operation, parts_of
+from daq.messages import Action, Operation, join_sentences, parts_of
 from daq.web import links
 
 
@@ -110,6 +110,7 @@ _SETTINGS_PAGES = {
     "instruments": "/settings/instruments",
     "procedure": "/settings/limits",
     "methods": "/settings/methods",
+    "reports": "/settings/reports",
     "lims": "/settings/lims",
     "backups": "/settings/folders",
     "certificates.second_review": "/settings/people",
@@ -143,7 +144,10 @@ def link_for(action: Action) -> Markup:
         )
     if (link := _LINKS[action.operation]) is None:
         return Markup()
-    return anchor.format(address, link.label.format(action.subject or link.any_subject))
+    label = link.label
+    if action.operation is Operation.WITHDRAW_EQUIPMENT and action.options:
+        label = "Reassess the earlier results of {}"  # the options state what becomes of them
+    return anchor.format(address, label.format(action.subject or link.any_subject))
 
 
 def with_links(text: object) -> Markup:
@@ -152,4 +156,4 @@ def with_links(text: object) -> Markup:
     for part in parts_of(text):
         action_links = filter(None, dict.fromkeys(map(link_for, part.actions)))
         pieces += [part.text, *(link + "." for link in action_links)]
-    return Markup(" ").join(filter(None, pieces))
+    return Markup(join_sentences(str(escape(piece)) for piece in pieces if piece))

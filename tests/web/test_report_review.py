@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.remedies import clears
-from tests.web.serving import PASSWORD, bearer, client_of
+from tests.web.serving import PASSWORD, bearer, client_of, hidden
 from tests.web.test_browser import fill, follow, log_in, press
 from tests.web.test_layout import assert_layout_is_accessible
 
@@ -116,3 +116,16 @@ def test_an_unchanged_revision_form_gives_the_same_weight(client, visit):
     press(page, "Sign and record report")
     expect(page.locator("h1")).to_contain_text("Q-000002")
     assert client.get("/api/reports/Q-2").json()["total"] == report.json()["total"]
+
+
+def test_a_transfer_is_signed_only_with_its_direction_which_a_revision_keeps(client):
+    form = {"base": "15C", "volume_unit": "m3", "reference": "B/L 7"}
+    for row, (gauging, volume) in enumerate((("opening", "4000"), ("closing", "950"))):
+        values = HOT | {"temperature": "12", "gauging": gauging, "volume": volume}
+        form |= {f"{name}-{row}": value for name, value in values.items()}
+    form |= hidden(client.post("/cargo", data=form), "/cargo") | {"then": "record"}
+    assert 'name="direction" aria-invalid' in client.post("/cargo", data=form).text
+    assert (
+        client.post("/cargo", data=form | {"direction": "delivery"}).url.path == "/reports/Q-000001"
+    )
+    assert '"delivery" selected' in client.get("/cargo?replaces=Q-1").text

@@ -152,9 +152,11 @@ def _authorisation_blocks(content: Field) -> Iterator[layout.OptionalBlock]:
 
 def _templates(view: Field) -> Layout:
     total, base, heading = view["total"], f"{view['base']:temperature}", "Total"
+    weight = "the weight in this report"
     if view["transfers"]:
         direction = "delivered" if total["tonnes_air"].value < 0 else "received"
         heading = f"Quantity {direction} (closing minus opening)"
+        weight = f"the weight {direction}"
     return {
         "heading": heading,
         "tonnes_air": f"{total['tonnes_air']:{_TONNES}}",
@@ -164,7 +166,7 @@ def _templates(view: Field) -> Layout:
         "sentences": [
             *_describe_entered_densities(view["tanks"]),
             _describe_uncertainty(view["uncertainty"]),
-            *map(_describe_comparison, view["comparisons"]),
+            *(_describe_comparison(one, weight) for one in view["comparisons"]),
         ],
         "tables": [table for table in _build_tables(view, base) if table["rows"]],
         "notes": list(_tank_notes(view["tanks"])),
@@ -215,13 +217,13 @@ def _describe_uncertainty(uncertainty: Field) -> str:
     )
 
 
-def _describe_comparison(comparison: Field) -> str:
+def _describe_comparison(comparison: Field, weight: str) -> str:
     difference, percent = comparison["difference_tonnes"], comparison["difference_pct"]
 
     share = f" ({percent:+0.001} %)" if percent else ""
     return (
         f"The {COMPARED_FIGURES[comparison['figure'].value]} is {comparison['tonnes']:{_TONNES}} t "
-        f"in {comparison['medium']}. That figure minus the weight in this report is "
+        f"in {comparison['medium']}. That figure minus {weight} is "
         f"{difference:+{_TONNES}} t{share}."
     )
 

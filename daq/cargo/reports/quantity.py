@@ -41,7 +41,7 @@ _CONFLICT_TEMPLATES = {
     "unpaired": "The tank has {opening} opening and {closing} closing gaugings. "
     "Enter one opening and one closing gauging.",
     "products": "The gaugings of this tank name different products ({products}). "
-    "Check the product.",
+    "Check the product or the test certificate of each gauging.",
 }
 _WEIGHT_SPELLINGS = {
     **dict.fromkeys(("", "t", "mt", "tonne", "tonnes"), "t"),

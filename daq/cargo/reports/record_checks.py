@@ -158,7 +158,7 @@ def check_reference(
                 )
                 advice = Message(
                     "If this report describes another cargo, enter another reference. If this "
-                    "report corrects {number}, revise {number}.",
+                    "report corrects {number}, record this report as a revision.",
                     suggest(Operation.REVISE_REPORT, number),
                     number=number,
                 )

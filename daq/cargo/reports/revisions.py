@@ -39,5 +39,6 @@ def _entered_values(gauging: dict[str, str]) -> dict[str, str]:
     values = {name: gauging[name] for name in GAUGING_FIELDS if gauging.get(name)}
     # A form would give these values its own default unit, instead of the unit of the volume.
     for name in values.keys() & {"free_water", "roof"}:
-        values[name] = with_default_unit(values[name], split_number(values["volume"], "volume")[1])
+        _, unit = split_number(values["volume"], "volume")
+        values[name] = with_default_unit(values[name], unit) or ""
     return values

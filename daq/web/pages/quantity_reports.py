@@ -139,8 +139,12 @@ def _revision_fields(context: RequestContext) -> dict[str, str]:
             "spreadsheet."
         )
     fields = {"then": "", "reference": row.reference, "base": content["base"]}
+    if content["transfers"]:
+        fields["direction"] = "delivery" if row.tonnes_air < 0 else "receipt"
     for figure in content["comparisons"]:
-        fields[figure["figure"]] = f"{figure['tonnes']:.3f} t in {figure['medium']}"
+        unit = f"t in {figure['medium']}"
+        is_selected = fields.setdefault("figure_unit", unit) == unit
+        fields[figure["figure"]] = f"{figure['tonnes']:.3f}" + ("" if is_selected else f" {unit}")
     for index, gauging in enumerate(gaugings):
         fields |= {f"{name}-{index}": value for name, value in gauging.items() if name != "base"}
     return fields
@@ -190,6 +194,12 @@ def _show_or_record(
         return page()
 
     def record() -> str:
+        if preview.draft.quantity.pairs and not preview.request.direction:
+            message = (
+                "Select whether the tanks made a delivery or a receipt, and calculate the quantity "
+                "again. pycnolab can then detect exchanged opening and closing gaugings."
+            )
+            raise InvalidFields({"direction": message})
         codes = {finding.code for finding in preview.draft.findings}
         number = sign_report(
             context,
