@@ -200,8 +200,8 @@ def _similar_name_items(equipment: Sequence[EquipmentStatus]) -> Iterator[TodoIt
     for name in (item["name"] for item in equipment if item["state"] != "withdrawn"):
         if (first := earlier.setdefault(text.lookalike_key(name), name)) != name:
             template = (
-                "Rename {name!r}: the name is similar to {other!r}, which is the name of other "
-                "equipment."
+                "Rename the equipment {name!r}. Its name is easy to confuse with {other!r}, which "
+                "is another item in the equipment list."
             )
             yield _item_from_template(
                 "equipment", name, template, Operation.RENAME_EQUIPMENT, other=first
@@ -212,9 +212,9 @@ def _conflicting_entry_items(records: Records) -> Iterator[TodoItem]:
     for item in equipment_in_service(records):
         if certificate := certification.certificate_entered_twice(records, item):
             template = (
-                "The calibration certificate {certificate} of {name} was entered more than once, "
-                "with different corrections. New readings use the last entry. Mark the wrong entry "
-                "as entered in error."
+                "The calibration certificate {certificate} for the equipment “{name}” was entered "
+                "more than once, with different corrections. New readings use the last entry. "
+                "Find the wrong entry, and mark it as “entered in error”."
             )
             yield _item_from_template(
                 "equipment", item.name, template, Operation.SHOW_EQUIPMENT, certificate=certificate
@@ -229,7 +229,10 @@ def _equipment_item(item: EquipmentStatus) -> TodoItem:
     elif item["kind"] == "pycnometer":
         template = "Calibrate {name}."
     elif item["kind"] == "meter":
-        template, action = "Check {name} with water.", suggest(Operation.CHECK_WITH_WATER, name)
+        template, action = (
+            "Check the density meter “{name}” with water.",
+            suggest(Operation.CHECK_WITH_WATER, name),
+        )
     elif item["state"] == "blocked":
         template = (
             "The balance “{name}” failed its last check and is blocked. Have the balance "
@@ -239,9 +242,9 @@ def _equipment_item(item: EquipmentStatus) -> TodoItem:
     else:
         action = suggest(Operation.CERTIFY_EQUIPMENT, name)
         template = (
-            "Record a calibration certificate for {name}."
+            "Record a calibration certificate for the equipment “{name}”."
             if item["state"] == "uncertified"
-            else "Record a new calibration certificate for {name}."
+            else "Record a new calibration certificate for the equipment “{name}”."
         )
     advice = _item_with_message(
         "equipment", name, Message(template, name=name, reason=reason), action
@@ -319,9 +322,10 @@ def _database_items(lab: Lab, records: Records) -> Iterator[TodoItem]:
     restore = records.last(RestoreRow)
     if restore and datetime.now(UTC) - restore.recorded_at < _RESTORE_PERIOD:
         message = Message(
-            "The laboratory database was restored from a backup of {day}. Changes made after "
-            "that backup are lost. Where necessary, withdraw documents, invalidate results, "
-            "disable accounts and revoke tokens again.",
+            "The laboratory database was restored from a backup of {day}. Changes made after that "
+            "backup are lost. Repeat any of these actions that were done after the backup: "
+            "withdrawing a document, invalidating a result, disabling an account, or revoking an "
+            "API token.",
             day=restore.backup_made_at.astimezone().date(),
         )
         yield _item_with_message("records", None, message, suggest(Operation.EXPORT_AUDIT_TRAIL))
@@ -391,7 +395,7 @@ def _sample_item(records: Records, sample: Sample) -> TodoItem:
                 "sample", name, template, Operation.PREVIEW_CERTIFICATE, fact=finding.fact
             )
     if len(sample.counted) == 1:
-        message = Message("Measure {name} again, to check the repeatability.", name=name)
+        message = Message("Measure the sample {name} again, to check the repeatability.", name=name)
         action = _measure_action(name, sample.product, sample.method.apparatus)
         return _item_with_message("sample", name, message, action)
     return _item_from_template(

@@ -80,7 +80,7 @@ def _check_retest(
         return
     fact = Message(
         "The retest {run} on {day} differs from the certified density by {difference_g_ml:+f} "
-        "g/mL. The reproducibility limit is {limit_g_ml} g/mL.",
+        "g/mL. This difference exceeds the reproducibility limit of {limit_g_ml} g/mL.",
         run=run.name,
         day=run.day,
         difference_g_ml=round_to(difference_g_ml, run.rounding_step),
@@ -130,20 +130,20 @@ def check_later_corrections(records: Records, issued: IssuedCertificate) -> Iter
             )
     elif records.revisions_of(row):
         fact = Message(
-            "After the certificate was issued, the sample was renamed {sample}.",
+            "After the certificate was issued, the sample was renamed “{sample}”.",
             sample=runs[0].sample_name,
         )
     elif current is None or current.replicates.density_g_ml is None:
         fact = Message(
-            "After a data correction, the certificate's determinations disagree, so they no "
-            "longer give a result."
+            "Data was corrected after the certificate was issued. The certificate's determinations "
+            "now disagree, so they no longer give a result."
         )
         exclude = Message("Exclude the wrong determination.", suggest(Operation.EXCLUDE_RUN))
         advice = sentences(exclude, advice)
     elif current.temperature_c != row.density_and_temperature[1]:
         fact = Message(
-            "After a data correction, the result is {density_g_ml} g/mL at {temperature_c} °C. "
-            "The certificate states a result at {certified_c} °C.",
+            "After a data correction, the result is {density_g_ml} g/mL at {temperature_c} °C. The "
+            "certificate states a result at a different temperature, {certified_c} °C.",
             density_g_ml=current.reported_g_ml,
             temperature_c=current.temperature_c,
             certified_c=row.density_and_temperature[1],

@@ -22,11 +22,14 @@ def check_zero_after_weighings(records: Records, run: Run) -> Iterator[Finding]:
     for check in checks:
         if check and check.moved:
             fact = Message(
-                "The zero reading after a weighing was {reading_mg:+.1f} mg.",
+                "The zero reading after a weighing was {reading_mg:+.1f} mg, which is outside the "
+                "tolerance for the empty balance.",
                 reading_mg=check.reading_g * 1000,
             )
             advice = sentences(
-                "The zero has probably drifted. Zero the balance.", how_to_replace(run), JUSTIFY
+                "The balance's zero has probably drifted. Zero the balance.",
+                how_to_replace(run),
+                JUSTIFY,
             )
             if check.source == Source.MANUAL and check == checks[-1]:
                 enter_again = Message(
@@ -42,7 +45,9 @@ def check_zero_after_weighings(records: Records, run: Run) -> Iterator[Finding]:
             final and final.step_id == check.step_id and final != check for final in checks
         ):
             fact = Message(
-                "The zero reading was first entered as {reading_g} g.", reading_g=check.reading_g
+                "The zero reading was first entered as {reading_g} g. The operator then entered "
+                "the reading again.",
+                reading_g=check.reading_g,
             )
             yield note_finding("zero-retyped", fact)
     if run.result and checks:
@@ -74,8 +79,9 @@ def check_earlier_zero_drift(records: Records, run: Run) -> Iterator[Finding]:
             was_zeroed = any(row.command == "zero" and not row.failure for row in commands)
             if not (was_zeroed or _reweighing_shows_no_drift(records, check, weighing)):
                 fact = Message(
-                    "The last zero reading before a weighing was {reading_mg:+.1f} mg. The "
-                    "balance's zero was not checked again after that weighing.",
+                    "The last zero reading before a weighing was {reading_mg:+.1f} mg, which is "
+                    "outside the tolerance. The balance's zero was not checked again after that "
+                    "weighing.",
                     reading_mg=check.reading_g * 1000,
                 )
                 remedy = how_to_repeat_filling(run, weighing.filling)
@@ -86,7 +92,9 @@ def check_earlier_zero_drift(records: Records, run: Run) -> Iterator[Finding]:
 
 def _unconfirmed_zero_advice(run: Run, weighing: StepRow, remedy: Message) -> Message:
     """Return the advice for a weighing with an unconfirmed zero. Only the last can be checked."""
-    weigh_again = sentences(remedy, "Check the zero after each new weighing.", JUSTIFY)
+    weigh_again = sentences(
+        remedy, "After each new weighing, check that the empty balance reads zero.", JUSTIFY
+    )
     if weighing != run.weighings[-1]:
         return sentences("Zero the balance.", weigh_again)
     check_now = Message(

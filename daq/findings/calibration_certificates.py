@@ -23,8 +23,8 @@ def check_calibration_certificates(records: Records, run: Run) -> Iterator[Findi
         applied = records.get_optional(EquipmentCertificateRow, use.certificate_id)
         if applied and (retraction := records.retraction_of(applied)):
             fact = Message(
-                "The result uses the calibration certificate {certificate} of {equipment}, which "
-                "was marked as entered in error. Reason: {reason}",
+                "The result uses the calibration certificate {certificate} for the equipment "
+                "“{equipment}”, which was marked as entered in error. Reason: {reason}",
                 certificate=certification.certificate_title(applied),
                 equipment=use.item.name,
                 reason=retraction.reason,
@@ -35,8 +35,9 @@ def check_calibration_certificates(records: Records, run: Run) -> Iterator[Findi
                     suggest(Operation.CERTIFY_EQUIPMENT, use.item.name),
                 ),
                 Message(
-                    "If the correct calibration certificate is already entered, or does not "
-                    "exist, recalculate the result.",
+                    "If you have already entered the correct calibration certificate, recalculate "
+                    "the result. Also recalculate the result if there is no correct certificate to "
+                    "enter.",
                     suggest(Operation.CORRECT_RUN, run.name),
                 ),
             )
@@ -55,8 +56,8 @@ def _check_missing_corrections(
     for previous in entries[: entries.index(applied)][-1:]:
         if any(point.correction for point in certification.correction_points(records, previous.id)):
             fact = Message(
-                "The calibration certificate {certificate} of {equipment} was entered with no "
-                "corrections, although the previous certificate has corrections.",
+                "The calibration certificate {certificate} for the equipment “{equipment}” was "
+                "entered with no corrections, although the previous certificate has corrections.",
                 certificate=certification.certificate_title(applied),
                 equipment=use.item.name,
             )
@@ -67,7 +68,8 @@ def _check_missing_corrections(
                     suggest(Operation.CERTIFY_EQUIPMENT, use.item.name),
                 ),
                 Message(
-                    "Then mark the entry that has no corrections as entered in error.",
+                    "The record without corrections is then no longer needed. Mark that record as "
+                    "“entered in error”.",
                     _retract_action(records, use, applied),
                 ),
             )
@@ -93,8 +95,9 @@ def _check_later_entries(
         is_entered_twice = applied is not None and applied.number == later.number
         if limit and (abs(difference) > limit or (difference and is_entered_twice)):
             fact = Message(
-                "The calibration certificate {certificate} of {equipment} gives a correction that "
-                "differs by {difference:+.3g} {unit} from the correction that was applied.",
+                "The calibration certificate {certificate} for the equipment “{equipment}” gives a "
+                "correction that differs by {difference:+.3g} {unit} from the correction that was "
+                "applied to this run's readings.",
                 certificate=certification.certificate_title(later),
                 equipment=use.item.name,
                 difference=difference,
@@ -119,16 +122,16 @@ def _conflicting_entries_advice(
 ) -> Message:
     remedies = [
         Message(
-            "If the newer calibration certificate entry is wrong, mark that entry as entered in "
-            "error.",
+            "If the newer record of a calibration certificate is wrong, mark that record as "
+            "“entered in error”.",
             _retract_action(records, use, later),
         )
     ]
     if applied:
         remedies.append(
             Message(
-                "If the older calibration certificate entry is wrong, mark that entry as entered "
-                "in error.",
+                "If the older record of a calibration certificate is wrong, mark that record as "
+                "“entered in error”.",
                 _retract_action(records, use, applied),
             )
         )

@@ -32,16 +32,16 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "wrong-vessel": FindingType(
             "Wrong pycnometer",
             _ERROR_OR_WARNING,
-            "The empty mass differs from the calibrated empty mass by 100 mg or more (the "
-            "default limit). A smaller difference causes a warning if the mass matches another "
-            "pycnometer.",
+            "The wrong pycnometer may have been used. The mass of the empty pycnometer differs "
+            "from its mass at calibration by 100 mg or more (the default limit). A smaller "
+            "difference causes a warning if the mass matches another pycnometer.",
             "If the wrong pycnometer or mass was entered, correct the entry. Otherwise, start a "
             "new run.",
         ),
         "empty-mass-far": FindingType(
             "Unexpected empty mass",
             _WARNING,
-            "The empty mass is far from the calibrated empty mass. The difference is more than "
+            "The mass of the empty pycnometer differs from its mass at calibration by more than "
             "ten times the tolerance.",
             "If the mass was entered incorrectly, correct the mass. Otherwise, clean and dry the "
             "pycnometer, and repeat the run.",
@@ -56,8 +56,9 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "arms-disagree": FindingType(
             "Arm readings disagree",
             _WARNING,
-            "The difference between the pycnometer's two arm readings is unusual. By default, "
-            "the limit is 2.5 scale divisions from the usual difference.",
+            "The liquid levels in the pycnometer's two arms differ by an unusual amount. By "
+            "default, this warning appears if the difference is more than 2.5 scale divisions "
+            "larger or smaller than usual.",
             "If an arm reading was entered incorrectly, correct the reading. If an arm contained "
             "a bubble, fill and measure the pycnometer again.",
         ),
@@ -77,28 +78,31 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Possible relative density",
             _NOTE,
             "A relative density may have been entered instead of a density. The manually entered "
-            "value is closer to the pure product's usual relative density.",
+            "value is closer to the pure product's usual relative density than to its usual "
+            "density.",
             "If the relative density was entered, enter the density instead.",
         ),
         "density-in-air": FindingType(
             "Possible density in air",
             _NOTE,
-            "The manually entered density meter reading may be a density in air. The reading is "
-            "within 0.00025 g/mL of the product's usual density in air.",
-            "Check which quantity the density meter shows.",
+            "The value that was entered manually from the density meter may be a density in air, "
+            "instead of a density in vacuo. The reading is within 0.00025 g/mL of the product's "
+            "usual density in air.",
+            "Check whether the density meter shows the density in air or the density in vacuo.",
         ),
         "vessel-in-use": FindingType(
             "Pycnometer used twice",
             _WARNING,
             "According to the records, two runs used the same pycnometer at the same time.",
-            "Find the run that names the wrong pycnometer. Select the correct pycnometer for "
-            "that run, or abandon that run.",
+            "Find the run for which the wrong pycnometer was recorded. Select the correct "
+            "pycnometer for that run, or abandon that run.",
         ),
         "left-lying": FindingType(
             "Run took too long",
             _WARNING,
-            "A determination, or one filling with water, took more than 24 hours (the default "
-            "limit). Liquid may have evaporated.",
+            "Liquid may have evaporated from the pycnometer, because a measurement took more than "
+            "24 hours (the default limit). In a calibration, the limit applies to each filling "
+            "with water.",
             "Fill and weigh the pycnometer again, or start a new run for the sample.",
         ),
         "bath-far": FindingType(
@@ -112,8 +116,8 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "outside-scope": FindingType(
             "Outside the scope of the standard",
             _NOTE,
-            "The product's boiling point is outside the range of the test method that the "
-            "laboratory follows.",
+            "The laboratory's test method does not cover this product, because the product's "
+            "boiling point is outside the method's range.",
         ),
         "typed": FindingType(
             "Readings entered manually",
@@ -126,7 +130,8 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "loosened": FindingType(
             "Widened tolerance",
             _NOTE,
-            "The run used a setting that is less strict than the default.",
+            "The run used a setting, such as a tolerance, that is less strict than the default "
+            "value.",
         ),
     },
     "Samples and replicates": {
@@ -139,27 +144,31 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "run-open": FindingType(
             "Determination not finished",
             _ERROR,
-            "A determination of the sample is still open.",
+            "A determination of the sample was started, but is not finished.",
             "Finish or abandon the run.",
         ),
         "replicates-disagree": FindingType(
             "Replicates disagree",
             _ERROR,
-            "The range of the determinations exceeds the repeatability limit.",
+            "The highest and lowest results for the sample differ by more than the repeatability "
+            "limit.",
             "Correct any data entry error. Otherwise, make one or two more determinations.",
         ),
         "mixed-methods": FindingType(
             "Different methods",
             _ERROR,
-            "The sample has determinations by different methods, which cannot be averaged.",
-            "Exclude the determinations of all methods except one.",
+            "The sample was measured by different test methods. Results from different methods "
+            "cannot be averaged.",
+            "Choose one test method. Exclude the determinations by the other methods from the "
+            "sample's result.",
         ),
         "methods-disagree": FindingType(
             "Methods disagree",
             _WARNING,
             "The results from a density meter and a pycnometer differ by more than their "
             "combined uncertainty.",
-            "Correct the wrong reading, or exclude and invalidate the faulty determination.",
+            "If a reading was entered incorrectly, correct the reading. If a determination was "
+            "faulty, exclude it from the sample's result and also invalidate it.",
         ),
         "methods-agree": FindingType(
             "Methods agree",
@@ -170,27 +179,32 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "wrong-product": FindingType(
             "Products differ",
             _ERROR,
-            "The records of the sample name more than one product.",
-            "Correct the sample's product.",
+            "Different products are recorded for the same sample. A sample can have only one "
+            "product.",
+            "Edit the sample, and select the correct product.",
         ),
         "temperatures-differ": FindingType(
             "Temperatures differ",
             _ERROR,
-            "The determinations were made at different temperatures, and cannot be compared. No "
-            "standard gives the product's thermal expansion.",
-            "Exclude the determinations at the other temperature.",
+            "The determinations were made at different temperatures, and cannot be compared. They "
+            "cannot be converted to one temperature, because no standard gives the product's "
+            "thermal expansion.",
+            "Choose one test temperature. Exclude the determinations that were made at any other "
+            "temperature.",
         ),
         "spec-out-of-reach": FindingType(
             "Specification cannot be applied",
             _ERROR,
-            "No standard converts the density to the temperature of the specification.",
+            "The specification's limits apply at a different temperature from the measured "
+            "density. No standard gives a conversion between the two temperatures for this "
+            "product.",
             "Remove the specification from the sample, or measure at the specification's "
             "temperature.",
         ),
         "spec-other-product": FindingType(
             "Specification for another product",
             _ERROR,
-            "The sample's specification names a product, and the sample is a different product.",
+            "The selected specification is for a different product than the sample.",
             "Select another specification, or correct the sample's product.",
         ),
         "spec-changed": FindingType(
@@ -203,46 +217,52 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             _WARNING,
             "The sample ID already has a test certificate, or was first used more than 3 days "
             "before this run (the default limit).",
-            "If the run belongs to a new sample, move that sample to a new ID.",
+            "If the run belongs to a new sample, give the new sample its own sample ID.",
         ),
         "namesake": FindingType(
             "Similar sample ID",
             _WARNING,
-            "Two sample IDs are almost the same. They differ only in letter case, separators, "
-            "invisible characters or letters of the same shape.",
-            "Merge the two samples, or give one sample a clearly different ID.",
+            "Two sample IDs are almost the same. They differ only in capital letters, spaces, "
+            "punctuation, invisible characters or letters of the same shape. An example is “TK-7” "
+            "and “tk 7”.",
+            "If both IDs refer to one sample, merge the two records. Otherwise, give one sample a "
+            "clearly different ID.",
         ),
         "whose-details": FindingType(
             "Details of another sample",
             _WARNING,
-            "Two samples probably had the same ID. The stored details may describe the newer "
-            "sample.",
-            "Move the newer sample to a new sample ID.",
+            "One sample ID was probably used for two different samples. The details under this ID, "
+            "such as the customer and the tank, may belong to the newer sample.",
+            "Give the newer sample its own sample ID, so that the two samples have separate "
+            "records.",
         ),
         "counted-twice": FindingType(
             "Determination counted twice",
             _ERROR_OR_WARNING,
-            "Two determinations come from the same spreadsheet row. If the row was changed "
-            "between the two imports, this finding is only a warning.",
+            "The same spreadsheet row was imported twice, so one measurement counts as two "
+            "determinations. This finding is normally a blocking error. It is a warning if the row "
+            "was changed between the two imports.",
             "Exclude one of the two determinations.",
         ),
         "dates-out-of-order": FindingType(
             "Dates out of order",
             _ERROR,
-            "The dates of sampling, receipt, test and issue are not in a possible order.",
+            "The dates of sampling, receipt, test and certificate issue are in an impossible "
+            "order. For example, the date of the test is before the date of sampling.",
             "Correct the sample's dates, or the computer's clock.",
         ),
         "clock-set-back": FindingType(
             "Clock set back",
             _WARNING,
-            "The computer's clock showed an earlier time than the latest record. Runs get this "
-            "warning for 30 days after the clock was set back.",
+            "The computer's clock was set back: a new record has an earlier time than an older "
+            "record. Runs get this warning for 30 days after the clock was set back.",
             "Correct the computer's clock, and measure again.",
         ),
         "sent-back": FindingType(
             "Returned to analyst",
             _WARNING,
-            "A reviewer returned the sample, and the analyst has not replied.",
+            "A reviewer returned the sample's result to the analyst with a comment. The analyst "
+            "has not replied.",
             "Reply on the sample's page, or measure the sample again.",
         ),
         "single": FindingType(
@@ -253,8 +273,9 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "median": FindingType(
             "Median reported",
             _NOTE,
-            "The range of four or more determinations exceeds the critical range, so their median "
-            "is reported.",
+            "The median of the determinations is reported instead of their mean. The sample has "
+            "four or more determinations, and they differ by more than the permitted range (the "
+            "critical range).",
         ),
         "days-apart": FindingType(
             "Replicates on different days",
@@ -264,28 +285,31 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "column-border": FindingType(
             "Near the boundary of ASTM D4311 columns",
             _NOTE,
-            "An asphalt's density is within 0.003 g/mL of the boundary between columns A and B.",
-            "Agree with the other party which column applies.",
+            "ASTM D4311 has two columns of volume correction factors, A and B. The asphalt's "
+            "density determines which column applies. This density is within 0.003 g/mL of the "
+            "boundary between the columns.",
+            "Agree with the buyer or seller whether to use column A or column B of ASTM D4311.",
         ),
         "abandoned": FindingType("Run abandoned", _NOTE, "A run of the sample was abandoned."),
         "moved-away": FindingType(
             "Run moved",
             _NOTE,
-            "A run was first recorded under this sample, and was then moved to another sample.",
+            "A run was first recorded with this sample's ID. The ID was corrected, so the run now "
+            "belongs to another sample.",
         ),
         "set-aside": FindingType(
             "Earlier result not used",
             _NOTE,
-            "After the run had a result, a step was repeated or a data correction changed the "
-            "result. The note states the earlier value.",
+            "The run's first result was replaced, because a step was repeated or data was "
+            "corrected. The note states the first result.",
         ),
     },
     "Pycnometer calibrations": {
         "points-bunched": FindingType(
             "Gap between calibration points",
             _WARNING,
-            "More than 45 % of the pycnometer's scale (the default limit) has no calibration "
-            "point.",
+            "The calibration points are not spread over the whole scale of the pycnometer. More "
+            "than 45 % of the scale (the default limit) has no calibration point.",
             "Fill the pycnometer again to the levels that have no calibration point, or "
             "calibrate the pycnometer again.",
         ),
@@ -299,7 +323,8 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "vessel-rejected": FindingType(
             "Pycnometer rejected later",
             _WARNING,
-            "The pycnometer failed its first calibration after this run.",
+            "The pycnometer was calibrated again after this run, and failed that calibration. The "
+            "pycnometer may already have been faulty during the run.",
             "If the failed calibration contains a mistake, correct or invalidate the "
             "calibration. Otherwise, measure the sample in another pycnometer.",
         ),
@@ -329,15 +354,16 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "zero-moved": FindingType(
             "Balance zero drifted",
             _WARNING_OR_NOTE,
-            "The balance's zero reading was outside its tolerance. A weighing may be wrong as a "
-            "result, and has not been repeated.",
+            "The empty balance did not read zero, within the tolerance. A weighing may therefore "
+            "be wrong. That weighing has not been repeated.",
             "Zero the balance, and repeat the weighing.",
         ),
         "balance-restarted": FindingType(
             "Balance restarted",
             _WARNING,
             "The balance restarted before a weighing, and its zero was not checked afterwards.",
-            "Zero the balance, weigh again, and check the zero.",
+            "Zero the balance, and repeat the weighing. Then check that the empty balance reads "
+            "zero.",
         ),
         "zero-checked": FindingType(
             "Zero checked", _NOTE, "The balance's zero was checked after every weighing."
@@ -355,19 +381,22 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "balance-check-failed": FindingType(
             "Balance check failed",
             _WARNING_OR_NOTE,
-            "The nearest balance check before or after the run failed.",
+            "The balance failed its last check before the run, or its first check after the run. "
+            "The run's weighings may be wrong.",
             "Have the balance adjusted, and pass a new check. " + _MEASURE_AGAIN,
         ),
         "wrong-weight": FindingType(
             "Wrong check weight",
             _WARNING,
-            "The reading of a failed balance check matches another check weight.",
+            "A balance check failed, probably because the wrong check weight was selected. The "
+            "balance's reading matches the mass of another check weight.",
             "Edit the record of the balance check, and select the check weight that was used.",
         ),
         "water-check-failed": FindingType(
             "Water check failed",
             _WARNING_OR_NOTE,
-            "The density meter failed its first water check after this run.",
+            "The density meter was checked with water after this run, and failed that check. The "
+            "meter may already have been inaccurate during the run.",
             "Clean or adjust the meter, and pass a new check. " + _MEASURE_AGAIN,
         ),
         "meter-unchecked": FindingType(
@@ -379,71 +408,79 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "check-liquid-out": FindingType(
             "Check liquid outside its limits",
             _WARNING_OR_NOTE,
-            "A check liquid result was outside the action limits of its control chart. That "
-            "result was the last before the run, or the first after the run.",
+            "The run's result may be wrong, because a check liquid (a liquid of known density) "
+            "gave a result outside the action limits of its control chart. This was the last "
+            "measurement of the check liquid before the run, or the first after the run.",
             "Find the cause on the control chart. " + _MEASURE_AGAIN,
         ),
         "check-liquid-trend": FindingType(
             "Trend in the check liquid",
             _NOTE,
-            "The check liquid's control chart is out of control. However, the check liquid "
-            "results just before and after this run are within the action limits.",
+            "The check liquid's control chart shows an unusual pattern, such as a trend. The "
+            "finding is only a note, because the check liquid's results just before and after this "
+            "run are within the action limits.",
         ),
         "not-charted": FindingType(
             "Not on a control chart",
             _NOTE,
-            "The check liquid's result is not on a control chart, because the selected product "
-            "has no density at 20 °C.",
+            "The check liquid's result is not on a control chart. The chart shows densities at 20 "
+            "°C, and the result cannot be converted to 20 °C for the selected product.",
         ),
         "verdict-overturned": FindingType(
             "Failure changed by a data correction",
             _WARNING_OR_NOTE,
             "A calibration or a check failed originally. It passes now only because data was "
             "corrected or excluded.",
-            "Compare the data correction with the original notes, or repeat the calibration or "
-            "check.",
+            "Compare the corrected values with the analyst's original notes, or repeat the "
+            "calibration or check.",
         ),
         "equipment-withdrawn": FindingType(
             "Equipment taken out of service",
             _WARNING,
-            "The equipment was taken out of service, and passed no check after the run.",
-            "Record that the equipment's results remain valid, or invalidate the results.",
+            "Equipment that this run used has been taken out of service. No check after the run "
+            "shows that the equipment still worked correctly.",
+            "If the equipment worked correctly, record that its results remain valid. Otherwise, "
+            "invalidate the results.",
         ),
         "equipment-not-linked": FindingType(
             "Instrument not linked to equipment",
             _WARNING,
-            "The run does not name the registered equipment that was used, so no calibration "
-            "correction was applied. A calibration correction could change the result.",
+            "The run's record does not say which item in the equipment list was used. Therefore no "
+            "correction from a calibration certificate was applied to the readings. A calibration "
+            "correction could change the result.",
             "Edit the record of the run, and select the registered equipment that was used. For "
-            "future runs, link the instrument to that equipment.",
+            "future runs, link the instrument to its entry in the equipment list.",
         ),
         "certificate-differs": FindingType(
             "Calibration certificates disagree",
             _WARNING_OR_NOTE,
-            "Another calibration certificate of the instrument gives a different correction from "
-            "the one that was applied.",
-            "Mark the wrong calibration certificate as entered in error, or recalculate the "
-            "result.",
+            "The readings were corrected with one calibration certificate. Another calibration "
+            "certificate of the same instrument gives a different correction.",
+            "If the record of one calibration certificate is wrong, mark that record as “entered "
+            "in error”. Otherwise, recalculate the result.",
         ),
         "corrections-lost": FindingType(
             "Calibration corrections missing",
             _WARNING,
             "A calibration certificate was entered without corrections, although the previous "
             "certificate has corrections.",
-            "Enter the certificate again with its corrections. Then mark the first entry as "
-            "entered in error.",
+            "Enter the calibration certificate again, with its corrections. Then mark the record "
+            "without corrections as “entered in error”.",
         ),
         "certificate-retracted": FindingType(
             "Calibration certificate entered in error",
             _ERROR,
-            "The result uses a calibration certificate that was marked as entered in error.",
-            "Enter the correct calibration certificate, or recalculate the result.",
+            "The result was calculated with the record of a calibration certificate. A user has "
+            "since marked that record as wrong (“entered in error”).",
+            "Enter the correct calibration certificate. If there is no certificate to enter, "
+            "recalculate the result.",
         ),
         "not-traceable": FindingType(
             "Traceability not established",
             _NOTE,
-            "An instrument has no calibration certificate, or imported readings do not identify "
-            "the instruments.",
+            "The result is not traceable to calibrated instruments. Either an instrument has no "
+            "calibration certificate, or the readings come from a spreadsheet that does not "
+            "identify the instruments.",
         ),
     },
     "Corrections and signed documents": {
@@ -453,7 +490,8 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "reinstated": FindingType(
             "Run reinstated",
             _NOTE,
-            "The run was abandoned, invalidated or excluded, and was later reinstated.",
+            "The run was marked as abandoned, invalidated or excluded. A user has removed that "
+            "mark, so the run can be used again.",
         ),
         "outdated": FindingType(
             "Result could not be recalculated",
@@ -465,15 +503,17 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "withdrawn": FindingType(
             "Invalidated or withdrawn",
             _ERROR,
-            "The result was invalidated, or a document that it depends on was withdrawn.",
+            "The result must not be used. Either a user marked the result as invalid, or the "
+            "result depends on a document that was withdrawn.",
             "Exclude the determination and measure again. For a cargo quantity, calculate again "
             "with a valid test certificate.",
         ),
         "suspended": FindingType(
             "Certificate on hold",
             _ERROR,
-            "A result on the test certificate was invalidated or excluded.",
-            "Reinstate the run, or amend or withdraw the certificate.",
+            "The test certificate must not be used at present, because one of its determinations "
+            "was invalidated or excluded.",
+            "If the run is valid, reinstate the run. Otherwise, amend or withdraw the certificate.",
         ),
         "superseded": FindingType(
             "Certificate superseded",
@@ -486,13 +526,15 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             _WARNING,
             "The sample was tested again after the certificate was issued. The two results "
             "differ by more than the reproducibility limit.",
-            "Correct or exclude the retest, or withdraw the certificate.",
+            "If the retest is wrong, correct or exclude the retest. If the certified density is "
+            "wrong, withdraw the certificate.",
         ),
         "corrected-since": FindingType(
             "Records corrected after issue",
             _ERROR_OR_WARNING,
-            "The records were corrected after the document was issued. If the reported value "
-            "changes, this finding is a blocking error.",
+            "The records were corrected after the document was issued. This finding is a blocking "
+            "error if the correction changes the value that the document reports. Otherwise, it is "
+            "a warning.",
             "Amend or withdraw the document.",
         ),
         "details-changed": FindingType(
@@ -506,15 +548,17 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Statement of conformity changed",
             _WARNING,
             "The sample was given another specification after the test certificate was issued. "
-            "That specification gives a different statement of conformity.",
+            "With the new specification, the statement of conformity (such as pass or fail) "
+            "differs from the statement on the certificate.",
             "Amend or withdraw the certificate.",
         ),
         "removed-without-review": FindingType(
             "Finding removed without review",
             _WARNING,
-            "A user changed the records without a reviewer's password. The change removed a "
-            "finding from an issued test certificate.",
-            "A reviewer must confirm, amend or withdraw the certificate.",
+            "An issued test certificate had a warning or a blocking error. A user then changed the "
+            "records, and the finding disappeared. No reviewer has approved that change.",
+            "A reviewer must confirm that the certificate is valid, or must amend or withdraw the "
+            "certificate.",
         ),
         "certificate-withdrawn": FindingType(
             "Earlier certificate withdrawn",
@@ -527,42 +571,46 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Laboratory name missing",
             _NOTE,
             "The laboratory's name is not set.",
-            "Enter the name in the settings.",
+            "Enter the laboratory's name in the settings.",
         ),
     },
     "Quantity reports": {
         "other-tank": FindingType(
             "Certificate of another tank",
             _WARNING,
-            "The test certificate states a different tank from the gauging. A vessel's tank, such "
-            "as 1P, may use a shore tank's certificate without this warning.",
+            "The gauging is for one tank, but its test certificate is for another tank. This "
+            "warning does not appear if a ship's tank, such as 1P, uses the certificate of a shore "
+            "tank.",
             "Correct the tank's name or the certificate number.",
         ),
         "other-product": FindingType(
             "Tank holds another product",
             _WARNING,
-            "The latest test certificate of the shore tank is for a different product.",
+            "The product in the gauging differs from the product on the shore tank's latest test "
+            "certificate.",
             "Correct the tank's name, the product or the certificate number.",
         ),
         "newer-certificate": FindingType(
             "Newer certificate exists",
             _WARNING,
-            "The shore tank has a test certificate from a later test. A certificate from the same "
-            "day counts only if its density differs by more than 0.0003 g/mL.",
+            "The shore tank has a newer test certificate than the one that the gauging uses. If "
+            "both tests were on the same day, this warning appears only if the densities differ by "
+            "more than 0.0003 g/mL.",
             "Use the newer certificate, if that certificate describes the cargo.",
         ),
         "unusual-temperature": FindingType(
             "Unusual tank temperature",
             _WARNING,
-            "The temperature is outside the usual storage range of the product. The limits are "
-            "settings. A common cause is a value in °F that was entered as °C.",
+            "The temperature is outside the usual storage range of the product. You can change "
+            "this range in the settings. A common cause is a value in °F that was entered as °C.",
             "Correct the temperature or its unit.",
         ),
         "temperatures-differ": FindingType(
             "Temperatures differ",
             _WARNING,
-            "The opening and closing temperatures of a tank differ by more than 10 °C (a setting). "
-            "The same limit applies to two tanks of one product.",
+            "The opening and closing temperatures of a tank differ by more than 10 °C. This "
+            "warning also appears if two tanks of the same product differ by more than 10 °C. You "
+            "can change the limit in the settings.",
             "Correct the temperature or its unit.",
         ),
         "unusual-cargo-density": FindingType(
@@ -574,52 +622,63 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "densities-differ": FindingType(
             "Opening and closing densities differ",
             _WARNING,
-            "The density of a tank changed by more than the received product can explain.",
-            "Correct the density or the certificate number of one gauging.",
+            "The density in a tank differs between the opening and closing gaugings. The quantity "
+            "that the tank received is too small to explain the difference.",
+            "Check the density and the certificate number in both gaugings, and correct the wrong "
+            "entry.",
         ),
         "figures-differ": FindingType(
             "Large difference from another figure",
             _WARNING,
-            "The calculated weight differs from the vessel's figure or the bill of lading by more "
-            "than 0.5 % (a setting).",
-            "Check that figure and every gauging, and correct any wrong entry.",
+            "The calculated weight differs by more than 0.5 % from the weight that the ship "
+            "reported, or from the weight on the bill of lading. You can change this limit in the "
+            "settings.",
+            "Check the weight that you entered from the ship or the bill of lading. Then check "
+            "every gauging, and correct any wrong entry.",
         ),
         "wrong-direction": FindingType(
             "Wrong direction of transfer",
             _ERROR,
-            "The gaugings show a receipt although you stated a delivery, or the opposite.",
-            "Exchange the opening and closing gaugings, or correct the direction.",
+            "The gaugings contradict the direction of transfer that you stated. For example, you "
+            "stated a delivery, but the quantity in the tanks increased.",
+            "If the opening and closing gaugings are in the wrong order, swap them. Otherwise, "
+            "correct the direction of transfer (receipt or delivery).",
         ),
         "mixed-directions": FindingType(
             "Tanks changed in opposite directions",
             _WARNING,
             "The quantity increased in one tank, and decreased in another tank.",
-            "Check whether the opening and closing gaugings of one tank were exchanged.",
+            "Check whether the opening and closing gaugings of one tank were entered in the wrong "
+            "order.",
         ),
         "repeated-row": FindingType(
             "Repeated row",
             _WARNING,
-            "Two rows have no tank name, and have the same product, volume and temperature.",
+            "The same gauging may have been entered twice. Two rows have no tank name, and have "
+            "the same product, volume and temperature.",
             "Delete the repeated row, or enter the names of the tanks.",
         ),
         "total-row": FindingType(
             "Total counted as a tank",
             _WARNING,
-            "A row has no tank name, and its volume equals the sum of the other rows.",
+            "A row of totals may have been counted as a tank. The row has no tank name, and its "
+            "volume equals the sum of the other rows.",
             "Delete the row of totals, or enter the name of the tank.",
         ),
         "unused-data": FindingType(
             "Spreadsheet data not used",
             _WARNING,
-            "A column or a row of the spreadsheet looks relevant, but was not used. Examples are "
-            "a column of trim corrections and a hidden row.",
-            "Include the data in the gaugings, or delete the data from the spreadsheet.",
+            "A column or a row of the spreadsheet may affect the quantity, but was not used in the "
+            "calculation. Examples are a column of trim corrections and a hidden row.",
+            "If the unused column or row affects the quantity, include its values in the gaugings. "
+            "Otherwise, delete the column or row from the spreadsheet.",
         ),
         "reference-used-again": FindingType(
             "Reference used again",
             _WARNING_OR_NOTE,
-            "Another quantity report has the same reference, and has not been withdrawn or "
-            "replaced. The earlier report gets a note.",
+            "An earlier quantity report has the same reference, and has not been withdrawn or "
+            "replaced. The same cargo may therefore be reported twice. This finding is a warning "
+            "for the new report, and a note for the earlier report.",
             "Enter another reference, or revise the earlier report.",
         ),
     },

@@ -58,11 +58,14 @@ def check_changed_conformity(records: Records, issued: IssuedCertificate) -> Ite
     if new in (None, old or "pass"):
         return
     fact = Message(
-        "After the certificate was issued, the sample's specification was changed to {spec}. "
-        "The statement of conformity is now “{new}”. On the certificate, it is “{old}”."
+        "After the certificate was issued, the sample's specification was changed to “{spec}”. The "
+        "statement of conformity is now “{new}”. On the certificate, it is “{old}”."
         if old
-        else "After the certificate was issued, the sample's specification was changed to {spec}. "
-        "The statement of conformity is now “{new}”. The certificate has no such statement.",
+        else (
+            "After the certificate was issued, the sample's specification was changed to "
+            "“{spec}”. The statement of conformity is now “{new}”. The certificate has no such "
+            "statement."
+        ),
         spec=new_name,
         new=new.replace("-", " "),
         old=old and old.replace("-", " "),

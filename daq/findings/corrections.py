@@ -191,7 +191,7 @@ def check_corrected_failure(records: Records, run: Run) -> Iterator[Finding]:
         else "The {run_title} first failed, and passes only after a data correction.",
         run_title=run.headline,
     )
-    compare = "Compare the data correction with the original notes."
+    compare = "Compare the corrected values with the analyst's original notes."
     if not isinstance(run, BalanceCheck):
         repeat = "If the notes do not confirm the correction, the run must be repeated."
         advice = sentences(compare, repeat, how_to_replace(run), JUSTIFY)
@@ -236,11 +236,11 @@ def check_outdated_result(records: Records, run: Run) -> Iterator[Finding]:
         )
     if (basis := run.basis_run(records)) and basis.finished_result.id != run.basis_used:
         fact = Message(
-            "The result depends on {basis} ({basis_title}). {basis} was corrected, and this "
-            "result could not be recalculated."
+            "The result depends on the run {basis} ({basis_title}). {basis} was corrected, and "
+            "this result could not be recalculated."
             if basis.passed
             else (
-                "The result depends on {basis} ({basis_title}). After a data correction, "
+                "The result depends on the run {basis} ({basis_title}). After a data correction, "
                 "{basis} no longer passes."
             ),
             basis=basis.name,
@@ -248,7 +248,8 @@ def check_outdated_result(records: Records, run: Run) -> Iterator[Finding]:
         )
         advice = sentences(
             Message(
-                "If a value of {basis} is still wrong, correct the value.",
+                "If a value that was entered for the run {basis} is still wrong, correct the "
+                "value.",
                 suggest(Operation.CORRECT_RUN, basis.name),
                 basis=basis.name,
             ),

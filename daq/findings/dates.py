@@ -22,7 +22,8 @@ _CLOCK_TOLERANCE = timedelta(hours=1)
 # ends after this period, even if the clock has not yet reached the earlier record's time.
 _CLOCK_WARNING_PERIOD = timedelta(days=30)
 _CHECK_CLOCK = (
-    "Check the computer's clock. While the clock is behind, overdue calibrations are not detected."
+    "Check the computer's clock. If the clock shows a date in the past, pycnolab may not detect "
+    "that a calibration is overdue."
 )
 
 
@@ -45,8 +46,8 @@ def check_run_clock(records: Records, run: Run) -> Iterator[Finding]:
     for row in () if run.imported else (run.record, *run.done.values()):
         if earlier_record_at := _time_before_set_back(records, row.id, row.recorded_at):
             fact = Message(
-                "The computer's clock was set back. The run is dated "
-                "{recorded_at:%Y-%m-%d %H:%M} UTC, but an earlier record is dated "
+                "The computer's clock was set back. The run is dated {recorded_at:%Y-%m-%d %H:%M} "
+                "UTC, but a record that was made before the run is dated "
                 "{earlier_record_at:%Y-%m-%d %H:%M} UTC.",
                 recorded_at=row.recorded_at,
                 earlier_record_at=earlier_record_at,
@@ -70,7 +71,10 @@ def check_run_clock(records: Records, run: Run) -> Iterator[Finding]:
 
 def _run_time_advice(run: Run) -> Message:
     return sentences(
-        _CHECK_CLOCK, "Recorded times cannot be changed.", how_to_replace(run), JUSTIFY
+        _CHECK_CLOCK,
+        "The dates and times that are already in the records cannot be changed.",
+        how_to_replace(run),
+        JUSTIFY,
     )
 
 
@@ -94,7 +98,8 @@ def check_run_duration(records: Records, run: Run) -> Iterator[Finding]:
         duration = max(times) - min(times)
         if duration > timedelta(hours=run.settings.run_span_hours):
             fact = Message(
-                "The steps of filling {filling} took {days:.1f} days, from {first} to {last}.",
+                "The measurement of the pycnometer's filling {filling} took {days:.1f} days, from "
+                "{first} to {last}.",
                 filling=filling,
                 days=duration / timedelta(days=1),
                 first=steps[0].performed_on,
@@ -128,11 +133,13 @@ def check_date_order(
     details = details_of(records, sample.id, before=record_id)
     if fact := _describe_late_dates(details, min(run.day for run in runs)):
         action = suggest(Operation.ADD_SAMPLE, sample.name, sampled_on=None, received_on=None)
-        advice = sentences(Message("Correct the dates.", action), amend)
+        advice = sentences(
+            Message("Correct the sample's date of sampling or date of receipt.", action), amend
+        )
         if not certificate and find_later_sample(records, sample).entries:
             split = Message(
-                "If the sample details describe a newer sample with the same ID, move the newer "
-                "sample to a new ID.",
+                "The dates may belong to a newer sample that was given the same ID. In that case, "
+                "give the newer sample its own sample ID.",
                 suggest(Operation.CORRECT_SAMPLE, sample.name, split_to=None),
             )
             advice = sentences(advice, split)
@@ -141,7 +148,8 @@ def check_date_order(
     for run in runs:
         if run.day > issued_on and _was_recorded_after(run, issued_at):
             fact = Message(
-                "The date of issue ({issued_on}) is before the date of the test ({tested_on}).",
+                "The certificate's date of issue ({issued_on}) is before the date of the test "
+                "({tested_on}). One of these dates must be wrong.",
                 issued_on=issued_on,
                 tested_on=run.day,
             )
@@ -155,8 +163,8 @@ def check_date_order(
             return
     if earlier_record_at := _time_before_set_back(records, record_id, issued_at):
         fact = Message(
-            "The computer's clock was behind when the certificate was issued: an earlier "
-            "record is dated {earlier_record_at:%Y-%m-%d %H:%M} UTC.",
+            "The computer's clock was behind when the certificate was issued. A record that was "
+            "made before the certificate has a later time: {earlier_record_at:%Y-%m-%d %H:%M} UTC.",
             earlier_record_at=earlier_record_at,
         )
         justify = "If the clock is correct, a reviewer must justify this warning."
@@ -171,15 +179,17 @@ def _describe_late_dates(details: Details, tested_on: date) -> Message | None:
         return None
     if len(late) == 2:
         template = (
-            "The dates of sampling ({sampled_on}) and receipt ({received_on}) are after the "
-            "date of the test ({tested_on})."
+            "The dates of sampling ({sampled_on}) and receipt ({received_on}) are after the date "
+            "of the test ({tested_on}). At least one date must be wrong."
         )
     elif "sampled_on" in late:
         template = (
-            "The date of sampling ({sampled_on}) is after the date of the test ({tested_on})."
+            "The date of sampling ({sampled_on}) is after the date of the test ({tested_on}). At "
+            "least one date must be wrong."
         )
     else:
         template = (
-            "The date of receipt ({received_on}) is after the date of the test ({tested_on})."
+            "The date of receipt ({received_on}) is after the date of the test ({tested_on}). At "
+            "least one date must be wrong."
         )
     return Message(template, None, tested_on=tested_on, **late)

@@ -59,11 +59,13 @@ def assess_faults(
     # Faults that are each negligible may not be negligible together.
     small_total = sum(effect for effect in effects.values() if effect <= limit)
     template = (
-        "{fact} The effect on the density is at most {effect:f} g/mL; the expanded uncertainty is "
-        "{uncertainty:f} g/mL."
+        "{fact} The effect on the density is at most {effect:f} g/mL. For comparison, the expanded "
+        "uncertainty is {uncertainty:f} g/mL."
         if runs[0].sample
-        else "{fact} The effect on the volume is at most {effect:f} mL; the expanded uncertainty "
-        "is {uncertainty:f} mL."
+        else (
+            "{fact} The effect on the volume is at most {effect:f} mL. For comparison, the "
+            "expanded uncertainty is {uncertainty:f} mL."
+        )
     )
 
     def with_effect(finding: Finding) -> Finding:
@@ -77,8 +79,8 @@ def assess_faults(
             return replace(finding, severity=Severity.TELL, fact=fact, advice=advice, internal=True)
         if effect <= limit:
             fact = Message(
-                "{fact} Together with the other equipment faults, this fault could change the "
-                "result significantly.",
+                "{fact} This effect is small, but the equipment also had other faults. Together, "
+                "the faults could change the result significantly.",
                 fact=fact,
             )
         return replace(finding, fact=fact)

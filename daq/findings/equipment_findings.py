@@ -62,11 +62,11 @@ _BALANCE_CHECK_CORRECTED = {
 }
 _CHECK_LIQUID_ERROR = {
     "before": (
-        "The check liquid {liquid} was measured before this run ({check}, {day}), and "
+        "The check liquid “{liquid}” was measured before this run ({check}, {day}), and "
         "differed from its known density by {error_g_ml:+.5f} g/mL."
     ),
     "after": (
-        "The check liquid {liquid} was measured after this run ({check}, {day}), and "
+        "The check liquid “{liquid}” was measured after this run ({check}, {day}), and "
         "differed from its known density by {error_g_ml:+.5f} g/mL."
     ),
 }
@@ -214,8 +214,8 @@ def check_control_charts(records: Records, run: Run) -> Iterator[Finding]:
     )
     if is_uncharted and run.sample.id in charts.known_densities_by_sample(records):
         fact = (
-            "The result is not on a control chart, because a check liquid must be a product with "
-            "a density at 20 °C."
+            "The result is not on a control chart. The chart shows densities at 20 °C, and the "
+            "result cannot be converted to 20 °C for this product."
         )
         yield note_finding("not-charted", fact, Topic.WARNING)
     for chart in charts_around(records, run):
@@ -257,20 +257,26 @@ def _chart_point_findings(run: Run, point: CheckLiquidPoint, when: str) -> Itera
         error_g_ml=point.deviation_g_ml,
     )
     find_cause = Message(
-        "Use the control chart to find the cause. If the pycnometer is the cause, recalibrate "
-        "the pycnometer.",
+        (
+            "Use the control chart to find out why the check liquid's result differed from its "
+            "known density. If the pycnometer is the cause, recalibrate the pycnometer."
+        ),
         suggest(Operation.SHOW_CONTROL_CHART, point.liquid),
     )
     advice = sentences(
         find_cause,
-        "Do not measure samples with this equipment until the check liquid is within its limits.",
+        "Do not measure samples with this equipment until the check liquid gives a result within "
+        "the limits of its control chart.",
         how_to_replace(run),
         JUSTIFY,
     )
     fault = check_liquid_fault(point.run, point.deviation_g_ml)
     if point.cleared_by:
         fact = Message(
-            "{fact} The control chart showed this difference until {change}.",
+            (
+                "{fact} The control chart showed this difference until {change}. If that change "
+                "was a mistake, this run's result may be wrong."
+            ),
             fact=fact,
             change=point.cleared_by,
         )
@@ -312,7 +318,8 @@ def _withdrawal_advice(run: Run, item: EquipmentRow) -> Message:
             equipment=register.kind_and_name(item),
         ),
         Message(
-            "If the {equipment} was faulty, invalidate the results from the date of the fault.",
+            "If the {equipment} was faulty, invalidate all its results since the date when the "
+            "fault began.",
             suggest(Operation.WITHDRAW_EQUIPMENT, item.name, void_since=None),
             equipment=register.kind_and_name(item),
         ),
@@ -342,7 +349,7 @@ def check_invalidated_instruments(records: Records, run: Run) -> Iterator[Findin
                     reason=change.reason,
                 )
                 invalidate = Message(
-                    "If {equipment} was used, invalidate the result.",
+                    "If the equipment “{equipment}” was used for this run, invalidate the result.",
                     suggest(Operation.WITHDRAW_RUN, run.name),
                     equipment=item.name,
                 )

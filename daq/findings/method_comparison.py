@@ -99,10 +99,12 @@ def describe_comparison(pair: MethodComparison) -> Message:
         "The meter's result differs from the pycnometer's result by {difference_g_ml:+z.5f} g/mL "
         "at {temperature_c:g} °C. "
         + (
-            "Their combined uncertainty ({uncertainty_g_ml:.5f} g/mL) explains the difference."
+            "The two results agree within their combined uncertainty ({uncertainty_g_ml:.5f} g/mL)."
             if pair["explained"]
-            else "Their combined uncertainty ({uncertainty_g_ml:.5f} g/mL) does not explain the "
-            "difference."
+            else (
+                "The two results disagree, because the difference is larger than their combined "
+                "uncertainty ({uncertainty_g_ml:.5f} g/mL)."
+            )
         ),
         difference_g_ml=pair["difference_g_ml"],
         temperature_c=pair["temperature_c"],

@@ -47,7 +47,8 @@ def check_reused_sample_id(records: Records, run: Run) -> Iterator[Finding]:
                 )
             elif any(map(records.is_referenced, earlier.results)):  # only while the run is open
                 fact = Message(
-                    "A certificate or a cargo quantity already depends on the result of {sample}.",
+                    "A certificate or a cargo quantity already depends on the result of the sample "
+                    "{sample}.",
                     sample=run.sample.name,
                 )
             else:
@@ -88,7 +89,7 @@ def check_similar_sample_ids(records: Records, run: Run) -> Iterator[Finding]:
         if other_runs:
             first, second = sorted((sample, other), key=lambda row: row.id)
             fact = Message(
-                "The sample ID {sample} looks like the ID of another sample, {other}, which "
+                "The sample ID “{sample}” is similar to the ID of another sample, “{other}”, which "
                 "was measured on {day} ({other_run}).",
                 sample=with_character_names(sample.name),
                 other=with_character_names(other.name),
@@ -123,19 +124,20 @@ def check_misplaced_details(records: Records, sample: Sample) -> Iterator[Findin
             and not has_restored_details(records, sample.record)
         ):
             fact = Message(
-                "The sample details may describe another sample. They were entered on {day}, "
-                "long after the test. At that time, the other sample's run {moved} had this "
-                "sample ID.",
+                "The sample details, such as the customer and the tank, may describe another "
+                "sample. They were entered on {day}, long after the test. On that day, this sample "
+                "ID was also in use for the other sample (run {moved}).",
                 day=entered_on,
                 moved=moved.name,
             )
             other_id = not_none(moved.sample).name
             advice = sentences(
                 Message(
-                    "If the details belong to the other sample, move the details to that sample.",
+                    "If the sample details, such as the customer, belong to the other sample, "
+                    "transfer them to that sample's record.",
                     suggest(Operation.CORRECT_SAMPLE, sample.name, split_to=other_id),
                 ),
-                "If the details are correct, a reviewer must justify this warning.",
+                "If the sample details are correct, a reviewer must justify this warning.",
             )
             yield warning_finding("whose-details", fact, advice, entry.id)
             return
@@ -159,7 +161,8 @@ def check_duplicate_imports(records: Records, sample: Sample) -> Iterator[Findin
         )
         if first_row.fingerprint == second_row.fingerprint:
             fact = Message(
-                "{first} and {second} were imported from the same row of a spreadsheet.",
+                "{first} and {second} were imported from the same row of a spreadsheet, so one "
+                "measurement is counted twice.",
                 first=first.name,
                 second=second.name,
             )
@@ -170,8 +173,8 @@ def check_duplicate_imports(records: Records, sample: Sample) -> Iterator[Findin
             for mark, reinstatement in run.retracted_marks(records)
         ):
             fact = Message(
-                "{second} may be a duplicate import of {first}. At the time of the second "
-                "import, {first} was marked as excluded or invalidated.",
+                "The runs {first} and {second} may be the same measurement, imported twice. When "
+                "{second} was imported, {first} was marked as excluded or invalidated.",
                 first=first.name,
                 second=second.name,
             )
@@ -189,14 +192,14 @@ def check_shared_pycnometer(records: Records, run: Run) -> Iterator[Finding]:
     if run.next:
         running = records.cached(open_runs, lambda: open_runs(records))
         others = [other.record for other in running if other.equipment == run.equipment]
-        template = "{pycnometer} is also in use in these open runs: {others}."
+        template = "The pycnometer {pycnometer} is also in use in these unfinished runs: {others}."
     else:
         others = [
             row for row in _overlapping_runs(records, run) if row.equipment_id == run.equipment.id
         ]
         template = (
-            "According to the records, {pycnometer} was used in {others} while it still "
-            "contained the filling of this run."
+            "According to the records, the pycnometer {pycnometer} was used in {others} while it "
+            "still contained the liquid of this run. One of the records is probably wrong."
         )
     if names := ", ".join(
         dict.fromkeys(format_run_name(row) for row in others if row.id != run.id)
@@ -204,7 +207,8 @@ def check_shared_pycnometer(records: Records, run: Run) -> Iterator[Finding]:
         advice = sentences(
             "Check which pycnometer each run used.",
             Message(
-                "Edit the run that names the wrong pycnometer, and select the correct pycnometer.",
+                "Edit the run for which the wrong pycnometer was recorded, and select the correct "
+                "pycnometer.",
                 suggest(Operation.CORRECT_RUN, pycnometer=None),
             ),
             "Alternatively, abandon or invalidate that run.",

@@ -13,8 +13,8 @@ from db.schema import RunRow
 # The keys are both the ways of combining replicates and the codes of the findings.
 _COMBINATION_NOTES = {
     "single": "There is one determination, so repeatability was not checked.",
-    "median": "The range of the determinations exceeds the critical range, so their median is "
-    "reported.",
+    "median": "The determinations differ by more than the permitted range (the critical range), so "
+    "their median is reported instead of their mean.",
 }
 
 
@@ -95,11 +95,13 @@ def report_unused_results(records: Records, sample: Sample) -> Iterator[Finding]
             )
             if was_repeated or old != new:
                 fact = Message(
-                    "Before a step was repeated, this determination gave {density_g_ml} g/mL. "
-                    "That value is not used."
+                    "Before a step was repeated, this determination gave {density_g_ml} g/mL. That "
+                    "value is not used in the sample's result."
                     if was_repeated
-                    else "Before the data correction, this determination gave {density_g_ml} "
-                    "g/mL. The corrected value is used.",
+                    else (
+                        "Before the data correction, this determination gave {density_g_ml} g/mL. "
+                        "The sample's result uses the corrected value instead."
+                    ),
                     density_g_ml=old,
                 )
                 yield Finding("set-aside", Severity.TELL, fact, run=run.name)

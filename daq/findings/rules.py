@@ -179,7 +179,8 @@ def _with_recalibration_advice(records: Records, run: Run, finding: Finding) -> 
         return finding
     pycnometer, remedy = run.equipment.name, how_to_replace(run)
     scope = Message(
-        "This finding affects every result that uses calibration {run} of {pycnometer}.",
+        "This finding affects every result that uses calibration {run} of the pycnometer "
+        "{pycnometer}.",
         run=run.name,
         pycnometer=pycnometer,
     )

@@ -63,7 +63,8 @@ def report_traceability_gaps(records: Records, run: Run) -> Iterator[Finding]:
     for use in equipment_uses(records, run):
         if not is_traceable(records, use.certificate_id):
             fact = Message(
-                "No calibration certificate was on record for {equipment}.", equipment=use.item.name
+                "No calibration certificate was on record for the equipment “{equipment}”.",
+                equipment=use.item.name,
             )
             yield note_finding("not-traceable", fact, Topic.TRACEABILITY_GAP)
 

@@ -215,8 +215,8 @@ def usable_result(records: Records, name: str) -> tuple[Sample, list[str]]:
             trade_densities(sample.product, measured.amount, not_none(measured.at))
         except OutsideMethod:  # the same error blocks its certificate and its cargo quantities
             raise Refused(
-                "A density of {reported_g_ml} g/mL is not possible for {product}. Find and "
-                "correct the mistake in the determinations of {sample}.",
+                "A density of {reported_g_ml} g/mL is not possible for {product}. Find and correct "
+                "the mistake in the determinations of the sample “{sample}”.",
                 suggest(Operation.SHOW_SAMPLE, sample.name),
                 product=sample.product,
                 reported_g_ml=sample.reported_g_ml,

@@ -29,7 +29,7 @@ def report_spec_changes(records: Records, sample: Sample) -> Iterator[Finding]:
     for name in dict.fromkeys([*before_test[-1:], *after_test]):
         if name not in (None, current):
             fact = Message(
-                "After the test, the specification was changed from {old} to {new}.",
+                "After the test, the specification was changed from “{old}” to “{new}”.",
                 old=name,
                 new=current or "none",
             )
@@ -54,14 +54,15 @@ def check_spec_temperature(records: Records, sample: Sample) -> Iterator[Finding
     spec = find_spec(records, sample.details.spec)
     if sample.result.density_at_base(spec.at) is None:
         fact = Message(
-            "No standard converts this density from {temperature_c} °C to the temperature of the "
-            "specification {spec}.",
+            "The density cannot be compared with the specification “{spec}”. No standard converts "
+            "this density from {temperature_c} °C to the temperature of the specification.",
             temperature_c=sample.result.temperature_c,
             spec=spec.name,
         )
         advice = sentences(
             Message(
-                "Remove the specification from the sample, and assess conformity separately.",
+                "Remove the specification from the sample, and compare the result with the "
+                "specification's limits yourself.",
                 suggest(Operation.ADD_SAMPLE, sample.name, spec=""),
             ),
             Message(

@@ -139,8 +139,8 @@ def _describe_effect(records: Records, run: Run, candidate: _Candidate) -> str |
     old_ml, new_ml = _volume_ml(run.finished_result), _volume_ml(corrected)
     if old_ml and new_ml and abs(new_ml / old_ml - 1) >= _SIGNIFICANT_VOLUME_CHANGE:
         return Message(
-            "With the calibration correction of {item}, the calibrated volume would change from "
-            "{old_ml:.4f} to {new_ml:.4f} mL.",
+            "With the calibration correction of the equipment “{item}”, the calibrated volume "
+            "would change from {old_ml:.4f} to {new_ml:.4f} mL.",
             item=candidate.item.name,
             old_ml=old_ml,
             new_ml=new_ml,
@@ -156,8 +156,8 @@ def _volume_ml(result: ResultRow) -> float | None:
 
 def _density_change(item: EquipmentRow, old_g_ml: Decimal, new_g_ml: Decimal) -> Message:
     return Message(
-        "With the calibration correction of {item}, the density would change from {old_g_ml} to "
-        "{new_g_ml} g/mL.",
+        "With the calibration correction of the equipment “{item}”, the density would change from "
+        "{old_g_ml} to {new_g_ml} g/mL.",
         item=item.name,
         old_g_ml=old_g_ml,
         new_g_ml=new_g_ml,
@@ -175,7 +175,12 @@ def _unlinked_warning(run: Run, candidate: _Candidate, effect: str) -> Finding:
     link = suggest(Operation.LINK_INSTRUMENT, candidate.instrument.name, equipment=item)
     if kind == run.apparatus:  # the result's water check names the same equipment record
         remedy = sentences(
-            Message("If {item} was used, link the instrument to {item}.", link, item=item),
+            Message(
+                "If the density meter “{item}” was used, link the instrument to the entry “{item}” "
+                "in the equipment list.",
+                link,
+                item=item,
+            ),
             "Then check the density meter with water.",
             HOW_TO_MEASURE_AGAIN,
         )
@@ -183,13 +188,20 @@ def _unlinked_warning(run: Run, candidate: _Candidate, effect: str) -> Finding:
         correct = suggest(Operation.CORRECT_RUN, run.name, **{kind: item})
         remedy = sentences(
             Message(
-                "If {item} was used, edit the record of the run and select {item}.",
+                "If the equipment “{item}” was used, edit the record of the run and select that "
+                "equipment.",
                 correct,
                 item=item,
             ),
-            Message("For later runs, link the instrument to {item}.", link, item=item),
+            Message(
+                "For later runs, link the instrument to the entry “{item}” in the equipment list.",
+                link,
+                item=item,
+            ),
         )
-    justify = Message("If {item} was not used, a reviewer must justify this warning.", item=item)
+    justify = Message(
+        "If the equipment “{item}” was not used, a reviewer must justify this warning.", item=item
+    )
     return warning_finding(
         "equipment-not-linked", fact, sentences(remedy, justify), candidate.item.id
     )

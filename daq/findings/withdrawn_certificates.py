@@ -24,8 +24,8 @@ def check_withdrawn_certificate(records: Records, sample: Sample) -> Iterator[Fi
     if certified_ids.isdisjoint(run.finished_result.id for run in sample.counted):
         return
     fact = Message(
-        "The test certificate {number} was withdrawn by {operator} ({reason}). The sample's "
-        "result still uses a determination from that certificate.",
+        "The test certificate {number} was withdrawn by {operator} (reason: {reason}). The "
+        "sample's result still uses a determination from that certificate.",
         number=format_document_number(CERTIFICATE, row.number),
         operator=withdrawal.operator,
         reason=withdrawal.reason,

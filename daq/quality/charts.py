@@ -121,8 +121,9 @@ def check_liquid_warnings(records: Records, name: str) -> list[str]:
     if not facts or sample.id in liquids:
         return []
     consequence = (
-        "A check liquid does not appear in the review queue or the sample list. If its results "
-        "differ from the known density, the results of other samples will require review."
+        "A check liquid does not appear in the review queue or the sample list. If the check "
+        "liquid's results differ from its known density, the equipment may be faulty. The results "
+        "of other samples will then require review."
     )
     return [*facts, consequence]
 
@@ -139,7 +140,8 @@ def remove_check_liquid(ledger: Ledger, name: str, reason: str) -> tuple[()]:
     densities = ledger.where(CheckLiquidRow.sample_id, sample.id)
     if not densities:
         raise Refused(
-            "{sample} is not a check liquid. Check the name in the control charts.",
+            "The sample “{sample}” is not a check liquid. The control charts show the names of the "
+            "check liquids.",
             suggest(Operation.SHOW_CONTROL_CHART),
             sample=sample.name,
         )
@@ -194,7 +196,7 @@ def _build_charts(records: Records, name: str | None, limit: int) -> list[Chart]
         if name not in (*liquids, *(item.name for item in items if item.kind in CHARTED_KINDS)):
             raise NotFound(
                 "No check liquid, balance, check weight, pycnometer or meter is named {name!r}. "
-                "Check the name in the control charts.",
+                "The control charts show the names that you can use.",
                 suggest(Operation.SHOW_CONTROL_CHART),
                 name=name,
             )

@@ -234,7 +234,7 @@ def test_advice_retracts_the_wrong_one_of_two_certificate_entries(cli, lab):
     follow_advice(
         cli,
         finding_message(preview(cli), "certificate-differs").partition(
-            "older calibration certificate entry is wrong"
+            "older record of a calibration certificate is wrong"
         )[2],
     )
     assert "as advised" in finding_message(preview(cli), "corrected")

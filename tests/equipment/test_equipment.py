@@ -89,7 +89,7 @@ def test_thermometer_correction_above_the_standards_limit_needs_a_justification(
 
 
 def test_traceability_requires_certified_instruments_in_the_pycnometer_calibration(cli):
-    assert "for balance." in measure(cli)["result"]["traceability_gaps"][0]
+    assert "for the equipment “balance”." in measure(cli)["result"]["traceability_gaps"][0]
     assert "Traceability is not established" in cli("show", "R-12").out
     certify(cli, "balance")
     certify(cli, "thermometer")

@@ -106,7 +106,7 @@ def test_corrected_balance_check_before_a_calibration(cli):
 def test_check_liquid_out_of_limits(cli):
     run = measure(cli)["run"]
     check_liquid(cli, "37.0716")
-    with clears("check-liquid-out", draft_of(cli), advice="within its limits"):
+    with clears("check-liquid-out", draft_of(cli), advice="within the limits"):
         check_liquid(cli, "37.0516")
         measure_again(cli, run)
 
@@ -120,7 +120,7 @@ def test_check_liquid_out_of_limits_can_be_justified(cli):
 def test_corrected_check_liquid(cli):
     run = measure(cli)["run"]
     cli("correct", check_liquid(cli, "37.0716"), "--filled", "37.0516", "--reason", "mistyped")
-    with clears("verdict-overturned", draft_of(cli), advice="within its limits"):
+    with clears("verdict-overturned", draft_of(cli), advice="within the limits"):
         check_liquid(cli, "37.0516")
         measure_again(cli, run)
 

@@ -336,7 +336,11 @@ class TestOutdatedCalibration:
         cli("correct", "R-1", "--filling", 4, "--left", "0.85", *REASON)
 
     def test_correcting_the_calibration(self, cli):
-        with clears("outdated", draft_of(cli), advice="If a value of R-1 is still wrong"):
+        with clears(
+            "outdated",
+            draft_of(cli),
+            advice="If a value that was entered for the run R-1 is still wrong",
+        ):
             cli("correct", "R-1", "--filling", 4, "--left", GOOD_WATER[3]["left"], *REASON)
         assert_right_result(cli)
 

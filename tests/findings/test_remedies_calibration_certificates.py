@@ -34,7 +34,9 @@ class TestCertificateRetracted:
             enter(cli, number, "2026-03-11", "25=0.03")
 
     def test_recalculating_without_a_certificate(self, cli):
-        with clears("certificate-retracted", draft_of(cli), advice="does not exist") as advice:
+        with clears(
+            "certificate-retracted", draft_of(cli), advice="no correct certificate"
+        ) as advice:
             advice.follow(cli, "correct")
 
 
@@ -62,7 +64,7 @@ class TestCertificateDiffers:
         with clears(
             "certificate-differs",
             draft_of(cli),
-            advice="newer calibration certificate entry is wrong",
+            advice="newer record of a calibration certificate is wrong",
         ) as advice:
             advice.follow(cli, "retract")
 
@@ -70,7 +72,7 @@ class TestCertificateDiffers:
         with clears(
             "certificate-differs",
             draft_of(cli),
-            advice="older calibration certificate entry is wrong",
+            advice="older record of a calibration certificate is wrong",
         ) as advice:
             advice.follow(cli, "--entry 1")
 
@@ -129,5 +131,7 @@ class TestHydrometerCertificateRetracted:
             certify(cli, "H-1", "K-9", "2026-03-01", "0.86=-0.0003")
 
     def test_recalculating_without_a_certificate(self, cli):
-        with clears("certificate-retracted", draft_of(cli), advice="does not exist") as advice:
+        with clears(
+            "certificate-retracted", draft_of(cli), advice="no correct certificate"
+        ) as advice:
             advice.follow(cli, "correct")

@@ -32,7 +32,7 @@ def latest_certificate(cli):
 
 def test_wrong_sample_dates_are_cleared_by_correcting_them(cli):
     cli("sample", "add", "TK-402", "--sampled-on", "2026-03-18", "--received-on", "2026-03-18")
-    with clears("dates-out-of-order", draft_of(cli, "TK-402"), advice="Correct the dates"):
+    with clears("dates-out-of-order", draft_of(cli, "TK-402"), advice="Correct the sample's date"):
         cli("sample", "add", "TK-402", "--sampled-on", "2026-03-16", "--received-on", "2026-03-16")
 
 

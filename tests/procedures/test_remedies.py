@@ -172,7 +172,11 @@ class TestOutdatedWaterCheck:
         cli("correct", "R-1", "--value", "0.99921", *REASON, expect=None)
 
     def test_correcting_the_check(self, cli):
-        with clears("outdated", draft_of(cli), advice="If a value of R-1 is still wrong"):
+        with clears(
+            "outdated",
+            draft_of(cli),
+            advice="If a value that was entered for the run R-1 is still wrong",
+        ):
             cli("correct", "R-1", "--value", "0.99821", *REASON)
 
     def test_checking_and_measuring_again(self, cli, hands):

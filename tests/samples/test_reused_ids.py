@@ -128,7 +128,7 @@ def test_the_advice_on_the_reused_id_separates_overwritten_samples(cli, finished
 def test_details_can_be_moved_after_their_run_was_moved(cli, finished, folder):
     overwrite_as_release_1_1_0_did(folder)
     cli("correct", measure(cli, "TK-402")["run"], "--sample", "April", *REASON)
-    with clears("whose-details", draft_of(cli, "TK-402"), advice="move the details") as advice:
+    with clears("whose-details", draft_of(cli, "TK-402"), advice="transfer them") as advice:
         advice.follow(cli)
     assert_separated(cli, "April", 1)
     cli("correct", measure(cli, "TK-402")["run"], "--sample", "S-3", *REASON)
