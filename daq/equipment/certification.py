@@ -241,8 +241,8 @@ def find_retracted_entry(
     row = _find_entry(records, item, entry)
     if not records.retraction_of(row):
         raise Refused(
-            "Calibration certificate entry {entry} of “{item}” is not marked as a data entry "
-            "error, so there is nothing to restore.",
+            "Calibration certificate entry {entry} of “{item}” is not marked as "
+            "“entered in error”, so there is nothing to restore.",
             entry=entry,
             item=item.name,
         )
@@ -282,7 +282,7 @@ def preview_entry_change(records: Records, row: EquipmentCertificateRow) -> list
     item = records.get(EquipmentRow, row.equipment_id)
     valid = set(certificates_of(records, item))
     change = (
-        "This calibration certificate will be marked as a data entry error. {entry}."
+        "This calibration certificate will be marked as “entered in error”. {entry}."
         if row in valid
         else "This calibration certificate will be valid again. {entry}."
     )

@@ -147,7 +147,7 @@ def retract_entry(context: Analyst) -> Response:
         lambda ledger: equipment_changes.retract_entry(ledger, name, request()),
         Confirmation(
             "Mark entry as entered in error",
-            "The calibration certificate was marked as a data entry error.",
+            "The calibration certificate was marked as “entered in error”.",
             links.item(name),
             describe,
         ),
@@ -172,8 +172,8 @@ def restore_entry(context: Analyst) -> Response:
         lambda ledger: equipment_changes.restore_entry(ledger, name, request()),
         Confirmation(
             "Restore entry",
-            "The calibration certificate was restored, and is no longer marked as a data entry "
-            "error.",
+            "The calibration certificate was restored, and is no longer marked as "
+            "“entered in error”.",
             links.item(name),
             describe,
             may_validate=True,
