@@ -605,7 +605,7 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "this range in the settings. A common cause is a value in °F that was entered as °C.",
             "Correct the temperature or its unit.",
         ),
-        "temperatures-differ": FindingType(
+        "tank-temperatures-differ": FindingType(
             "Temperatures differ",
             _WARNING,
             "The opening and closing temperatures of a tank differ by more than 10 °C. This "

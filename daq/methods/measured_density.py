@@ -77,8 +77,7 @@ def convert_to_mean_temperature(
         raise OutsideMethod(
             "These determinations were made at {lowest_c} to {highest_c} °C. No standard gives "
             "this sample's thermal expansion, so the temperatures must be within {limit_c} °C of "
-            "each other. "
-            "Choose one temperature, and exclude the determinations at any other temperature.",
+            "each other.",
             lowest_c=min(temperatures),
             highest_c=max(temperatures),
             limit_c=SAME_TEMPERATURE_RANGE_C,

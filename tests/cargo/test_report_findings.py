@@ -70,7 +70,7 @@ def test_a_temperature_in_fahrenheit_that_was_entered_as_celsius_is_found(survey
     survey.flags = ["--ship", "2670 t in air"]
     with (
         clears("unusual-temperature", survey, advice="its unit"),
-        clears("temperatures-differ", survey, advice="its unit"),
+        clears("tank-temperatures-differ", survey, advice="its unit"),
         clears("figures-differ", survey, advice="Correct any wrong entry"),
     ):
         survey.edit("49.0C", "49.0F")
@@ -81,7 +81,7 @@ def test_a_temperature_in_fahrenheit_that_was_entered_as_celsius_is_found(survey
     [
         (
             ["1P,,toluene,,0.8714,12C,500 m3", "1S,,toluene,,0.8714,32C,500 m3"],
-            {"temperatures-differ"},
+            {"tank-temperatures-differ"},
         ),
         (["1P,,toluene,,0.8714,12C,500 m3", "1S,,p-xylene,,0.8653,32C,500 m3"], set()),
         (["A,,toluene,,0.8714,-20.1C,500 m3"], {"unusual-temperature"}),

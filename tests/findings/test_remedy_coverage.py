@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from daq.findings.catalogue import FINDING_TYPES
+from daq.findings.catalogue import FINDING_GROUPS, FINDING_TYPES
 from daq.lab.findings import Finding, blocking_error, note_finding, warning_finding
 from daq.samples.result import no_result_error
 
@@ -149,3 +149,7 @@ def test_each_way_of_raising_a_finding_is_recognised(source, codes):
 def test_a_computed_code_must_be_declared():
     with pytest.raises(AssertionError, match="COMPUTED_CODES"):
         raised_codes("example.py", "ask(code, fact, advice)", {"ask"})
+
+
+def test_no_code_is_in_two_groups_of_the_catalogue():
+    assert sum(map(len, FINDING_GROUPS.values())) == len(FINDING_TYPES)

@@ -127,7 +127,7 @@ def _check_temperature_change(
             closing=_liquid(closing).temperature,
             limit_c=limit_c,
         )
-        yield warning_finding("temperatures-differ", fact, _CHECK_TEMPERATURE)
+        yield warning_finding("tank-temperatures-differ", fact, _CHECK_TEMPERATURE)
 
 
 def _check_temperature_spread(tanks: Sequence[Tank], limits: ReportSettings) -> Iterator[Finding]:
@@ -149,7 +149,7 @@ def _check_temperature_spread(tanks: Sequence[Tank], limits: ReportSettings) -> 
                     other=typical.gauging.name,
                     limit_c=_temperature_limit_c(tank, limits),
                 )
-                yield warning_finding("temperatures-differ", fact, _CHECK_TEMPERATURE)
+                yield warning_finding("tank-temperatures-differ", fact, _CHECK_TEMPERATURE)
 
 
 def _check_entered_density(tank: Tank) -> Iterator[Finding]:

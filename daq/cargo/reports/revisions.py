@@ -37,7 +37,9 @@ def as_table(gaugings: EnteredGaugings) -> tuple[list[str], list[list[str]]]:
 
 def _entered_values(gauging: dict[str, str]) -> dict[str, str]:
     values = {name: gauging[name] for name in GAUGING_FIELDS if gauging.get(name)}
-    # A form would give these values its own default unit, instead of the unit of the volume.
+    # A form would give these values its own default units.
+    if "density" in values:
+        values["density"] = with_default_unit(values["density"], "g/mL") or ""
     for name in values.keys() & {"free_water", "roof"}:
         _, unit = split_number(values["volume"], "volume")
         values[name] = with_default_unit(values[name], unit) or ""
