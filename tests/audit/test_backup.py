@@ -138,7 +138,10 @@ def change_manifest(**facts):
 @pytest.mark.parametrize(
     ("change", "expected"),
     [
-        (lambda files: files.update({"lab.toml": b"[lab]"}), "lab.toml has changed"),
+        (
+            lambda files: files.update({"lab.toml": b"[lab]"}),
+            "lab.toml inside the backup has changed",
+        ),
         (lambda files: files.pop("records.sqlite"), "does not contain all the files"),
         (lambda files: files.update({"../outside": b"x"}), "does not contain all the files"),
         (lambda files: files.pop("pycnolab-backup.json"), "not a pycnolab backup"),

@@ -97,7 +97,10 @@ def test_a_conversion_is_recalculated_by_its_own_method_version(lab, record, mon
     assert problems(lab) == []
     alter(lab, "UPDATE conversions SET method = 'astm-vcf/2'")
     (problem,) = problems(lab)
-    assert (problem.startswith("Conversion V-1: weight_air"), problem[-4:]) == (True, "1.0.")
+    assert (problem.startswith("Conversion V-1: The value 'weight_air'"), problem[-4:]) == (
+        True,
+        "1.0.",
+    )
 
 
 def test_only_the_wording_of_an_earlier_release_is_ignored():

@@ -20,10 +20,10 @@ def record_conversion(cli, *source):
     cli("vcf", *source, *TANK, "--record", "B/L 7")
 
 
-def record_report(cli, tmp_path, certificate):
+def record_report(cli, tmp_path, certificate, *flags):
     sheet = tmp_path / "tanks.csv"
     sheet.write_text(f"tank,certificate,temperature,volume\n1,{certificate},25C,1000m3\n")
-    cli("cargo", sheet, "--base", "15C", "--record", "B/L 7")
+    cli("cargo", sheet, "--base", "15C", "--record", "B/L 7", *flags)
 
 
 def newest_conversion(cli):
@@ -39,7 +39,7 @@ def newest_conversion(cli):
 def reports_in_use(cli):
     def view():
         reports = cli("reports", "--json").json["reports"]
-        in_use = (report for report in reports if report["state"] != "withdrawn")
+        in_use = (report for report in reports if not report["replaced_by"])
         return {"findings": [finding for report in in_use for finding in report["findings"]]}
 
     return view
@@ -57,9 +57,8 @@ def test_a_report_from_a_superseded_certificate_is_replaced(cli, tmp_path):
     record_report(cli, tmp_path, "C-000001")
     cli("correct", "R-12", "--filled", "37.0561", *REASON)
     cli("certificate", "amend", "C-1", *REASON)
-    with clears("superseded", reports_in_use(cli), advice="withdraw that report"):
-        record_report(cli, tmp_path, "C-000002")
-        cli("reports", "Q-000001", "--withdraw", "replaced by Q-000002")
+    with clears("superseded", reports_in_use(cli), advice="revise"):
+        record_report(cli, tmp_path, "C-000002", "--replaces", "Q-000001", *REASON)
     assert "Q-000001" not in cli("status").out
 
 

@@ -114,7 +114,7 @@ def test_asphalt_by_gravity(cli, entered):
         ({"density": ""}, "finite number"),
         ({"density": "864.6"}, "864.6kg/m3"),
         ({"density_at": "20"}, "has no unit (°C or °F)"),
-        ({"density": None, "density_at": "20C"}, "no density"),
+        ({"density": None, "density_at": "20C"}, "the density is missing"),
         ({"api": "30"}, "only one of"),
         ({"base": "15"}, "has no unit (°C or °F)"),
         ({"base": None}, "base temperature is missing"),

@@ -33,7 +33,10 @@ def test_terminal_prompts_for_a_justification(cli, issue_interactively):
 def test_terminal_asks_before_reissuing_withdrawn_content(cli, issue_interactively):
     cli("certificate", "issue", "TK-402", "--json")
     cli("certificate", "withdraw", "C-1", "--reason", "wrong tank")
-    assert "withdrawn by analyst (wrong tank)" in issue_interactively("TK-402", "", expect=2).out
+    assert (
+        "withdrawn by analyst (reason: wrong tank)"
+        in issue_interactively("TK-402", "", expect=2).out
+    )
     assert "Certificate C-000002" in issue_interactively("TK-402", "the right tank").out
 
 

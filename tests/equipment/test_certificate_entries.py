@@ -140,7 +140,7 @@ def test_the_page_shows_corrections_previews_and_undoes(cli, client):
     }
     (entry,) = (value for text, value in options.items() if "+0.12 at 20" in text)
     preview = preview_and_confirm(client, "/equipment/retract", entry)
-    assert "in error: Entry 2" in preview
+    assert "“entered in error”. Entry 2" in preview
     assert "calibration certificate will apply. Entry 3" in preview
     assert retracted_and_in_force(cli) == ([2], [3])
     preview_and_confirm(client, "/equipment/restore", entry)

@@ -206,7 +206,7 @@ def test_results_at_different_temperatures_need_a_known_expansion():
     warm, cool = (true_density_g_ml("toluene", t) for t in (25, 20))
     moved, at_c = convert_to_mean_temperature("toluene", [(warm, T25), (cool, T20)])
     assert moved == pytest.approx([true_density_g_ml("toluene", float(at_c))] * 2, abs=5e-5)
-    with pytest.raises(OutsideMethod, match="Exclude"):
+    with pytest.raises(OutsideMethod, match=r"must be within 0\.2 °C"):
         convert_to_mean_temperature("other", [(warm, T25), (cool, T20)])
     reference = MethodResult(cool, T20, 0.0003)
     assert compare_methods(

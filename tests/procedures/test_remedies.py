@@ -128,7 +128,9 @@ def test_volume_moved_later_is_cleared_by_withdrawing_the_faulty_calibration(cli
 def test_temperatures_differ_is_cleared_by_excluding_a_determination(cli, hands, bottle):
     hands.liquid("S-1", "other", 25)
     run = hands.liquid("S-1", "other", 20)["run"]
-    with clears("temperatures-differ", draft_of(cli), advice="Exclude") as advice:
+    with clears(
+        "temperatures-differ", draft_of(cli), advice="exclude the determinations"
+    ) as advice:
         advice.follow(cli, RUN=run)
 
 

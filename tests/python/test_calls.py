@@ -121,7 +121,7 @@ def test_other_keywords_and_warnings_match_the_command(cli, keywords):
     ("mistake", "message"),
     [
         ({"volume": 35129}, "no unit"),
-        ({"base": 15.0}, "no scale"),
+        ({"base": 15.0}, "has no unit"),
         ({"volume": "35,129L"}, "could be"),
         ({"density": 864.6}, "cannot be the density"),
         ({"density": float("nan")}, "finite"),

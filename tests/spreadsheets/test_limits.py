@@ -82,7 +82,7 @@ def with_extra(parts, name, before, extra):
     ids=lambda value: str(value)[:24],
 )
 def test_xlsx_file_over_a_limit_is_rejected(part, before, element, count, limit):
-    with pytest.raises(SheetError, match=f"over {limit}"):
+    with pytest.raises(SheetError, match=f"(over|limit is) {limit}"):
         tanks_in(with_extra(xlsx_parts(), part, before, element * count))
 
 
@@ -104,7 +104,7 @@ LONG_ROWS = (
     ids=lambda value: str(value)[:24],
 )
 def test_ods_file_over_a_limit_is_rejected(before, element, count, limit):
-    with pytest.raises(SheetError, match=f"over {limit}"):
+    with pytest.raises(SheetError, match=f"(over|limit is) {limit}"):
         tanks_in(with_extra(ods_parts(), "content.xml", before, element * count))
 
 
@@ -121,7 +121,7 @@ def test_xls_file_with_too_many_styles_is_rejected(monkeypatch):
     [(400_000, 1, "16,384 columns"), (1000, 300_000, "250,000,000 cells")],
 )
 def test_csv_file_that_is_too_wide_is_rejected(columns, rows, limit):
-    with pytest.raises(SheetError, match=f"over {limit}"):
+    with pytest.raises(SheetError, match=f"(over|limit is) {limit}"):
         tanks_in(b"tank" + b",remark" * min(columns, 1000) + b"," * columns + b"\nT-1" * rows)
 
 
@@ -131,7 +131,7 @@ def test_csv_file_that_is_too_wide_is_rejected(columns, rows, limit):
     ids=["long format", "repeated text"],
 )
 def test_number_format_that_multiplies_text_is_rejected(text, layout, limit):
-    with pytest.raises(SheetError, match=f"over {limit}"):
+    with pytest.raises(SheetError, match=f"(over|limit is) {limit}"):
         tanks_in(workbook(["tank"], [Shown(text, layout)]))
 
 

@@ -39,8 +39,8 @@ def test_a_rounded_bath_temperature_is_shown_beside_the_reading(cli, client):
 def test_a_report_has_one_time_of_issue_and_can_be_traced(cli, client, tmp_path, pages):
     cli("certificate", "issue", "TK-402")
     form = {f"{name}-0": value for name, value in TANK.items()} | UNITS | {"reference": "B/L 7"}
-    (shown,) = select(client.post("/cargo", data=form), "//*[@name='shown']/@value")
-    page = client.post("/cargo", data=form | {"shown": shown, "then": "record"})
+    (digest,) = select(client.post("/cargo", data=form), "//*[@name='digest']/@value")
+    page = client.post("/cargo", data=form | {"digest": digest, "then": "record"})
     (issued_at,) = select(page, "//dt[.='Date of issue']/following-sibling::dd[1]")
     (tmp_path / "report.pdf").write_bytes(client.get("/reports/Q-000001/pdf").content)
     assert issued_at in pages(tmp_path / "report.pdf")[0]

@@ -98,7 +98,7 @@ def test_a_density_measured_warm_chooses_the_column_by_its_value_at_the_base():
     ("temperature", "base", "entered", "limit"),
     [
         ("135C", "15C", None, "needs a density"),
-        ("135C", "15C", "849.4 kg/m3", "column B 850 to 965"),
+        ("135C", "15C", "849.4 kg/m3", "column B covers 850 to 965"),
         ("135C", "15C", "1015", "enter its unit"),
         ("135C", "15C", "1.015 kg/m3", "outside ASTM D4311"),
         ("135C", "15C", density("959 kg/m3", "25C"), "boundary between columns"),
