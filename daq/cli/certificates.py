@@ -339,12 +339,15 @@ def withdraw(call: Invocation, number: str, reason: str) -> None:
     from daq.documents.certificates import issuing
 
     lab, request = call.lab(), issuing.WithdrawCertificateRequest(reason=reason)
+    with lab.reading() as records:
+        conversions = quantities_using_certificate(records, CERTIFICATES.find(records, number))
+    if call.interactive and conversions:
+        click.echo(_DEPENDENT_CARGO.format(names=", ".join(quantity_record_names(conversions))))
+        if not click.confirm("Withdraw the certificate?"):
+            raise Refused("Nothing was withdrawn.")
     row = issuing.withdraw_certificate(lab, number, request, credentials_if_needed(call, lab))
     with lab.reading() as records:
-        view, conversions = (
-            register.summarise(records, row),
-            quantities_using_certificate(records, row),
-        )
+        view = register.summarise(records, row)
     lines = [
         f"{view['number']} was withdrawn. Inform everyone who received the certificate, because "
         "the PDF does not show that it has been withdrawn."

@@ -168,12 +168,16 @@ class ReasonRequest(RequestModel):
     reason: Line = Field(title="Reason", description="The reason, which is kept in the audit trail")
 
 
-class ChangeRequest(ReasonRequest):
-    """A request for a change that can affect other records, and that can be previewed."""
+class DryRunRequest(RequestModel):
+    """A request whose effects can be previewed."""
 
     dry_run: Flag = Field(
         False, title="Dry run", description="List the affected records, and change nothing"
     )
+
+
+class ChangeRequest(DryRunRequest, ReasonRequest):
+    """A request for a change that can affect other records, and that can be previewed."""
 
 
 class PasswordRequest(RequestModel):

@@ -1,8 +1,11 @@
 """The signing, review, revision and withdrawal of quantity reports."""
 
+from io import StringIO
+
 import pytest
 
 from daq.cargo.reports import issuing
+from daq.cli.command import Invocation
 from daq.documents import life_cycle
 from tests.cargo.surveys import Survey, delivery
 from tests.checker.customer import RELEASED
@@ -164,3 +167,17 @@ def test_a_report_says_why_the_replacement_of_its_certificate_was_withdrawn(cli,
     cli("certificate", "withdraw", "C-2", "--reason", "the wrong tank was sampled")
     (finding,) = cli("reports", "Q-1", "--json").json["findings"]
     assert "C-000002 was withdrawn by analyst (the wrong tank was sampled)" in finding["message"]
+
+
+def test_the_terminal_requires_a_justification_and_previews_a_withdrawal(cli, survey, monkeypatch):
+    def run(reply, *command, expect):
+        monkeypatch.setattr("sys.stdin", StringIO(f"{reply}\n"))
+        return cli(*command, expect=expect).out
+
+    cli("certificate", "issue", "TK-402")
+    monkeypatch.setattr(Invocation, "interactive", property(lambda call: not call.as_json))
+    record = "cargo", survey.write("1P,,,C-1,,49C,500 m3").path, "--base", "15C", "--record", "B/L"
+    assert "t in air" in run("", *record, expect=2)
+    run("a hot day", *record, expect=0)
+    assert "Q-000001" in run("n", "certificate", "withdraw", "C-1", "--reason", "a test", expect=2)
+    assert state(cli) == "valid"

@@ -14,7 +14,7 @@ from daq.documents.certificates.search import SampleSearch
 from daq.engine.start_requests import BalanceCheckRequest, WaterCheckRequest
 from daq.findings.run_views import RunView
 from daq.findings.trends import density_trends
-from daq.lab.requests import ChangeRequest, Flag, Name, PasswordRequest
+from daq.lab.requests import ChangeRequest, DryRunRequest, Flag, Name, PasswordRequest
 from daq.quality import charts
 from daq.quality.charts import (
     Chart,
@@ -172,9 +172,16 @@ def list_specs(context: Analyst) -> Specs:
         return {"specs": specs.spec_views(records)}
 
 
+class AddSpecBody(specs.AddSpecRequest, DryRunRequest):
+    """A customer's specification."""
+
+
 @router.post("/specs", status_code=201)
-def add_spec(context: Analyst, body: specs.AddSpecRequest) -> specs.SpecView:
+def add_spec(context: Analyst, body: AddSpecBody) -> specs.SpecView | ChangeResult:
     """Enter a specification."""
-    store_change(context.lab, partial(specs.enter_spec, request=body))
+    change = partial(specs.enter_spec, request=body)
+    if body.dry_run:
+        return apply_change(context.lab, change, dry_run=True)
+    store_change(context.lab, change)
     with context.lab.reading() as records:
         return specs.spec_view(specs.find_spec(records, body.name))

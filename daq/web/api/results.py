@@ -8,7 +8,7 @@ from daq.audit.tree import TraceNode
 from daq.documents.certificates.search import SampleSearch
 from daq.findings.sample_views import SampleView, brief_sample_views, list_sample_views, sample_view
 from daq.lab.errors import Refused
-from daq.lab.requests import Name
+from daq.lab.requests import DryRunRequest, Name
 from daq.samples.budgets import BudgetView, find_budget
 from daq.samples.correcting import SplitSampleRequest, split_sample
 from daq.samples.registering import DetailsChange, RegisterSampleRequest
@@ -26,10 +26,17 @@ class RegisteredSample(SampleView):
     warnings: list[str]
 
 
+class RegisterSampleBody(RegisterSampleRequest, DryRunRequest):
+    """A sample's ID, and the details to store."""
+
+
 @router.post("/samples")
-def register_sample(context: Analyst, body: RegisterSampleRequest) -> RegisteredSample:
+def register_sample(context: Analyst, body: RegisterSampleBody) -> RegisteredSample | ChangeResult:
     """Register a sample, or change its details."""
-    store_change(context.lab, change := DetailsChange(body))
+    change = DetailsChange(body)
+    if body.dry_run:
+        return apply_change(context.lab, change, dry_run=True)
+    store_change(context.lab, change)
     return {**show_sample(context, body.sample), "warnings": [*change.warnings]}
 
 

@@ -1,9 +1,11 @@
 """Web routes that show, register and change equipment."""
 
+from hashlib import sha256
+
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.audit.impact import impact_view, store_change
+from daq.audit.impact import impact_view
 from daq.documents.certificates.status_changes import Change
 from daq.engine import equipment_changes
 from daq.engine.search import load_run
@@ -21,7 +23,7 @@ from daq.equipment.requests import (
 )
 from daq.findings.equipment_views import equipment_view, list_equipment_views
 from daq.findings.run_views import result_view
-from daq.lab.errors import Conflict
+from daq.lab.errors import Conflict, Refused
 from daq.lab.requests import ChangeRequest, ReasonRequest
 from daq.procedures import calibration_lines, fixed_volume_steps
 from daq.quality.charts import CHARTED_KINDS, control_charts
@@ -107,7 +109,11 @@ def equipment_page(context: Analyst) -> Response:
 
 @router.post("/equipment/certify")
 def certify_equipment(context: Analyst) -> Response:
-    """Record a calibration certificate. There is no confirmation, which would lose the scan."""
+    """Record a calibration certificate. The server keeps its scan during a confirmation."""
+    if context.upload:
+        context.fields["kept"] = sha256(repr(context.upload).encode()).hexdigest()
+        context.app_state.uploads.get_or_store(context["kept"], context.upload)
+    upload = context.app_state.uploads.get(context["kept"])
 
     def change(ledger: Ledger) -> list[Run]:
         request = context.form(
@@ -116,17 +122,13 @@ def certify_equipment(context: Analyst) -> Response:
             expanded_uncertainty=context.optional("uncertainty"),
             coverage_factor=context["coverage_factor"],  # an empty field must not mean 2
         )
-        scan = (context.upload.name, context.upload.content) if context.upload else None
+        if context["kept"] and upload is None:
+            raise Refused("The scan is no longer available. Select the file of the scan again.")
+        scan = (upload.name, upload.content) if upload else None
         certificate = request.to_certificate(scan)
         return equipment_changes.certify_equipment(ledger, context["name"], certificate)
 
-    def save() -> str:
-        store_change(context.lab, change)
-        return links.item(context["name"])
-
-    return context.submit(
-        save, lambda: equipment_page(context), "The calibration certificate was recorded."
-    )
+    return _submit_change(context, change, "The calibration certificate was recorded.")
 
 
 @router.post("/equipment/retract")
