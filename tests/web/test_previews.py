@@ -7,10 +7,8 @@ CERTIFICATE = {"issuer": "Metrology Institute", "number": "K-18", "due_on": "212
 
 
 def test_a_dry_run_of_the_api_changes_nothing(cli, client):
-    cli("equipment", "add", "T-1", "--kind", "thermometer")
     head = cli("verify", "--json").json["head"]
     for path, body in (
-        ("equipment/T-1/certify", CERTIFICATE | {"calibrated_on": "2026-03-01"}),
         ("samples", {"sample": "TK-402", "customer": "Example Shipping"}),
         ("specs", {"name": "Ours", "min": "0.865"}),
     ):

@@ -20,7 +20,7 @@ from daq.equipment.requests import (
     WithdrawEquipmentRequest,
 )
 from daq.findings.equipment_views import EquipmentView, equipment_view
-from daq.lab.requests import ChangeRequest, Day, DryRunRequest, Name, PasswordRequest, ReasonRequest
+from daq.lab.requests import ChangeRequest, Day, Name, PasswordRequest, ReasonRequest
 from daq.spreadsheets.requests import File
 from daq.web.api import responses
 from daq.web.api.uploads import UploadParser
@@ -29,11 +29,7 @@ from daq.web.request_context import Analyst, RequestContext
 router = responses.strict_router()
 
 
-class CertifyEquipmentBody(CertifyEquipmentRequest, DryRunRequest):
-    """A calibration certificate. Its values are in the unit of the equipment: g, °C or g/mL."""
-
-
-class CertifyEquipmentForm(CertifyEquipmentBody):
+class CertifyEquipmentForm(CertifyEquipmentRequest):
     """A calibration certificate with its scan."""
 
     file: File | None = Field(None, description="A scan of the certificate, which is stored")
@@ -63,7 +59,7 @@ class EntryPreview(ChangeResult):
     preview: list[str]
 
 
-_CERTIFICATE_BODY = UploadParser(CertifyEquipmentForm, CertifyEquipmentBody)
+_CERTIFICATE_BODY = UploadParser(CertifyEquipmentForm, CertifyEquipmentRequest)
 
 
 @router.post("/equipment", status_code=201)
@@ -87,13 +83,14 @@ def show_equipment(context: Analyst, name: Name) -> EquipmentView:
 def certify(
     context: Analyst,
     name: Name,
-    body: Annotated[CertifyEquipmentBody, Depends(_CERTIFICATE_BODY)],
-) -> ChangedEquipment | ChangeResult:
+    body: Annotated[CertifyEquipmentRequest, Depends(_CERTIFICATE_BODY)],
+) -> ChangedEquipment:
     """Record a calibration certificate. Its corrections apply to later readings."""
     scan = body.file if isinstance(body, CertifyEquipmentForm) else None
     certificate = body.to_certificate((scan.name, scan.content) if scan else None)
     change = partial(equipment_changes.certify_equipment, name=name, certificate=certificate)
-    return _apply_change(context, name, change, body)
+    changed = apply_change(context.lab, change)
+    return {**show_equipment(context, name), "reached": changed}
 
 
 @router.post("/equipment/{name:path}/correct")
@@ -185,7 +182,7 @@ def _apply_change(
     context: RequestContext,
     name: str,
     change: Change,
-    body: DryRunRequest,
+    body: ChangeRequest,
     password: str | None = None,
 ) -> ChangedEquipment | ChangeResult:
     """Make or preview a change. `password` is None if the change needs no reviewer."""
