@@ -13,6 +13,7 @@ from daq.cargo.reports.issuing import Signing
 from daq.cli.command import Invocation
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.run_report import print_findings
+from daq.documents.certificates.second_review import is_among
 from daq.lab.errors import NotAllowed, Refused
 from daq.lab.findings import Severity, finding_views
 from daq.lab.folder import Lab
@@ -57,7 +58,7 @@ def _optional_credentials(call: Invocation, lab: Lab) -> Credentials | None:
     """
     with lab.reading() as records:
         names = [account.name for account in accounts.list_accounts(records)]
-    if not any(accounts.same_person(name, lab.operator) for name in names):
+    if not is_among(lab.operator, names):
         return None
     if call.interactive:
         return credentials_if_needed(call, lab)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from daq.accounts import accounts
 from daq.accounts.accounts import Account, Credentials, Role
 from daq.cargo.reports.register import REPORTS, unjustified_warnings
+from daq.documents.certificates.second_review import is_among
 from daq.documents.justifications import justified_warnings
 from daq.lab.errors import Conflict, NotAllowed
 from daq.lab.folder import Lab
@@ -33,11 +34,7 @@ def require_authority_over(
             number=REPORTS.name_of(row),
         )
     reviewers = [one.name for one in accounts.list_accounts(records) if one.has_role(Role.REVIEWER)]
-    is_by_reviewer, is_reviewer = (
-        any(accounts.same_person(name, reviewer) for reviewer in reviewers)
-        for name in (row.operator, operator)
-    )
-    if is_by_reviewer and not is_reviewer:
+    if is_among(row.operator, reviewers) and not is_among(operator, reviewers):
         raise NotAllowed(
             "A reviewer signed the quantity report {number}. Ask a reviewer to withdraw or "
             "replace that report.",
