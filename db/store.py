@@ -27,7 +27,7 @@ from db.write_queue import BEGIN_WRITE, WriteQueue, try_write_lock
 if TYPE_CHECKING:
     from db.staging import StagedTransaction
 
-FORMAT = "0004"  # the newest migration
+FORMAT = "0005"  # the newest migration
 BUSY_TIMEOUT_S = 15.0
 UPGRADE_WAIT_S = 5.0  # for other commands to finish
 PRAGMAS = (
