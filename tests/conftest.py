@@ -7,17 +7,14 @@ from pathlib import Path
 
 import pytest
 import time_machine
-from argon2 import PasswordHasher
 from hypothesis import settings
 from pypdf import PdfReader
-from sqlalchemy import create_engine
-from sqlalchemy.util import LRUCache
 
-from daq.accounts import accounts
 from daq.cli.main import main
 from daq.lab.folder import RECORDS, Lab
 from daq.simulated_lab import create_simulated_lab
-from db import store
+
+pytest_plugins = ["tests.shortcuts"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -26,37 +23,6 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """Start with the slow tests of the web interface, so that no worker is left with them."""
     items.sort(key=lambda item: item.path.parent.name != "web")
-
-
-@pytest.fixture(scope="session")
-def real_hasher():
-    return accounts._HASHER
-
-
-@pytest.fixture(scope="session", autouse=True)
-def fast_password_hashes(real_hasher):
-    """Use Argon2 at its lowest cost. The test of stored hashes restores the real cost."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(accounts, "_HASHER", PasswordHasher(1, 8, 1))
-        yield
-
-
-@pytest.fixture(scope="session", autouse=True)
-def queries_compiled_once():
-    """Share SQLAlchemy's compiled queries between engines, because tests run many commands."""
-    first, compiled = create_engine("sqlite://"), LRUCache(2000)
-    first.connect().close()
-    first.dispose()
-
-    def create_engine_with_shared_cache(*arguments, **options):
-        engine = create_engine(*arguments, **options)
-        engine.dialect = first.dialect  # which is part of the cache's key
-        engine.update_execution_options(compiled_cache=compiled)
-        return engine
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(store, "create_engine", create_engine_with_shared_cache)
-        yield
 
 
 @pytest.fixture(scope="session")

@@ -50,6 +50,7 @@ def test_the_back_button_restores_the_gaugings(client, visit):
     press(page, "Calculate quantity")
     expect(page.locator("#total")).to_contain_text("t in air")
     follow(page, "Recorded reports")
+    page.wait_for_url("**/reports")  # Chromium cannot go back while a page is loading
     page.go_back()
     expect(page.locator("[name=volume-0]")).to_have_value("500")
     expect(page.locator("#total")).to_contain_text("t in air")
