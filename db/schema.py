@@ -636,6 +636,63 @@ class ReportWithdrawalRow(Row, table="quantity_report_withdrawals"):
     reason: Col[str]
 
 
+# Evidence for accreditation
+
+
+class ProficiencyTestRow(Row, table="proficiency_tests"):
+    """A sample's reported result in a proficiency test, with the organiser's values."""
+
+    revisable = ("sample_id",)
+    retractable = True
+
+    number: Col[int] = column(unique=True)
+    sample_id: Col[int] = link("samples", index=True)
+    scheme: Col[str]
+    tested_on: Col[date]
+    base: Col[str | None]  # 15C or 60F; None if the density is as the method reports it
+    density_g_ml: Col[Decimal]
+    expanded_uncertainty_g_ml: Col[Decimal]
+    coverage_factor: Col[Decimal]
+    temperature_c: Col[Decimal]
+    assigned_g_ml: Col[Decimal]
+    sigma_g_ml: Col[Decimal]
+    assigned_uncertainty_g_ml: Col[Decimal | None]  # expanded, with k = 2
+    simulated: Col[bool]
+
+
+class ProficiencyActionRow(Row, table="proficiency_actions"):
+    """The cause of a poor proficiency score, and what was done. The latest row applies."""
+
+    test_id: Col[int] = link("proficiency_tests", index=True)
+    action: Col[str]
+
+
+class MethodVerificationRow(VersionedRow, table="method_verifications"):
+    """An issued method verification report. Its signed PDF contains all its data."""
+
+    revisable = ("sample_id",)
+
+    number: Col[int] = column(unique=True)
+    sample_id: Col[int] = link("samples", index=True)  # the check liquid
+    procedure: Col[str]
+    verdict: Col[str]
+    file_id: Col[int] = link("files")
+
+
+class MethodVerificationSourceRow(Row, table="method_verification_sources"):
+    """A determination that a method verification report is based on."""
+
+    verification_id: Col[int] = link("method_verifications", index=True)
+    determination_id: Col[int] = link("determinations", index=True)
+
+
+class MethodVerificationWithdrawalRow(Row, table="method_verification_withdrawals"):
+    """The withdrawal of a method verification report."""
+
+    verification_id: Col[int] = link("method_verifications", unique=True)
+    reason: Col[str]
+
+
 # LIMS integration
 
 

@@ -25,5 +25,48 @@ def _create_table(name: str, *columns: sa.Column[Any]) -> None:
     )
 
 
+def _add_accreditation_evidence() -> None:
+    def link(name: str, table: str, *, is_unique: bool = False) -> sa.Column[Any]:
+        key = sa.ForeignKey(f"{table}.id")
+        return sa.Column(
+            name, sa.Integer, key, nullable=False, unique=is_unique, index=not is_unique
+        )
+
+    def texts(*names: str) -> list[sa.Column[Any]]:
+        return [sa.Column(name, sa.Text, nullable=False) for name in names]
+
+    _create_table(
+        "proficiency_tests",
+        sa.Column("number", sa.Integer, nullable=False, unique=True),
+        link("sample_id", "samples"),
+        *texts("scheme", "tested_on"),
+        sa.Column("base", sa.Text),
+        *texts("density_g_ml", "expanded_uncertainty_g_ml", "coverage_factor", "temperature_c"),
+        *texts("assigned_g_ml", "sigma_g_ml"),
+        sa.Column("assigned_uncertainty_g_ml", sa.Text),
+        sa.Column("simulated", sa.Boolean, nullable=False),
+    )
+    _create_table("proficiency_actions", link("test_id", "proficiency_tests"), *texts("action"))
+    _create_table(
+        "method_verifications",
+        *texts("method", "software"),
+        sa.Column("number", sa.Integer, nullable=False, unique=True),
+        link("sample_id", "samples"),
+        *texts("procedure", "verdict"),
+        sa.Column("file_id", sa.Integer, sa.ForeignKey("files.id"), nullable=False),
+    )
+    _create_table(
+        "method_verification_sources",
+        link("verification_id", "method_verifications"),
+        link("determination_id", "determinations"),
+    )
+    _create_table(
+        "method_verification_withdrawals",
+        link("verification_id", "method_verifications", is_unique=True),
+        *texts("reason"),
+    )
+
+
 def upgrade() -> None:
     """Add the new tables and columns."""
+    _add_accreditation_evidence()
