@@ -74,6 +74,15 @@ _TEMPLATES = {
     "handovers": "{handover} Comment: {comment}",
     "check_liquids": "Defined {sample} as a check liquid with a known density of "
     "{density_20c_g_ml} g/mL at 20 °C.",
+    "control_limits": (
+        "Set control limits for {check_liquid}, by {method}: mean {mean_g_ml} g/mL, standard "
+        "deviation {standard_deviation_g_ml} g/mL, from {results} results of {first_day} to "
+        "{last_day}.[ Comment: {comment}]"
+    ),
+    "uncertainty_inputs": (
+        "Changed the uncertainty input {key}.[ Standard uncertainty: {standard_uncertainty}.] "
+        "Source or reason: {source}"
+    ),
     "runs": (
         "Started the run R-{number} ({kind}) with {equipment}[, for the sample {sample} "
         "({product})]."
