@@ -1,0 +1,1 @@
+"""The register of shore tanks and vessels' tanks, with their capacity, trim and list tables."""
