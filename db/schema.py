@@ -564,6 +564,60 @@ class JustificationRow(Row, table="answers"):
     reason: Col[str]
 
 
+# Tanks
+
+
+class TankRow(Row, table="tanks"):
+    """A shore tank, or a tank of a vessel."""
+
+    name: Col[str]
+    key: Col[str] = column(index=True)  # the name without letter case and separators
+    vessel: Col[str | None]
+
+
+class TankTableRow(Row, table="tank_tables"):
+    """One entry of a tank's tables, with the facts that the capacity table states."""
+
+    retractable = True
+
+    tank_id: Col[int] = link("tanks", index=True)
+    issuer: Col[str | None] = optional()
+    number: Col[str | None] = optional()
+    calibrated_on: Col[date | None] = optional()
+    expires_on: Col[date | None] = optional()
+    reference_height_mm: Col[Decimal | None] = optional()
+    shell: Col[str | None] = optional()  # the material
+    table_temperature: Col[Decimal | None] = optional()
+    table_temperature_scale: Col[str | None] = optional()
+    insulated: Col[bool]
+    roof_weight_kg: Col[Decimal | None] = optional()
+    # One of the next two is set if the capacity table has already deducted the roof.
+    roof_reference_density_g_ml: Col[Decimal | None] = optional()  # in air
+    roof_reference_api: Col[Decimal | None] = optional()
+    roof_volume_per_api: Col[Decimal | None] = optional()  # in the table's unit of volume
+    critical_zone_low_mm: Col[Decimal | None] = optional()  # with the next: innages
+    critical_zone_high_mm: Col[Decimal | None] = optional()
+    ullage_offset_mm: Col[Decimal | None] = optional()
+    tank_length_mm: Col[Decimal | None] = optional()
+    vessel_length_mm: Col[Decimal | None] = optional()  # between perpendiculars
+    parts: Col[dict[str, Any]]  # the units, columns and row counts of each table
+    reading: Col[dict[str, Any]]  # how the files were read, and the warnings about them
+    fingerprint: Col[str]  # of the tables' rows
+    file_id: Col[int] = link("files")
+    fractions_file_id: Col[int | None] = optional("files")
+    trim_file_id: Col[int | None] = optional("files")
+    list_file_id: Col[int | None] = optional("files")
+
+
+class TankTablePageRow(Row, table="tank_table_pages", indexes=("table_id part number",)):
+    """Consecutive rows of a capacity, trim or list table. Each row starts with its level in mm."""
+
+    table_id: Col[int] = link("tank_tables")
+    part: Col[str]
+    number: Col[int]
+    cells: Col[list[list[str | None]]]
+
+
 # Cargo
 
 

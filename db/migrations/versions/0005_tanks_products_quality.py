@@ -67,6 +67,52 @@ def _add_accreditation_evidence() -> None:
     )
 
 
+def _add_tanks() -> None:
+    _create_table(
+        "tanks",
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("key", sa.Text, nullable=False, index=True),
+        sa.Column("vessel", sa.Text),
+    )
+    certificate = ("issuer", "number", "calibrated_on", "expires_on", "reference_height_mm")
+    shell = ("shell", "table_temperature", "table_temperature_scale")
+    roof = ("weight_kg", "reference_density_g_ml", "reference_api", "volume_per_api")
+    lengths = (
+        "critical_zone_low",
+        "critical_zone_high",
+        "ullage_offset",
+        "tank_length",
+        "vessel_length",
+    )
+    _create_table(
+        "tank_tables",
+        sa.Column("tank_id", sa.Integer, sa.ForeignKey("tanks.id"), nullable=False, index=True),
+        *(sa.Column(name, sa.Text) for name in (*certificate, *shell)),
+        sa.Column("insulated", sa.Boolean, nullable=False),
+        *(sa.Column(f"roof_{name}", sa.Text) for name in roof),
+        *(sa.Column(f"{name}_mm", sa.Text) for name in lengths),
+        *(sa.Column(name, sa.Text, nullable=False) for name in ("parts", "reading", "fingerprint")),
+        sa.Column("file_id", sa.Integer, sa.ForeignKey("files.id"), nullable=False),
+        *(
+            sa.Column(f"{name}_file_id", sa.Integer, sa.ForeignKey("files.id"))
+            for name in ("fractions", "trim", "list")
+        ),
+    )
+    _create_table(
+        "tank_table_pages",
+        sa.Column("table_id", sa.Integer, sa.ForeignKey("tank_tables.id"), nullable=False),
+        sa.Column("part", sa.Text, nullable=False),
+        sa.Column("number", sa.Integer, nullable=False),
+        sa.Column("cells", sa.Text, nullable=False),
+    )
+    op.create_index(
+        "ix_tank_table_pages_table_id_part_number",
+        "tank_table_pages",
+        ["table_id", "part", "number"],
+    )
+
+
 def upgrade() -> None:
     """Add the new tables and columns."""
+    _add_tanks()
     _add_accreditation_evidence()
