@@ -19,13 +19,14 @@ from daq.lab.sample_fields import SAMPLE_FIELDS
 from daq.procedures import ACTIONS_BY_NAME, PART_LINKS, PROCEDURES, TESTED_EQUIPMENT_LINKS
 from daq.runs.history import format_run_name
 from daq.samples.handovers import HANDOVER_TEXTS, Assignee
+from daq.tanks import register as tanks
 from db import schema
 from db.records import MAX_RECORD_ID, Records
 from db.rows import TABLES, Row, linked_table
 from db.schema import CertificateRow, ledger
 
 _RAW_DATA_TABLES = (
-    *("readings", "sheet_rows", "certificate_sources"),
+    *("readings", "sheet_rows", "tank_table_pages", "certificate_sources"),
     *(link.table.name for link in PART_LINKS),
 )
 SUBJECTS = {
@@ -113,6 +114,12 @@ _TEMPLATES = {
     ),
     "certificate_withdrawals": "Withdrew {certificate}. Reason: {reason}",
     "answers": "Recorded a warning about {certificate}: {finding}[ Justification: {reason}]",
+    "tanks": "Registered the tank {name}[ of the vessel {vessel}].",
+    "tank_tables": (
+        "Recorded a capacity table of the tank {tank}, from {file}.[ Number: {number}.]"
+        "[ Issuer: {issuer}.][ Expiry date: {expires_on}.]"
+    ),
+    "tank_table_pages": "Stored rows of the {part} table in {table}.",
     "conversions": "Recorded the conversion V-{number}, with the reference {reference}.",
     "changes": (
         "Recorded a change of status for the LIMS: [{certificate} ][{report} ]({kind}).[ {reason}]"
@@ -257,6 +264,11 @@ def _record_name(records: Records, row_type: type[Row], record_id: int) -> str:
             item = _record_name(records, schema.EquipmentRow, row.equipment_id)
             entry = certification.entry_number(records, row)
             return f"entry {entry} of {item} ({certification.certificate_title(row)})"
+        case schema.TankRow():
+            return tanks.tank_title(row.name, row.vessel)
+        case schema.TankTableRow():
+            tank = _record_name(records, schema.TankRow, row.tank_id)
+            return f"entry {tanks.entry_number(records, row)} of the tank {tank}"
         case schema.CheckLiquidRow():
             sample = _record_name(records, schema.SampleRow, row.sample_id)
             return f"the use of {sample} as a check liquid"
