@@ -114,6 +114,7 @@ class EquipmentCertificateRow(Row, table="equipment_certificates"):
     expanded_uncertainty: Col[Decimal | None]
     coverage_factor: Col[Decimal | None]
     file_id: Col[int | None] = optional("files")
+    volume_20c_ml: Col[Decimal | None] = optional()  # of a fixed-volume pycnometer
 
 
 class CorrectionPointRow(Row, table="corrections"):
@@ -184,6 +185,11 @@ class SampleDetailsRow(Row, table="sample_details"):
     sampled_on: Col[date | None]
     received_on: Col[date | None]
     spec: Col[str | None] = optional()  # the name of a specification
+    vessel: Col[str | None] = optional()
+    seal: Col[str | None] = optional()
+    set: Col[str | None] = optional(index=True)  # shared by the samples of one tank at one time
+    level: Col[str | None] = optional()  # top, middle, bottom or composite
+    remarks: Col[str | None] = optional()
 
 
 class SpecRow(Row, table="specs"):
@@ -397,6 +403,8 @@ class VolumeRow(ResultRow, table="volumes"):
     empty_g: Col[Decimal]
     temperature_c: Col[Decimal]  # the mean of the bath temperatures
     warnings: Col[list[str]]
+    # Set only if the volume comes from a calibration certificate, and not from water.
+    certificate_id: Col[int | None] = optional("equipment_certificates")
 
 
 class WaterCheckRow(ResultRow, table="water_checks", indexes=("meter_id step_id",)):

@@ -112,7 +112,18 @@ def _add_tanks() -> None:
     )
 
 
+def _add_sample_sets_and_certified_volumes() -> None:
+    for name in ("vessel", "seal", "set", "level", "remarks"):
+        op.add_column("sample_details", sa.Column(name, sa.Text))
+    op.create_index("ix_sample_details_set", "sample_details", ["set"])
+    op.add_column("equipment_certificates", sa.Column("volume_20c_ml", sa.Text))
+    with op.batch_alter_table("volumes") as table:
+        key = sa.ForeignKey("equipment_certificates.id", name="fk_volumes_certificate_id")
+        table.add_column(sa.Column("certificate_id", sa.Integer, key))
+
+
 def upgrade() -> None:
     """Add the new tables and columns."""
     _add_tanks()
     _add_accreditation_evidence()
+    _add_sample_sets_and_certified_volumes()
