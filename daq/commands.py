@@ -68,6 +68,10 @@ _COMMANDS = {
     Operation.LIST_ACCOUNTS: _Command("account list"),
     Operation.LIST_TOKENS: _Command("account token list"),
     Operation.LIST_PORTS: _Command("ports"),
+    Operation.ADD_PRODUCT: _Command("product add NAME"),
+    Operation.REPLACE_PRODUCT: _Command(
+        "product add {subject} --correction-factor X --source TEXT --replace REASON"
+    ),
     Operation.FIT_PRODUCT: _Command("product fit NAME FILE"),
     Operation.TEST_INSTRUMENT: _Command("doctor{options}"),
     Operation.EXPORT_PUBLIC_KEY: _Command("certificate key"),

@@ -53,6 +53,8 @@ class Operation(StrEnum):
     WITHDRAW_CERTIFICATE = "withdraw-certificate"
     SHOW_CERTIFICATE = "show-certificate"
     SHOW_REPORT = "show-report"
+    # A custom product
+    REPLACE_PRODUCT = "replace-product"
     # No subject
     ADD_EQUIPMENT = "add-equipment"
     ADD_PYCNOMETER = "add-pycnometer"
@@ -68,6 +70,7 @@ class Operation(StrEnum):
     LIST_ACCOUNTS = "list-accounts"
     LIST_TOKENS = "list-tokens"
     LIST_PORTS = "list-ports"
+    ADD_PRODUCT = "add-product"
     FIT_PRODUCT = "fit-product"
     TEST_INSTRUMENT = "test-instrument"
     EXPORT_PUBLIC_KEY = "export-public-key"

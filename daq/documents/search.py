@@ -10,7 +10,6 @@ from daq.lab.cache import CacheConnection
 from daq.lab.folder import Lab
 from daq.lab.sample_fields import SEARCHABLE_FIELD_NAMES
 from daq.lab.text_index import Fields, Term, TextIndex, compact_key, search_key
-from daq.methods.products import PRODUCTS
 from daq.spreadsheets.dates import month_number
 from db.records import R, Records
 
@@ -110,7 +109,7 @@ def _terms(query: str) -> Iterator[Term]:
             yield Term(value, (word,))
         elif _DATE.fullmatch(word):
             yield Term(word, (*_NAME_FIELDS, "days"))
-        elif len(word) >= _MIN_PRODUCT_LENGTH and any(word in product for product in PRODUCTS):
+        elif len(word) >= _MIN_PRODUCT_LENGTH and re.search(r"[^\W\d]{2}", word):
             yield Term(word, (*_NAME_FIELDS, "product"))
         elif _CERTIFICATE_NUMBER.fullmatch(word):
             yield Term(word, (*_NAME_FIELDS, "certificates"))

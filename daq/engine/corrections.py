@@ -174,8 +174,10 @@ def _correct_sample(ledger: Ledger, run: Run, request: CorrectRunRequest, reason
             run=run.name,
             description=run.headline,
         )
-    product = run.record.product if request.product is None else run.product_named(request.product)
-    if product not in run.products:
+    product = run.record.product
+    if request.product is not None:
+        product = run.product_named(ledger, request.product)
+    if not (product and run.measures(product)):
         raise Refused(
             "{run} uses the {kind} method, which does not measure {product}.",
             run=run.name,

@@ -103,7 +103,8 @@ def start_determination(
     ((kind, name),) = selected
 
     def begin(ledger: Ledger, identified: set[str]) -> Run:
-        method, product_name = method_for(_find_apparatus(ledger, lab, kind, name)[1], product)
+        _, item = _find_apparatus(ledger, lab, kind, name)
+        method, product_name = method_for(ledger, item, product)
         return _create_run(
             ledger, lab, method, name, setup, identified, sample_name=sample, product=product_name
         )

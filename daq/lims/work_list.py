@@ -12,7 +12,7 @@ from daq.lab import text
 from daq.lab.folder import Lab
 from daq.lab.sample_fields import SAMPLE_FIELDS
 from daq.messages import Message, Operation, sentences, suggest
-from daq.methods import products
+from daq.runs.product_lookup import resolve_product
 from daq.runs.sample_lookup import sample_named
 from daq.samples.details import Details, details_of, store_details
 from daq.samples.registering import lookalike_warnings, require_same_sample
@@ -91,7 +91,8 @@ def read_work_list(
     corrected them.
     """
     sheet = read_sheet(file, COLUMNS, options)
-    entries = _read_entries(sheet)
+    with lab.reading() as records:
+        entries = _read_entries(records, sheet)
     with lab.store.staging(lab.operator) as draft:
         outcome = _store_entries(draft, sheet, entries)
         notes = [*sheet.notes, *_notes_on_ids(draft, outcome)]
@@ -101,16 +102,14 @@ def read_work_list(
     return {**outcome, "dry_run": dry_run, "notes": notes}
 
 
-def _read_entries(sheet: Sheet) -> list[_Entry]:
+def _read_entries(records: Records, sheet: Sheet) -> list[_Entry]:
     entries: dict[str, _Entry] = {}
     for record in sheet.records():
         values = dict(record.values)
         with sheet.checking(record, "sample"):
             name = text.parse_name(values.pop("sample"), "The sample ID")
         with sheet.checking(record, "product"):
-            values["product"] = values["product"] and products.canonical_product_name(
-                values["product"]
-            )
+            values["product"] = values["product"] and resolve_product(records, values["product"])
         if _is_remark(record):
             reason = (
                 "This row seems to be a remark, not a sample. Delete the row, or enter the "

@@ -1,7 +1,8 @@
 """Convert a sample's density between temperatures, and check that the density is plausible.
 
-Products are identified by name. A standard product's family supplies its limits. The product
-"other" stands for any liquid that no standard covers.
+Products are identified by name. A standard product's family supplies its limits. Any other name
+is a laboratory's custom product, or "other" for a liquid without a name. No standard converts the
+density of such a product, so its test certificate states only the measured density.
 """
 
 from decimal import Decimal
@@ -11,37 +12,21 @@ from daq.methods import fluids
 from daq.methods.density import UNUSUAL_DEVIATION_G_ML
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf import asphalt
-from daq.methods.vcf.product_names import STANDARD_PRODUCTS, find_by_trade_name, name_key
+from daq.methods.vcf.family import ANY_LIQUID_G_ML
+from daq.methods.vcf.product_names import STANDARD_PRODUCTS
 from daq.methods.vcf.units import Density, Temperature
 
 ASPHALT, OTHER = asphalt.ASPHALT.name, "other"
-PRODUCTS = (*STANDARD_PRODUCTS, OTHER)
 
 # These limits are pycnolab's own.
-_ANY_LIQUID_G_ML = 0.5, 3.0
 _LIGHT_SOLVENT_EXPANSION_PER_C = 0.0015
 _SAME_AS_WATER_G_ML = 0.0001
-
-
-def canonical_product_name(name: str) -> str:
-    """Return the name in PRODUCTS for any spelling of a product, or raise OutsideMethod."""
-    if name_key(name) == OTHER:
-        return OTHER
-    if product := find_by_trade_name(name):
-        return product.name
-    raise OutsideMethod(
-        "There is no product named {name!r}. Choose from {names}. For any other liquid, choose "
-        "“{other}”.",
-        name=name,
-        names=", ".join(STANDARD_PRODUCTS),
-        other=OTHER,
-    )
 
 
 def density_standards(product: str) -> list[str]:
     """Return the standards that convert a product's density to 15 °C and to 60 °F.
 
-    Scripts expect two names for every product, although no density of `OTHER` is converted.
+    Scripts expect two names for every product, although only a standard product is converted.
     """
     return list(STANDARD_PRODUCTS.get(product, STANDARD_PRODUCTS["benzene"]).density_standards)
 
@@ -50,7 +35,7 @@ def convert_density_g_ml(
     product: str, density_g_ml: float, from_c: Decimal, to_c: Decimal
 ) -> float | None:
     """Convert a density to another temperature. Returns None if no standard covers this."""
-    if from_c == to_c and product != OTHER:
+    if from_c == to_c and product in STANDARD_PRODUCTS:
         return density_g_ml
     start, end = Temperature(from_c, "C"), Temperature(to_c, "C")
     standard = STANDARD_PRODUCTS.get(product)
@@ -63,10 +48,11 @@ def convert_density_g_ml(
 def select_cargo_density(
     product: str, g_ml: Decimal, temperature_c: Decimal, at_20c_g_ml: Decimal | None
 ) -> Density | None:
-    """Select the density of a result from which weights are calculated, if a standard applies."""
+    """Select the density of a result from which weights are calculated, unless it is "other"."""
     measured = Density(g_ml, at=Temperature(temperature_c, "C"))
-    standard = STANDARD_PRODUCTS.get(product)
-    return standard.cargo_density(measured, at_20c_g_ml) if standard else None
+    if standard := STANDARD_PRODUCTS.get(product):
+        return standard.cargo_density(measured, at_20c_g_ml)
+    return None if product == OTHER else measured
 
 
 def table_boundary_warning(product: str, g_ml: Decimal, temperature_c: Decimal) -> str | None:
@@ -85,7 +71,7 @@ def expansion_g_ml_per_c(product: str, density_g_ml: float) -> float:
 def usual_range_g_ml(product: str, temperature_c: Decimal) -> tuple[float, float]:
     """Return the range outside which a measured density causes a warning."""
     standard = STANDARD_PRODUCTS.get(product)
-    return standard.usual_range_g_ml(temperature_c) if standard else _ANY_LIQUID_G_ML
+    return standard.usual_range_g_ml(temperature_c) if standard else ANY_LIQUID_G_ML
 
 
 def check_temperature(product: str, temperature_c: Decimal) -> None:
@@ -126,7 +112,7 @@ def check_density(product: str, density_g_ml: float, temperature_c: Decimal) -> 
 
 def _require_possible(product: str, density_g_ml: float, temperature_c: Decimal) -> None:
     standard = STANDARD_PRODUCTS.get(product)
-    lowest, highest = standard.possible_range_g_ml(temperature_c) if standard else _ANY_LIQUID_G_ML
+    lowest, highest = standard.possible_range_g_ml(temperature_c) if standard else ANY_LIQUID_G_ML
     if lowest <= density_g_ml <= highest:
         return
     if density_g_ml < 0.1:

@@ -20,6 +20,7 @@ from daq.methods.uncertainty.budget import Assumptions, Budget
 from daq.methods.uncertainty.iso5281_model import base_density_uncertainty_g_ml
 from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.conversion import Cargo, TradeDensities, basis_of, trade_densities
+from daq.methods.vcf.product_names import STANDARD_PRODUCTS
 from daq.methods.vcf.units import BASE_15C, BASE_20C, BASE_60F, ONE_G_ML, WATER_60F_G_ML, Density
 
 # Each base temperature, and the density of water there (Tanaka and others, 2001; ASTM D4311).
@@ -126,7 +127,7 @@ class SampleResult:
     @property
     def density_20c_g_ml(self) -> Decimal | None:
         """The unrounded density at 20 °C, or None if no standard gives it."""
-        return None if self.product == products.OTHER else self.density_at(Decimal(20))
+        return self.density_at(Decimal(20)) if self.product in STANDARD_PRODUCTS else None
 
     @property
     def reported_20c_g_ml(self) -> Decimal | None:
@@ -153,14 +154,14 @@ class SampleResult:
     @cached_property
     def derived(self) -> TradeDensities | None:
         """The rounded densities at 15 °C and 60 °F, or None if no standard gives them."""
-        if (density := self.cargo_density) is None:
+        if (density := self.cargo_density) is None or self.product not in STANDARD_PRODUCTS:
             return None
         try:
             exact = trade_densities(self.product, density.amount, density.at or BASE_20C)
         except OutsideMethod:
-            if self.product == products.ASPHALT:  # an asphalt may be in neither column of D4311
-                return None
-            raise
+            if self.product in AROMATICS:  # the density is impossible
+                raise
+            return None  # the density is possible, but outside the standard's tables
         return TradeDensities(*(round_to(g_ml, self.reported_to) for g_ml in exact))
 
     @property

@@ -17,6 +17,7 @@ from daq.procedures.water_calibration import WaterCalibration
 from daq.procedures.water_check import WaterCheck
 from daq.runs.run import Run
 from db import schema
+from db.records import Records
 from db.schema import EquipmentRow
 
 _ALL: tuple[type[Run], ...] = (
@@ -62,13 +63,15 @@ def methods_for(item: EquipmentRow, product: str | None = None) -> list[type[Det
     return [
         method
         for method in METHODS
-        if method.accepts_apparatus(item) and product in (None, *method.products)
+        if method.accepts_apparatus(item) and (product is None or method.measures(product))
     ]
 
 
-def method_for(item: EquipmentRow, product: str) -> tuple[type[Determination], str]:
+def method_for(
+    records: Records, item: EquipmentRow, product: str
+) -> tuple[type[Determination], str]:
     """Return the test method for this apparatus and product, and the product's standard name."""
-    product = methods_for(item)[0].product_named(product)
+    product = methods_for(item)[0].product_named(records, product)
     for method in methods_for(item, product):
         return method, product
     raise Refused(

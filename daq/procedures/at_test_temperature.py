@@ -7,12 +7,12 @@ from typing import ClassVar
 from daq.lab.findings import Finding
 from daq.lab.settings import MethodSettings
 from daq.messages import Message
-from daq.methods import products
 from daq.methods.iso5281 import Precision
 from daq.methods.measured_density import Method
 from daq.procedures import plausibility_checks
 from daq.procedures.determination import Determination, DeterminationView
 from daq.runs.history import RunHistory
+from daq.runs.product_lookup import resolve_product
 from daq.runs.run import ResultView
 from db.records import Records
 from db.rows import not_none
@@ -46,9 +46,14 @@ class DeterminationAtTestTemperature(Determination):
             cls.version, cls.settings_table = cls.method.version, cls.kind
 
     @classmethod
-    def product_named(cls, name: str) -> str:
-        """Return the standard name of any known product, including those outside ISO 5281."""
-        return products.canonical_product_name(name)
+    def measures(cls, product: str) -> bool:
+        """Return True, because the method does not depend on the product."""
+        return True
+
+    @classmethod
+    def product_named(cls, records: Records, name: str) -> str:
+        """Return the stored name of any known product, including those outside ISO 5281."""
+        return resolve_product(records, name)
 
     @property
     def precision(self) -> Precision:

@@ -47,8 +47,12 @@ class Determination(Run[DeterminationRow]):
         "Recorded the result of {run}:[ {density_g_ml} g/mL at {temperature_c} °C.]"
         "[ {density_20c_g_ml} g/mL at 20 °C.]"
     )
-    products: ClassVar[Sequence[str]] = iso5281.PRODUCTS
     always_at_20c: ClassVar[bool] = True  # of an aromatic, so D1555 converts it to any base
+
+    @classmethod
+    def measures(cls, product: str) -> bool:
+        """Return whether ISO 5281 covers the product."""
+        return product in iso5281.PRODUCTS
 
     @property
     def rounding_step(self) -> str:

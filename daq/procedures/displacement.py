@@ -38,7 +38,11 @@ class ByDisplacement(VolumeDetermination):
     described = "displacement of water in a pycnometer"
     actions = (WEIGH_EMPTY, WEIGH_SAMPLE, READ_BATH, WEIGH_TOPPED_UP)
     plan = (Step(WEIGH_EMPTY), *(Step(action, 1) for action in actions[1:]))
-    products = (products.ASPHALT,)
+
+    @classmethod
+    def measures(cls, product: str) -> bool:
+        """Return whether the product is asphalt."""
+        return product == products.ASPHALT
 
     def instruction(self, step: Step) -> str:
         """Return the instruction for a step."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from daq.lab.findings import Finding, note_finding
 from daq.messages import Message
 from daq.methods import fixed_volume
-from daq.methods.products import OTHER, check_temperature
+from daq.methods.products import ASPHALT, check_temperature
 from daq.methods.vcf.aromatics import AROMATICS
 from daq.procedures import fixed_volume_steps
 from daq.procedures.at_test_temperature import method_settings_of
@@ -31,7 +31,11 @@ class ByFixedVolume(VolumeDetermination):
     described = "fixed-volume pycnometer"
     actions = fixed_volume_steps.ACTIONS
     plan = tuple(fixed_volume_steps.plan(1))
-    products = (*AROMATICS, OTHER)
+
+    @classmethod
+    def measures(cls, product: str) -> bool:
+        """Return whether the product is a liquid. Asphalt is measured by displacement."""
+        return product != ASPHALT
 
     def instruction(self, step: Step) -> str:
         """Return the instruction for a step."""

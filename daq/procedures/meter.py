@@ -9,7 +9,7 @@ from daq.equipment.register import kind_and_name
 from daq.lab.errors import Refused
 from daq.lab.findings import Fault, Finding, warning_finding
 from daq.messages import Message, Operation, sentences, suggest
-from daq.methods import meter, products
+from daq.methods import meter
 from daq.procedures import quantity_check, water_check
 from daq.procedures.at_test_temperature import DeterminationAtTestTemperature
 from daq.procedures.determination import DeterminationView
@@ -42,7 +42,6 @@ class ByMeter(DeterminationAtTestTemperature):
     described = "oscillating-tube density meter"
     actions = (READ_METER,)
     plan = (Step(READ_METER),)
-    products = products.PRODUCTS
     basis_procedure = WaterCheck
 
     def instruction(self, step: Step) -> str:

@@ -89,7 +89,6 @@ class Run(RunHistory[Result_co]):
     requires_annex_thermometer: ClassVar[bool] = (
         True  # the thermometer must meet the annex of ISO 5281
     )
-    products: ClassVar[Sequence[str]] = ()  # the products that the procedure measures
 
     # The procedure writes `result_table`, and the tables of these columns, which link further
     # rows to a result.
@@ -105,7 +104,12 @@ class Run(RunHistory[Result_co]):
     dependent_links: ClassVar[tuple["ColumnOf[Any, Any]", ...]] = ()
 
     @classmethod
-    def product_named(cls, name: str) -> str:
+    def measures(cls, product: str) -> bool:
+        """Return whether the procedure can measure a product, given the product's stored name."""
+        return False
+
+    @classmethod
+    def product_named(cls, records: Records, name: str) -> str:
         """Return a product's standard name. Raise if the procedure's standard does not cover it."""
         return iso5281.product_named(name)
 

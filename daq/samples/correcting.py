@@ -12,8 +12,8 @@ from daq.lab.errors import Conflict, Refused
 from daq.lab.requests import ChangeRequest, Empty, Name, Product
 from daq.lab.sample_fields import FIELD_LABELS
 from daq.messages import Operation, suggest
-from daq.methods import products
 from daq.runs.history import format_run_name
+from daq.runs.product_lookup import resolve_product
 from daq.runs.run import Run
 from daq.runs.sample_lookup import find_or_register_sample, find_sample
 from daq.samples.details import Details, details_of, store_details
@@ -64,7 +64,7 @@ def correct_id_or_product(ledger: Ledger, name: str, request: CorrectSampleReque
     """
     sample, head_before = find_sample(ledger, name), ledger.head()
     reason, details = text.parse_line(request.reason, "The reason"), details_of(ledger, sample.id)
-    product = products.canonical_product_name(request.product) if request.product else None
+    product = resolve_product(ledger, request.product) if request.product else None
     target = find_or_register_sample(ledger, request.name or sample.name, None)
     correction = CorrectRunRequest.parse(sample=target.name, product=product, reason=reason)
     corrected_runs = [

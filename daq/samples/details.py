@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 from daq.lab import sample_fields, text
 from daq.lab.errors import Conflict, Refused
 from daq.messages import sentences
-from daq.methods import products
+from daq.runs.product_lookup import resolve_product
 from daq.runs.sample_lookup import find_or_register_sample
 from daq.samples.specs import find_spec, product_mismatch
 from db.ledger import Ledger
@@ -76,7 +76,7 @@ def store_details(
     An empty text deletes a value. Raises Conflict if `expected_entry_count`, the number of versions
     that existed when a form was shown, is out of date.
     """
-    product = products.canonical_product_name(entered.product) if entered.product else None
+    product = resolve_product(ledger, entered.product) if entered.product else None
     sample = find_or_register_sample(ledger, name, product)
     if expected_entry_count not in (None, len(detail_entries_of(ledger, sample.id))):
         raise Conflict(

@@ -10,9 +10,9 @@ from daq.lab import requests, text
 from daq.lab.errors import Conflict, NotFound, Refused
 from daq.lab.requests import Amount, Line, Name, Product, RequestModel
 from daq.messages import Message, Operation, sentences, set_options, suggest
-from daq.methods import products
 from daq.methods.conformity import RULES
 from daq.methods.vcf.units import ONE_G_ML
+from daq.runs.product_lookup import resolve_product
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import SpecRow
@@ -87,7 +87,7 @@ def add_spec(ledger: Ledger, request: AddSpecRequest) -> SpecRow:
     minimum, maximum, unit = _parse_limits(request)
     name = text.parse_name(request.name, "The specification's name")
     base = request.at or ("20C" if request.measure == "density" else "60F")
-    product = products.canonical_product_name(request.product) if request.product else None
+    product = resolve_product(ledger, request.product) if request.product else None
     row = SpecRow(
         name=name,
         minimum=minimum,

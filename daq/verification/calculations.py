@@ -11,8 +11,8 @@ from daq.methods.certificate_density import cargo_density
 from daq.methods.run_inputs import CalculatedRun, required
 from daq.methods.sample_result import SampleResult, Specification
 from daq.methods.vcf import quantity
-from daq.methods.vcf.custom import Curve, Point
-from daq.methods.vcf.product_names import STANDARD_PRODUCTS
+from daq.methods.vcf.family import Product
+from daq.methods.vcf.product_names import STANDARD_PRODUCTS, from_definition
 from daq.methods.vcf.units import Density, Gravity, Temperature, Volume
 from daq.verification import evidence
 from daq.verification.readings import Mismatch
@@ -104,7 +104,7 @@ def _liquid_inputs(liquid: evidence.Liquid, sources: Sources) -> quantity.Liquid
         )
     )
     name, density = liquid.document, liquid.density
-    unused: tuple[object, ...] = liquid.product, density, liquid.density_uncertainty_g_ml
+    unused: tuple[object, ...] = density, liquid.density_uncertainty_g_ml
     if name is None:
         is_relative = density and density.unit == "relative density"
         unused = (density.at, density.in_air or None) if density and is_relative else ()
@@ -113,7 +113,7 @@ def _liquid_inputs(liquid: evidence.Liquid, sources: Sources) -> quantity.Liquid
     return quantity.LiquidInputs(
         **_declared_contents(liquid)
         if name is None
-        else _certified_contents(sources.documents[name]),
+        else _certified_contents(sources.documents[name], liquid),
         temperature=Temperature(**dict(liquid.temperature)),
         free_water=liquid.free_water,
         roof=liquid.roof,
@@ -123,15 +123,24 @@ def _liquid_inputs(liquid: evidence.Liquid, sources: Sources) -> quantity.Liquid
     )
 
 
-def _standard_product(name: str) -> Any:
-    if name not in STANDARD_PRODUCTS:
-        raise registry.UnknownMethod(name, "product")
-    return STANDARD_PRODUCTS[name]
+def _product(stated: str | evidence.Inputs) -> Product:
+    if not isinstance(stated, str):
+        return from_definition(dict(stated))
+    if stated not in STANDARD_PRODUCTS:
+        raise registry.UnknownMethod(stated, "product")
+    return STANDARD_PRODUCTS[stated]
 
 
-def _certified_contents(certificate: Json) -> dict[str, Any]:
+def _certified_contents(certificate: Json, liquid: evidence.Liquid) -> dict[str, Any]:
+    name = certificate["product"]
+    product = _product(name if liquid.product is None else liquid.product)
+    is_reserved = name in STANDARD_PRODUCTS and STANDARD_PRODUCTS[name].reserves_names
+    if liquid.product is not None and (
+        is_reserved or isinstance(liquid.product, str) or product.name != name
+    ):
+        raise Mismatch("a tank's density has an input that is not used")
     return {
-        "product": _standard_product(certificate["product"]),
+        "product": product,
         "density": cargo_density(certificate),
         "certificate": certificate["number"],
         "density_uncertainty_g_ml": Decimal(certificate["expanded_uncertainty_g_ml"]),
@@ -141,9 +150,7 @@ def _certified_contents(certificate: Json) -> dict[str, Any]:
 def _declared_contents(liquid: evidence.Liquid) -> dict[str, Any]:
     product, stated = required(liquid.product, "product"), required(liquid.density, "density")
     return {
-        "product": _standard_product(product)
-        if isinstance(product, str)
-        else Curve(product.name, (*product.polynomial,), (*(Point(*p) for p in product.points),)),
+        "product": _product(product),
         "density": Gravity(stated.amount, "relative density")
         if stated.unit == "relative density"
         else Density(stated.amount, stated.unit, _parse_temperature(stated.at), stated.in_air),

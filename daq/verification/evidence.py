@@ -133,6 +133,21 @@ class Curve(Inputs):
     points: list[tuple[Decimal, Decimal]]
 
 
+class CorrectionFactor(Inputs):
+    """A custom product whose density falls by a constant amount per °C."""
+
+    name: str
+    correction_factor_g_ml_per_c: Decimal
+    source: str
+
+
+class EarlierEdition(Inputs):
+    """A petroleum product that is converted by the tables of an earlier edition."""
+
+    name: str
+    edition: Literal["1980"]
+
+
 class DeclaredDensity(Inputs):
     """A density that has no test certificate. The unit may be "relative density"."""
 
@@ -151,10 +166,13 @@ class Shell(Inputs):
 
 
 class Liquid(Inputs):
-    """A tank's contents. `document` names an embedded certificate, which gives the next three."""
+    """A tank's contents. `document` names an embedded certificate, which gives the next three.
+
+    Beside a certificate, `product` is only the definition of the product that it names.
+    """
 
     document: str | None = None
-    product: str | Curve | None = None
+    product: str | Curve | CorrectionFactor | EarlierEdition | None = None
     density: DeclaredDensity | None = None
     density_uncertainty_g_ml: Decimal | None = None
     temperature: Temperature

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from daq.methods import displacement, fixed_volume, fluids, meter, products
+from daq.methods import displacement, fixed_volume, fluids, meter
 from daq.methods.comparison import MethodResult, compare_methods
 from daq.methods.errors import OutsideMethod
 from daq.methods.fixed_volume import Filling, Pycnometer
@@ -216,12 +216,3 @@ def test_results_at_different_temperatures_need_a_known_expansion():
         "toluene", MethodResult(warm + 0.0007, T25, 0.0004), reference
     ).is_within_uncertainty
     assert compare_methods("other", MethodResult(warm, T25, 0.0004), reference) is None
-
-
-def test_product_names_are_normalised_or_rejected():
-    assert list(map(products.canonical_product_name, ("Bitumen 60/70", "Other"))) == [
-        "asphalt",
-        "other",
-    ]
-    with pytest.raises(OutsideMethod, match="For any other liquid, choose “other”"):
-        products.canonical_product_name("tolune")

@@ -4,7 +4,6 @@ from typing import Any
 
 from daq.cargo.reports.quantity import CalculatedReport
 from daq.cargo.reports.tanks import Tank
-from daq.methods.vcf.custom import Curve
 from daq.methods.vcf.quantity import LiquidInputs
 from daq.methods.vcf.units import Temperature
 from daq.verification import evidence
@@ -46,7 +45,7 @@ def _liquid_evidence(liquid: LiquidInputs, document: str | None) -> evidence.Liq
         air_temperature=_temperature_evidence(liquid.shell.air_temperature),
     )
     return evidence.Liquid(
-        **{"document": document} if document else _declared_contents(liquid),
+        **_certified_contents(liquid, document) if document else _declared_contents(liquid),
         temperature=_temperature_evidence(liquid.temperature),
         free_water=liquid.free_water,
         roof=liquid.roof,
@@ -56,10 +55,15 @@ def _liquid_evidence(liquid: LiquidInputs, document: str | None) -> evidence.Liq
     )
 
 
+def _certified_contents(liquid: LiquidInputs, document: str) -> dict[str, Any]:
+    definition = liquid.product.definition()  # the certificate has only the product's name
+    return {"document": document, "product": None if isinstance(definition, str) else definition}
+
+
 def _declared_contents(liquid: LiquidInputs) -> dict[str, Any]:
     product, density = liquid.product, vars(not_none(liquid.density))
     return {
-        "product": vars(product) if isinstance(product, Curve) else product.name,
+        "product": product.definition(),
         "density": density | {"at": _temperature_evidence(density.get("at"))},
         "density_uncertainty_g_ml": liquid.density_uncertainty_g_ml,
     }

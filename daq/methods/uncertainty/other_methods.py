@@ -32,6 +32,7 @@ from daq.methods.uncertainty.iso5281_model import (
     UncertainReplicate,
     instrument_error,
 )
+from daq.methods.vcf.aromatics import AROMATICS
 
 # Stored with each certificate. Any change to the model is a new version.
 VERSION = "gum-other-methods/1"
@@ -229,7 +230,7 @@ def _meter_replicate(
     digit = Source.within("Density meter: resolution", _half_digit(run.corrected_g_ml), "g/mL")
     error = instrument_error(sheet, run.certified, defaults.METER, "sample")
     error += sheet.error(drift) + sheet.error(digit)
-    if product in (products.ASPHALT, products.OTHER):  # aromatics have the viscosity of water
+    if product not in AROMATICS:  # aromatics have the viscosity of water
         error += sheet.error(defaults.METER_VISCOSITY)
     error_c = sheet.error(defaults.METER_CELL) + sheet.error(
         _TEMPERATURE_ROUNDING, run.temperature_c

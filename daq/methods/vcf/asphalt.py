@@ -11,7 +11,7 @@ from daq.messages import Message, sentences
 from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import as_decimal, round_to
 from daq.methods.vcf.family import Basis, Cargo, StandardProduct
-from daq.methods.vcf.table import Factor, density_conversion_note, evaluate_polynomial
+from daq.methods.vcf.table import Factor, density_conversion_note, evaluate_polynomial, on_scale
 from daq.methods.vcf.units import (
     BASE_15C,
     BASE_60F,
@@ -187,21 +187,14 @@ def _select_table(
 
 def _on_base_scale(temperature: Temperature, base: Temperature) -> Temperature:
     """Convert the temperature of a density, which a laboratory may state in °C for any cargo."""
-    if temperature.scale == base.scale:
-        return temperature
-    return Temperature(
-        round_to(temperature.degrees_in(base.scale), "0.001").normalize(), base.scale
-    )
+    return on_scale(temperature, base.scale)[0]
 
 
 def _select_by_gravity(entered: Gravity, base: Temperature) -> tuple[AsphaltTable, Decimal | None]:
     table = AsphaltTable(_find_column(entered.amount, entered.unit, entered), base)
     if base != BASE_60F:
         return table, None
-    relative_density = entered.amount
-    if entered.unit == "API gravity":
-        relative_density = Decimal("141.5") / (Decimal("131.5") + entered.amount)
-    return table, relative_density * WATER_60F_G_ML
+    return table, entered.at_60f_g_ml
 
 
 def _select_by_converted_density(

@@ -11,7 +11,7 @@ from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import as_decimal, round_to
 from daq.methods.vcf import d1555
 from daq.methods.vcf.aromatics import AROMATICS, Aromatic
-from daq.methods.vcf.family import Basis, Cargo, Product
+from daq.methods.vcf.family import Basis, Cargo, DefinedProduct
 from daq.methods.vcf.table import Factor, evaluate_polynomial
 from daq.methods.vcf.units import Scale, Temperature
 
@@ -33,7 +33,7 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Curve(Product):
+class Curve(DefinedProduct):
     """A custom product, defined by a polynomial that was fitted to its densities."""
 
     name: str

@@ -8,7 +8,7 @@ from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_to
 from daq.methods.vcf.family import Basis, Cargo
 from daq.methods.vcf.table import Factor, Table, density_conversion_note
-from daq.methods.vcf.units import BASE_60F, WATER_60F_G_ML, Density, Gravity, Scale, Temperature
+from daq.methods.vcf.units import BASE_60F, Density, Gravity, Scale, Temperature
 from daq.methods.vcf.weight import BaseDensity
 
 # The standard specifies neither limit. The first is just below the effect of 5 °C, so that a 20 °C
@@ -50,13 +50,8 @@ def calculate_basis(cargo: Cargo, table: D1555Table) -> Basis:
     if entered is None:
         return Basis(table, None, edition_2009)
     if isinstance(entered, Gravity):
-        if entered.unit == "API gravity":
-            raise OutsideMethod(
-                "The API gravity is for asphalt only. Enter the density or the relative density "
-                "of {product}.",
-                product=cargo.product.name,
-            )
-        entered = Density(entered.amount * WATER_60F_G_ML, at=BASE_60F)
+        cargo.reject_api_gravity()
+        entered = Density(entered.at_60f_g_ml, at=BASE_60F)
     density_g_ml, notes, warnings = entered.g_ml, list[str](), list[str]()
     if entered.at and entered.at != cargo.base:
         factor = table.factor(entered.at)

@@ -1,23 +1,24 @@
 """The interface of a product family, and the cargo that a family's standard is applied to.
 
-Each family is one module with a subclass of `Product`. To add a family, subclass `StandardProduct`
-and list its products in `names.STANDARD_PRODUCTS`.
+Each family is one module with a subclass of `Product`. A standard's family subclasses
+`StandardProduct`, and a laboratory's own subclasses `DefinedProduct`. `product_names` lists both.
 """
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_significant
 from daq.methods.vcf.table import Table
-from daq.methods.vcf.units import Density, Gravity, Scale, Temperature, round_to_15_digits
+from daq.methods.vcf.units import BASE_60F, Density, Gravity, Scale, Temperature, round_to_15_digits
 from daq.methods.vcf.weight import BaseDensity
 
 # The volume at the base temperature, the weight in vacuo and the weight in air.
 Quantities = tuple[Decimal | None, Decimal | None, Decimal | None]
 _ZERO = Decimal(0)
+ANY_LIQUID_G_ML = 0.5, 3.0  # pycnolab's own limits
 
 
 class Product(ABC):
@@ -25,7 +26,7 @@ class Product(ABC):
 
     name: str
     standard_name: ClassVar[str]  # without the edition, as the list of products shows it
-    storage: ClassVar[Literal["ambient", "heated"] | None] = None  # in a tank; None if unknown
+    storage: Literal["ambient", "heated"] | None = None  # in a tank; None if unknown
     min_purity_pct: Decimal | None = None
 
     @property
@@ -33,13 +34,42 @@ class Product(ABC):
         """The product's synonyms and abbreviations."""
         return ()
 
+    def definition(self) -> str | dict[str, Any]:
+        """Return what a signed document stores, so that a verifier can rebuild the product."""
+        return self.name
+
+    def includes(self, other: "Product") -> bool:
+        """Return whether a cargo of the other product may be described as this product."""
+        return self == other
+
+    def by_1980_tables(self) -> "Product":
+        """Return this product with the 1980 petroleum tables, or raise OutsideMethod."""
+        raise OutsideMethod(
+            "The 1980 edition applies only to petroleum products, not to {product}. Do not "
+            "specify the 1980 edition for this product.",
+            product=self.name,
+        )
+
     @abstractmethod
-    def temperature_range(self, scale: Scale) -> tuple[Decimal, Decimal]:
+    def temperature_range(self, scale: Scale) -> tuple[Decimal, Decimal] | tuple[()]:
         """Return the lowest and the highest temperature of the product's VCF table."""
 
     @abstractmethod
     def basis(self, cargo: "Cargo") -> "Basis":
         """Return the VCF table and the base density for a cargo, or raise OutsideMethod."""
+
+
+class DefinedProduct(Product):
+    """A custom product, which a laboratory defines. Each subclass is a dataclass."""
+
+    def definition(self) -> dict[str, Any]:
+        """Return the fields of the dataclass."""
+        return dict(vars(self))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The reasons to doubt the definition."""
+        return ()
 
 
 class StandardProduct(Product):
@@ -49,6 +79,9 @@ class StandardProduct(Product):
     """
 
     density_standards: ClassVar[tuple[str, str]]  # that convert a density to 15 °C and to 60 °F
+    # False for a family that is newer than the laboratories' custom products. A custom product
+    # may then have one of the family's names, and is used in place of the standard product.
+    reserves_names: ClassVar[bool] = True
 
     @abstractmethod
     def convert_density(self, density_g_ml: float, start: Temperature, end: Temperature) -> float:
@@ -94,6 +127,27 @@ class Cargo:
     purity_pct: Decimal | None = None
     edition_2009: bool = False
     exact_base: bool = False
+
+    def required_density(self) -> tuple[Decimal, Temperature]:
+        """Return the density in vacuo in g/mL and its temperature, or raise OutsideMethod."""
+        if self.density is None:
+            raise OutsideMethod(
+                "The volume correction factor of {product} depends on its density. Enter the "
+                "density, or the number of a test certificate.",
+                product=self.product.name,
+            )
+        if isinstance(self.density, Gravity):
+            return self.density.at_60f_g_ml, BASE_60F
+        return self.density.g_ml, self.density.at or self.base
+
+    def reject_api_gravity(self) -> None:
+        """Raise OutsideMethod if the density was entered as an API gravity."""
+        if isinstance(self.density, Gravity) and self.density.unit == "API gravity":
+            raise OutsideMethod(
+                "The API gravity is for petroleum products and asphalt only. Enter the density or "
+                "the relative density of {product}.",
+                product=self.product.name,
+            )
 
     def reject_aromatic_terms(self) -> None:
         """Raise OutsideMethod if a term that is only for the products of ASTM D1555 is set."""

@@ -1,18 +1,23 @@
-"""Find a standard product by its name, a synonym or a trade name."""
+"""List the product families, and find a product by its name, a trade name or its definition."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from typing import Any
 
 from daq.messages import Message, Operation, sentences, suggest
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.asphalt import ASPHALT
-from daq.methods.vcf.family import StandardProduct
+from daq.methods.vcf.correction_factor import FactorProduct
+from daq.methods.vcf.custom import Curve, Point
+from daq.methods.vcf.family import Product, StandardProduct
+from daq.methods.vcf.petroleum import PETROLEUM
 
-# The products of every family.
-STANDARD_PRODUCTS: dict[str, StandardProduct] = {**AROMATICS, ASPHALT.name: ASPHALT}
+# The products of every standard's family. A test certificate treats any other name as a liquid
+# whose density is not converted, so a further product needs a new version of density-result.
+STANDARD_PRODUCTS: dict[str, StandardProduct] = {**AROMATICS, ASPHALT.name: ASPHALT, **PETROLEUM}
 
 # Words that do not change which product is meant. "Crude", "cutback" and "emulsion" do change it.
 _GRADES = re.compile(
@@ -62,8 +67,19 @@ def unknown_product_error(name: str, custom_names: Iterable[str] = ()) -> Outsid
             Message("There is no product named {name!r}.", name=name),
             Message("Similar names: {names}.", names=", ".join(similar)) if similar else None,
             Message("Check the list of products.", suggest(Operation.LIST_PRODUCTS)),
+            Message("If the product is new, add it.", suggest(Operation.ADD_PRODUCT)),
         )
     )
+
+
+def from_definition(stated: Mapping[str, Any]) -> Product:
+    """Rebuild a product from the result of `Product.definition`, if that is more than a name."""
+    if "edition" in stated:
+        return standard_product(stated["name"]).by_1980_tables()
+    if "polynomial" in stated:
+        points = tuple(Point(*point) for point in stated["points"])
+        return Curve(stated["name"], tuple(stated["polynomial"]), points)
+    return FactorProduct(**stated)
 
 
 def standard_product(name: str) -> StandardProduct:

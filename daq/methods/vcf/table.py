@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Protocol
 
-from daq.methods.vcf.units import Temperature, round_to_15_digits
+from daq.methods.rounding import round_to
+from daq.methods.vcf.units import Scale, Temperature, round_to_15_digits
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,14 @@ def evaluate_polynomial(coefficients: Sequence[Decimal], argument: Decimal) -> D
     for coefficient in reversed(coefficients):
         total = total * argument + coefficient
     return total
+
+
+def on_scale(observed: Temperature, scale: Scale) -> tuple[Temperature, tuple[str, ...]]:
+    """Return a temperature on a scale, to 0.001 degree if it is converted, and a note of that."""
+    if observed.scale == scale:
+        return observed, ()
+    used = Temperature(round_to(observed.degrees_in(scale), "0.001").normalize() + 0, scale)
+    return used, (f"{observed} was converted to {used}.",)
 
 
 def density_conversion_note(factor: Factor, base: Temperature) -> str:

@@ -106,7 +106,7 @@ class Density:
 
 @dataclass(frozen=True)
 class Gravity:
-    """A relative density (60/60 °F), or an asphalt's API gravity."""
+    """A relative density (60/60 °F), or an API gravity."""
 
     amount: Decimal
     unit: Literal["relative density", "API gravity"]
@@ -116,3 +116,12 @@ class Gravity:
 
     def __str__(self) -> str:
         return f"{self.unit} {self.amount:f}"
+
+    @property
+    def at_60f_g_ml(self) -> Decimal:
+        """The density in vacuo at 60 °F, in g/mL."""
+        if self.unit == "relative density":
+            return self.amount * WATER_60F_G_ML
+        if (divisor := Decimal("131.5") + self.amount) <= 0:
+            raise OutsideMethod("No liquid has the {gravity}. Check the value.", gravity=self)
+        return Decimal("141.5") / divisor * WATER_60F_G_ML

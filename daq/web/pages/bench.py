@@ -17,7 +17,7 @@ from daq.engine.search import find_runs, open_runs
 from daq.equipment.kinds import INSTRUMENTS
 from daq.findings.rules import calibration_findings
 from daq.lab.errors import EXPECTED_ERRORS
-from daq.methods.products import PRODUCTS
+from daq.runs.product_lookup import product_names
 from daq.runs.run import Run
 from daq.runs.sample_lookup import sample_named
 from daq.samples.handovers import Assignee, pending_handover
@@ -93,7 +93,7 @@ def bench_page(context: Analyst) -> Response:
             scanned=scanned,
             todo=items_for_bench_page(status["next"], names, may_review=may_review),
             recent=[run_list_row(records, run) for run in recent if not run.next],
-            products=PRODUCTS,
+            products=product_names(records),
             pycnometers=[item for item in in_service if item.kind == "pycnometer"],
             weights=[item.name for item in in_service if item.kind == "check-weight"],
             apparatus=_labelled(records, [item for item in usable if item.kind not in INSTRUMENTS]),
@@ -114,7 +114,7 @@ def work_list_page(context: Analyst) -> Response:
             "work.html",
             work=[_work_item(records, name, usable, running) for name in names],
             waiting=_waiting_samples(context, records, 0)[1],
-            products=PRODUCTS,
+            products=product_names(records),
             pages=pages,
         )
 

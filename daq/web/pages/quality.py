@@ -8,7 +8,6 @@ from starlette.responses import Response
 from daq.documents.certificates.search import SampleSearch
 from daq.documents.certificates.status_changes import Change
 from daq.findings.trends import density_trends
-from daq.methods.products import PRODUCTS
 from daq.quality.charts import (
     CheckLiquidRequest,
     check_liquid_warnings,
@@ -17,6 +16,7 @@ from daq.quality.charts import (
     known_densities_by_sample,
     remove_check_liquid,
 )
+from daq.runs.product_lookup import product_names
 from daq.web.pages.confirmation import Confirmation, submit_confirmed
 from daq.web.request_context import Analyst, RequestContext
 from db.ledger import Ledger
@@ -36,7 +36,10 @@ def quality_page(context: Analyst) -> Response:
             for row in known_densities_by_sample(records).values()
         ]
         return context.page(
-            "quality.html", charts=control_charts(records), liquids=liquids, products=PRODUCTS
+            "quality.html",
+            charts=control_charts(records),
+            liquids=liquids,
+            products=product_names(records),
         )
 
 
@@ -105,7 +108,7 @@ def trend_page(context: Analyst) -> Response:
             "trend.html",
             tank=tank,
             product=product,
-            products=PRODUCTS,
+            products=product_names(records),
             trends=density_trends(records, samples[:_MAX_TREND_SAMPLES]),
             cut_at=_MAX_TREND_SAMPLES if len(samples) > _MAX_TREND_SAMPLES else None,
         )

@@ -19,6 +19,7 @@ from daq.equipment import register
 from daq.importing.importer import imported_file_of
 from daq.lab.errors import Conflict
 from daq.lab.requests import ReasonRequest
+from daq.runs.product_lookup import product_names
 from daq.runs.run import Run
 from daq.runs.sample_lookup import stored_sample_id
 from daq.runs.scanned_text import scanned_sample
@@ -76,6 +77,7 @@ def run_page(context: Analyst, name: str) -> Response:
         apparatus_names = [
             item.name for item in register.list_equipment(records) if run.accepts_apparatus(item)
         ]
+        products = [*filter(run.measures, product_names(records))]
         instrument_tiles = tiles(context.app_state.instruments, records)
         registered = {
             kind: [item.name for item in register.list_equipment(records, kind)]
@@ -85,7 +87,7 @@ def run_page(context: Analyst, name: str) -> Response:
         "run.html",
         registered=registered,
         apparatus=apparatus_names,
-        products=run.products,
+        products=products,
         card=card,
         budget=budget,
         steps=steps,

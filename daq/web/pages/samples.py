@@ -16,8 +16,8 @@ from daq.findings.sample_views import (
 )
 from daq.lab.sample_fields import FIELD_LABELS, SAMPLE_FIELDS
 from daq.lab.text import today
-from daq.methods.products import PRODUCTS
 from daq.quality.charts import control_charts, known_densities_by_sample
+from daq.runs.product_lookup import product_names
 from daq.runs.sample_lookup import find_sample
 from daq.samples import specs
 from daq.samples.budgets import find_budget
@@ -69,12 +69,13 @@ def samples_page(context: Analyst) -> Response:
         certificates = register.latest_summaries(
             context.lab, records, [view["sample"] for view in views]
         )
+        products = product_names(records)
     return context.page(
         "samples.html",
         samples=views,
         certificates=certificates,
         pages=pages,
-        products=PRODUCTS,
+        products=products,
         fields=SAMPLE_FIELDS,
         today=today(),
         offer=_new_id_offer(context),
@@ -139,7 +140,7 @@ def sample_page(context: Analyst) -> Response:
         return context.page(
             "sample.html",
             sample=view,
-            products=PRODUCTS,
+            products=product_names(records),
             fields=SAMPLE_FIELDS,
             apparatus={run.name: run.equipment.name for run in sample.runs},
             budget=find_budget(records, name) if view["result"] else None,
@@ -174,7 +175,7 @@ def _check_liquid_page(
             chart for chart in control_charts(records, name) if chart["kind"] == "check-liquid"
         ],
         runs=[run_list_row(records, run) for run in latest_runs],
-        products=PRODUCTS,
+        products=product_names(records),
     )
 
 

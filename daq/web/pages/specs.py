@@ -4,7 +4,7 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.methods.conformity import RULES
-from daq.methods.products import PRODUCTS
+from daq.runs.product_lookup import product_names
 from daq.samples import specs
 from daq.web.request_context import Analyst
 from db.ledger import Ledger
@@ -16,8 +16,8 @@ router = APIRouter()
 def specs_page(context: Analyst) -> Response:
     """Show the specifications, and the form that adds a specification."""
     with context.lab.reading() as records:
-        views = specs.spec_views(records)
-    return context.page("specs.html", specs=views, rules=RULES, products=PRODUCTS)
+        views, products = specs.spec_views(records), product_names(records)
+    return context.page("specs.html", specs=views, rules=RULES, products=products)
 
 
 @router.post("/specs")

@@ -238,7 +238,7 @@ def test_usual_spellings_are_recognised(spelling, name):
     assert standard_product(spelling).name == name
 
 
-@pytest.mark.parametrize("name", ["gasoline", "crude", "", "asphalt emulsion", "aromatics"])
+@pytest.mark.parametrize("name", ["pygas", "crude benzene", "", "asphalt emulsion", "aromatics"])
 def test_an_unknown_product_gets_no_factor(name):
     with pytest.raises(OutsideMethod, match="no product named"):
         standard_product(name)

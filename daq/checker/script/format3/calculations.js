@@ -73,14 +73,13 @@ function calculateCertificate(
 function calculateReport({ gaugings, compared }, { embedded }, method) {
   for (const {
     document,
-    product,
     density,
     density_uncertainty_g_ml: uncertainty,
   } of gaugings.flatMap((gauging) => gauging.liquid ?? [])) {
     const hasUnusedInput =
       document === null
         ? density?.unit === "relative density" && (density.at || density.in_air)
-        : product !== null || density || uncertainty;
+        : density || uncertainty;
     ensure(!hasUnusedInput, "In the PDF's attached data, a tank's density has an input that is not used.");
   }
   return quantityValues(

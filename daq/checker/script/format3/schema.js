@@ -119,11 +119,18 @@ function temperature(value, path) {
   return new Temperature(degrees, scale);
 }
 
-const curve = inputs({ name: text, polynomial: listOf(number), points: listOf(numbers(2)) });
+// Each kind of product definition, by the key that only this kind has.
+const DEFINITIONS = {
+  edition: inputs({ name: text, edition: oneOf("1980") }),
+  source: inputs({ name: text, correction_factor_g_ml_per_c: number, source: text }),
+  polynomial: inputs({ name: text, polynomial: listOf(number), points: listOf(numbers(2)) }),
+};
+const definition = (value, path) =>
+  DEFINITIONS[Object.keys(DEFINITIONS).find((key) => key in value) ?? "polynomial"](value, path);
 
 const liquid = inputs({
   document: optional(text),
-  product: optional((value, path) => (isObject(value) ? curve : text)(value, path)),
+  product: optional((value, path) => (isObject(value) ? definition : text)(value, path)),
   density: optional(
     inputs({ amount: number, unit: text, at: optional(temperature), in_air: optional(flag) }),
   ),

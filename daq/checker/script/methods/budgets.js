@@ -34,7 +34,7 @@ import {
   standardDeviation,
   uncertain,
 } from "./uncertain.js";
-import { BASES, Temperature, aromaticTable, convertDensity, isAromatic } from "./vcf.js";
+import { convertDensity, expansionPerC, isAromatic } from "./products.js";
 
 const ZERO_AND_CREEP = ["balance_zero", "balance_creep"];
 const TO_A_TENTH = rectangular("tenth of a degree", 0.05);
@@ -224,14 +224,7 @@ const halfDigit = (number) => 10 ** number.exponent / 2;
 
 /** Correct a density for a sample that was `warmerC` above the stated temperature. */
 function atStatedTemperature({ product }, gMl, warmerC) {
-  const vcfAt21c = () =>
-    aromaticTable(product, BASES["20C"], { exactBase: true }).vcf(new Temperature(21)).float;
-  const expansionPerC = isAromatic(product)
-    ? 1 - vcfAt21c()
-    : product === "asphalt"
-      ? 0.00065
-      : 0.0015;
-  return gMl.plus(warmerC.times(gMl.value * expansionPerC));
+  return gMl.plus(warmerC.times(gMl.value * expansionPerC(product, gMl.value)));
 }
 
 function weighingErrorG(sheet, { certificate }, readingG, liquid, load) {

@@ -3,8 +3,9 @@
 import { approximateDecimals, approximateText } from "../comparison.js";
 import { decimal, sorted } from "../decimal.js";
 import { lookUp } from "../errors.js";
+import { basisOf, isAromatic } from "./products.js";
 import { studentCdf } from "./student.js";
-import { BASES, ONE_G_ML, WATER_60F_G_ML, basisOf, isAromatic } from "./vcf.js";
+import { BASES, ONE_G_ML, WATER_60F_G_ML } from "./vcf.js";
 
 const WATER_G_ML = { "20C": "0.998207", "15C": "0.999103", "60F": WATER_60F_G_ML };
 

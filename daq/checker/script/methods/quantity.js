@@ -7,13 +7,12 @@ import { distinct, groupBy } from "../collections.js";
 import { approximateDecimals, approximateNumber } from "../comparison.js";
 import { decimal, sum } from "../decimal.js";
 import { ensure, lookUp, required } from "../errors.js";
+import { basisOf, cargoDensity, certifiedProduct } from "./products.js";
 import {
   BASES,
   ONE_G_ML,
   Temperature,
   WATER_60F_G_ML,
-  basisOf,
-  cargoDensity,
   inAir,
   inVacuo,
 } from "./vcf.js";
@@ -60,7 +59,7 @@ export function calculateTank(gauging, certificates, method) {
   const contents =
     liquid.document == null
       ? declaredContents(liquid, base)
-      : certifiedContents(required(certificates.get(liquid.document), "embedded certificate"));
+      : certifiedContents(required(certificates.get(liquid.document), "embedded certificate"), liquid);
   const { table, vacuoGMl } = basisOf(contents.product, contents.density, base);
   const temperature = table.tableTemperature(liquid.temperature);
   const shellFactor =
@@ -110,7 +109,7 @@ export function calculateTank(gauging, certificates, method) {
   };
 }
 
-function certifiedContents(content) {
+function certifiedContents(content, liquid) {
   // Release 1.0.0 certified only at 20 °C.
   const {
     product,
@@ -119,7 +118,7 @@ function certifiedContents(content) {
     temperature_c: atC = "20",
   } = content;
   return {
-    product,
+    product: certifiedProduct(product, liquid.product),
     density: required(cargoDensity(product, gMl, atC, at20cGMl), "density at a base temperature"),
     uncertaintyGMl: decimal(content.expanded_uncertainty_g_ml),
     certificate: content.number,

@@ -13,7 +13,7 @@ import {
   roomAirGMl,
   waterGMl,
 } from "./standards.js";
-import { convertDensity } from "./vcf.js";
+import { convertDensity } from "./products.js";
 
 export const ISO_5281 = "iso5281-1980/1";
 const GLASS_PER_C = { borosilicate: 1e-5, "soda-lime": 2.5e-5 };

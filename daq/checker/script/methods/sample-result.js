@@ -3,18 +3,12 @@
 import { decimal, rounded } from "../decimal.js";
 import { ensure, required } from "../errors.js";
 import { atOneTemperature, sampleBudget } from "./budgets.js";
+import { basisOf, cargoDensity, convertDensity, isStandard } from "./products.js";
 import { findCalculation } from "./registry.js";
 import { ISO_5281 } from "./run-calculations.js";
 import { combineReplicates } from "./standards.js";
 import { assumedUncertainty } from "./uncertain.js";
-import {
-  BASES,
-  basisOf,
-  cargoDensity,
-  convertDensity,
-  inAir,
-  nullIfOutsideStandard,
-} from "./vcf.js";
+import { BASES, inAir, nullIfOutsideStandard } from "./vcf.js";
 
 /** Return a determination's density as its method states it. */
 export const statedDensityGMl = (results) => results.density_g_ml ?? results.density_20c_g_ml;
@@ -45,11 +39,12 @@ export class SampleResult {
     this.replicates = combineReplicates(values, this.repeatability);
     this.densityGMl = this.replicates.densityGMl;
     ensure(this.densityGMl, "In the PDF's attached data, the determinations disagree, and give no result.");
-    this.at20cGMl = this.product === "other" ? null : this.at(decimal(20));
+    this.at20cGMl = isStandard(this.product) ? this.at(decimal(20)) : null;
     this.reported = rounded(this.densityGMl, this.step);
     this.reported20c = this.at20cGMl && rounded(this.at20cGMl, this.step);
     this.cargoDensity = cargoDensity(this.product, this.reported, temperatureC, this.reported20c);
-    this.derived = this.cargoDensity && nullIfOutsideStandard(() => this.#derivedDensities());
+    const isConverted = this.cargoDensity && isStandard(this.product);
+    this.derived = isConverted ? nullIfOutsideStandard(() => this.#derivedDensities()) : null;
     this.budget = sampleBudget(runs, model, this.step, assumptions);
   }
 
