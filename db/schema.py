@@ -215,6 +215,37 @@ class CheckLiquidRow(Row, table="check_liquids"):
     density_20c_g_ml: Col[Decimal]
 
 
+class ControlLimitsRow(Row, table="control_limits"):
+    """Control limits from a check liquid's own results. They judge the results recorded later."""
+
+    retractable = True
+
+    check_liquid_id: Col[int] = link("check_liquids", index=True)
+    method: Col[str]  # the kind of run
+    first_day: Col[date]  # with the next two: the results that the limits are calculated from
+    last_day: Col[date]
+    results: Col[int]
+    mean_g_ml: Col[float]
+    standard_deviation_g_ml: Col[float]
+    mean_moving_range_g_ml: Col[float]
+    ewma_action_g_ml: Col[float]  # the distance from the mean
+    reproducibility_g_ml: Col[Decimal]
+    simulated: Col[bool]
+    comment: Col[str | None]
+
+
+class UncertaintyInputRow(Row, table="uncertainty_inputs"):
+    """A laboratory's own standard uncertainty. It applies to the results recorded later."""
+
+    retractable = True
+
+    key: Col[str]
+    standard_uncertainty: Col[Decimal | None]  # None returns to the default
+    source: Col[str]
+    dof: Col[int | None] = optional()  # with the next one: only for a measured precision
+    simulated: Col[bool | None] = optional()
+
+
 class HandoverRow(Row, table="handovers"):
     """A record that a sample was returned to the analyst, submitted for review, or closed."""
 

@@ -256,6 +256,16 @@ def _chart_point_findings(run: Run, point: CheckLiquidPoint, when: str) -> Itera
         day=point.run.day,
         error_g_ml=point.deviation_g_ml,
     )
+    error_g_ml = point.deviation_g_ml
+    if point.site_mean_g_ml is not None:
+        shift_g_ml = error_g_ml - point.site_mean_g_ml
+        error_g_ml = max(error_g_ml, shift_g_ml, key=abs)
+        fact = Message(
+            "{fact} The check liquid's result differed from the laboratory's usual result by "
+            "{shift_g_ml:+.5f} g/mL.",
+            fact=fact,
+            shift_g_ml=shift_g_ml,
+        )
     find_cause = Message(
         (
             "Use the control chart to find out why the check liquid's result differed from its "
@@ -270,7 +280,7 @@ def _chart_point_findings(run: Run, point: CheckLiquidPoint, when: str) -> Itera
         how_to_replace(run),
         JUSTIFY,
     )
-    fault = check_liquid_fault(point.run, point.deviation_g_ml)
+    fault = check_liquid_fault(point.run, error_g_ml)
     if point.cleared_by:
         fact = Message(
             (

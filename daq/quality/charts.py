@@ -1,13 +1,10 @@
 """Define check liquids, and build the control charts of check liquids and equipment."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from datetime import date
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from typing import NotRequired
 
 from pydantic import Field
-from typing_extensions import TypedDict
 
 from daq.engine.search import find_run, find_runs, load_run
 from daq.equipment import register
@@ -21,8 +18,11 @@ from daq.procedures import METHODS, calibration_lines, fixed_volume_steps, water
 from daq.procedures.balance_check import checks_before
 from daq.procedures.determination import Determination
 from daq.procedures.volume_calibration import VolumeCalibration
+from daq.quality.chart_views import Chart as Chart
+from daq.quality.chart_views import build_chart, build_point
+from daq.quality.site_limits import limit_sets, limits_of_run, site_limits
 from daq.runs import validity
-from daq.runs.history import format_run_name
+from daq.runs.run import Run
 from daq.runs.sample_lookup import find_or_register_sample, find_sample, sample_named
 from daq.samples.details import Details, details_of
 from daq.samples.handovers import Assignee, HandOverRequest, record_handover
@@ -33,8 +33,8 @@ from db.rows import not_none
 from db.schema import (
     CertificateRow,
     CheckLiquidRow,
+    ControlLimitsRow,
     EquipmentRow,
-    ResultRow,
     RunRow,
     SampleRow,
 )
@@ -56,30 +56,6 @@ class CheckLiquidRequest(RequestModel):
     def density_g_ml(self) -> Decimal:
         """The known density as a number. Raises Refused if it is not a number."""
         return text.parse_number(self.density, "The density")
-
-
-class ChartPoint(TypedDict):
-    """One run's value on a control chart."""
-
-    run: str
-    date: date
-    value: float
-    state: control.State
-    simulated: NotRequired[bool]
-
-
-class Chart(TypedDict):
-    """A control chart. `signal` states why the process is out of control, or is null."""
-
-    kind: str
-    name: str
-    title: str
-    unit: str
-    centre: float
-    warning: tuple[float, float]
-    action: tuple[float, float]
-    points: list[ChartPoint]
-    signal: str | None
 
 
 def set_check_liquid(ledger: Ledger, request: CheckLiquidRequest) -> SampleRow:
@@ -177,15 +153,19 @@ def control_charts(records: Records, name: str | None = None, *, limit: int = 50
 
     `name` selects one check liquid or item of equipment. The points are in order, oldest first.
     """
-    charts = _build_charts(records, name, limit)
-    for point in (point for chart in charts for point in chart["points"]):
+    return [with_simulated_flags(records, chart) for chart in _build_charts(records, name, limit)]
+
+
+def with_simulated_flags(records: Records, chart: Chart) -> Chart:
+    """Mark each point of a chart as simulated or not, and return the chart."""
+    for point in chart["points"]:
         point["simulated"] = validity.is_simulated(records, find_run(records, point["run"]))
-    return charts
+    return chart
 
 
 def _build_charts(records: Records, name: str | None, limit: int) -> list[Chart]:
     liquids = {
-        records.get(SampleRow, sample_id).name: row.density_20c_g_ml
+        records.get(SampleRow, sample_id).name: row
         for sample_id, row in known_densities_by_sample(records).items()
     }
     items = register.list_equipment(records)
@@ -201,9 +181,9 @@ def _build_charts(records: Records, name: str | None, limit: int) -> list[Chart]
                 name=name,
             )
     charts: list[Chart] = []
-    for liquid, reference_g_ml in liquids.items():
+    for liquid, known in liquids.items():
         if name in (None, liquid):
-            charts += _liquid_charts(records, liquid, reference_g_ml, limit)
+            charts += _liquid_charts(records, liquid, known, limit)
     for item in items:
         if item.kind == "balance":
             weight_charts = _weight_charts(records, item, limit)
@@ -215,26 +195,64 @@ def _build_charts(records: Records, name: str | None, limit: int) -> list[Chart]
 
 
 def _liquid_charts(
-    records: Records, name: str, reference_g_ml: Decimal, limit: int
+    records: Records, name: str, liquid: CheckLiquidRow, limit: int
 ) -> Iterator[Chart]:
-    """Yield one chart for each method. Excluded runs are charted, but withdrawn runs are not."""
-    runs = find_runs(records, sample=name, limit=limit)
-    runs = [run for run in reversed(runs) if not validity.invalidation_reason(records, run)]
+    """Yield one chart for each method."""
+    runs = charted_runs(records, find_runs(records, sample=name, limit=limit))[::-1]
     for method in METHODS:
-        method_runs = [run for run in runs if isinstance(run, method) and has_density_at_20c(run)]
-        if method_runs:
-            limits = control.liquid_limits(float(reference_g_ml), method_runs[-1].precision)
-            points = [
-                _build_point(
-                    records,
-                    run.finished_result,
-                    not_none(run.finished_result.density_20c_g_ml),
-                    limits,
-                )
-                for run in method_runs
-            ]
-            title = f"Check liquid {name}: density by {method.kind}"
-            yield _build_chart("check-liquid", name, title, "g/mL", limits, points)
+        if method_runs := [run for run in runs if run.kind == method.kind]:
+            yield liquid_chart(records, name, liquid, method_runs)
+
+
+def charted_runs(records: Records, runs: Iterable[Run]) -> list[Determination]:
+    """Return a check liquid's runs that are charted: also excluded ones, but no invalidated one."""
+    return [
+        run
+        for run in runs
+        if isinstance(run, Determination)
+        and has_density_at_20c(run)
+        and not validity.invalidation_reason(records, run)
+    ]
+
+
+def liquid_chart(
+    records: Records,
+    name: str,
+    liquid: CheckLiquidRow,
+    runs: Sequence[Determination],
+    *,
+    is_current: bool = True,
+) -> Chart:
+    """Return the chart of runs by one method. A current chart has the limits for the next run."""
+    default = control.liquid_limits(
+        float(liquid.density_20c_g_ml), runs[-1].precision.reproducibility_g_ml
+    )
+
+    def limits_from(row: ControlLimitsRow | None) -> Limits:
+        return site_limits(records, row) if row else default
+
+    point_limits = [limits_from(limits_of_run(records, liquid.sample_id, run)) for run in runs]
+    limits = point_limits[-1]
+    if is_current:
+        limits = limits_from(next(iter(limit_sets(records, liquid, runs[-1].kind)), None))
+    return build_liquid_chart(records, name, runs, limits, point_limits)
+
+
+def build_liquid_chart(
+    records: Records,
+    name: str,
+    runs: Sequence[Determination],
+    limits: Limits,
+    point_limits: Sequence[Limits],
+) -> Chart:
+    """Return the chart of a check liquid's runs, each judged by its own limits."""
+    results = (run.finished_result for run in runs)
+    points = [
+        build_point(records, result, not_none(result.density_20c_g_ml), its_limits)
+        for result, its_limits in zip(results, point_limits, strict=True)
+    ]
+    title = f"Check liquid {name}: density by {runs[-1].kind}"
+    return build_chart("check-liquid", name, title, "g/mL", limits, points, point_limits)
 
 
 def has_density_at_20c(run: Determination) -> bool:
@@ -245,7 +263,7 @@ def has_density_at_20c(run: Determination) -> bool:
 def _water_charts(records: Records, meter: EquipmentRow, limit: int) -> Iterator[Chart]:
     if checks := water_check.checks_before(records, meter, limit=limit)[::-1]:
         points = [
-            _build_point(
+            build_point(
                 records, check, float(check.error_g_ml), Limits(0.0, float(check.limit_g_ml))
             )
             for check in checks
@@ -254,7 +272,7 @@ def _water_charts(records: Records, meter: EquipmentRow, limit: int) -> Iterator
             f"Water checks: error of {meter.name}",
             Limits(0.0, float(checks[-1].limit_g_ml)),
         )
-        yield _build_chart("meter", meter.name, title, "g/mL", limits, points)
+        yield build_chart("meter", meter.name, title, "g/mL", limits, points)
 
 
 def _fixed_volume_charts(records: Records, pycnometer: EquipmentRow, limit: int) -> Iterator[Chart]:
@@ -265,10 +283,10 @@ def _fixed_volume_charts(records: Records, pycnometer: EquipmentRow, limit: int)
         )
         limits = Limits(first_ml, first_ml * float(latest_run.repeatability_g_ml))
         points = [
-            _build_point(records, volume, volume.volume_20c_ml, limits)
+            build_point(records, volume, volume.volume_20c_ml, limits)
             for volume in volumes[-limit:]
         ]
-        yield _build_chart(
+        yield build_chart(
             "pycnometer", pycnometer.name, f"Volume of {pycnometer.name}", "mL", limits, points
         )
 
@@ -282,11 +300,11 @@ def _weight_charts(records: Records, balance: EquipmentRow, limit: int) -> Itera
         # Each point is compared with the limit of its own day. The chart shows the latest limit.
         limits = [Limits(0.0, float(check.limit_mg)) for check in checks]
         points = [
-            _build_point(records, check, float(check.error_mg), check_limits)
+            build_point(records, check, float(check.error_mg), check_limits)
             for check, check_limits in zip(checks, limits, strict=True)
         ]
         title = f"Balance checks: error of {balance.name} with {weight}"
-        yield _build_chart("check-weight", weight, title, "mg", limits[-1], points)
+        yield build_chart("check-weight", weight, title, "mg", limits[-1], points)
 
 
 def _lipkin_charts(records: Records, pycnometer: EquipmentRow, limit: int) -> Iterator[Chart]:
@@ -305,29 +323,8 @@ def _lipkin_charts(records: Records, pycnometer: EquipmentRow, limit: int) -> It
     if accepted:
         limits = control.volume_limits(calibration_lines.mid_scale_ml(pycnometer, accepted[0]))
         points = [
-            _build_point(records, line, calibration_lines.mid_scale_ml(pycnometer, line), limits)
+            build_point(records, line, calibration_lines.mid_scale_ml(pycnometer, line), limits)
             for line in accepted[-limit:]
         ]
         title = f"Volume of {pycnometer.name} at mid-scale"
-        yield _build_chart("pycnometer", pycnometer.name, title, "mL", limits, points)
-
-
-def _build_point(records: Records, result: ResultRow, value: float, limits: Limits) -> ChartPoint:
-    run = format_run_name(records.get(RunRow, result.run_id))
-    return {"run": run, "date": result.performed_on, "value": value, "state": limits.state(value)}
-
-
-def _build_chart(
-    kind: str, name: str, title: str, unit: str, limits: Limits, points: list[ChartPoint]
-) -> Chart:
-    return {
-        "kind": kind,
-        "name": name,
-        "title": title,
-        "unit": unit,
-        "centre": limits.centre,
-        "warning": limits.warning,
-        "action": limits.action,
-        "points": points,
-        "signal": control.out_of_control_signal([point["value"] for point in points], limits),
-    }
+        yield build_chart("pycnometer", pycnometer.name, title, "mL", limits, points)

@@ -1,5 +1,6 @@
 """Find and assess the determinations of check liquids before and after a run."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from functools import partial
@@ -9,6 +10,7 @@ from daq.engine.search import load_run, runs_near
 from daq.methods import control
 from daq.procedures.determination import Determination
 from daq.quality.charts import has_density_at_20c, known_densities_by_sample
+from daq.quality.site_limits import known_density_at, limits_of_run, site_limits
 from daq.runs.run import Run
 from daq.runs.validity import equipment_of, invalidation_reason
 from db.records import Records
@@ -29,6 +31,7 @@ class CheckLiquidPoint(NamedTuple):
     signal: str | None = None
     cleared_by: str | None = None  # why a point that was beyond an action limit no longer is
     is_charted: bool = True
+    site_mean_g_ml: float | None = None  # as a deviation, if the lab's own limits judge the point
 
 
 def time_order(run: Run) -> tuple[date, int]:
@@ -91,9 +94,11 @@ def _assess_points(
     records: Records, liquid: CheckLiquidRow, runs: list[Determination]
 ) -> Iterator[CheckLiquidPoint]:
     """Yield the points, each with the chart's signal when the point was added."""
-    limits = _limits(runs[0])
-    deviations_g_ml: list[float] = []
+    default = _default_limits(runs[0])
+    deviations_by_limits: dict[control.Limits, list[float]] = defaultdict(list)
     for run in runs:
+        limits = _site_limits(records, liquid, run) or default
+        deviations_g_ml = deviations_by_limits[limits]
         point, charted_g_ml = records.cached(
             (_point_of, liquid.id, run, limits), partial(_point_of, records, liquid, run, limits)
         )
@@ -115,8 +120,11 @@ def _point_of(
     """
     name = records.get(SampleRow, liquid.sample_id).name
     first_g_ml = _deviation_g_ml(records, liquid, run.results[0])
-    was_beyond_limit = _limits(run).state(first_g_ml) == "action"
-    first_point = CheckLiquidPoint(name, run, first_g_ml, "action")
+    own = limits if isinstance(limits, control.SiteLimits) else None
+    was_beyond_limit = (own or _default_limits(run)).state(first_g_ml) == "action"
+    first_point = CheckLiquidPoint(
+        name, run, first_g_ml, "action", site_mean_g_ml=own.centre if own else None
+    )
     sample_id, is_invalid = run.record.sample_id, invalidation_reason(records, run)
     if sample_id != liquid.sample_id or is_invalid:
         is_renamed = sample_id in known_densities_by_sample(records).keys() - {liquid.sample_id}
@@ -126,23 +134,34 @@ def _point_of(
             return first_point._replace(cleared_by=cleared_by, is_charted=False), None
         return None, None
     deviation_g_ml = _deviation_g_ml(records, liquid, run.finished_result)
+    if own:  # these limits belong to the known density of the first result
+        corrected_g_ml, original_g_ml = (run.results[n].density_20c_g_ml for n in (-1, 0))
+        deviation_g_ml = first_g_ml + not_none(corrected_g_ml) - not_none(original_g_ml)
     state = limits.state(deviation_g_ml)
     latest_known_g_ml = float(liquid.density_20c_g_ml)
     as_charted_g_ml = not_none(run.finished_result.density_20c_g_ml) - latest_known_g_ml
-    if was_beyond_limit and {state, limits.state(as_charted_g_ml)} != {"action"}:
+    charted_state = state if own else limits.state(as_charted_g_ml)
+    if was_beyond_limit and {state, charted_state} != {"action"}:
         corrected = "the liquid's known density" if state == "action" else "the determination"
         return first_point._replace(cleared_by=f"{corrected} was corrected"), deviation_g_ml
-    return CheckLiquidPoint(name, run, deviation_g_ml, state), deviation_g_ml
+    return first_point._replace(deviation_g_ml=deviation_g_ml, state=state), deviation_g_ml
 
 
 def _deviation_g_ml(records: Records, liquid: CheckLiquidRow, result: DeterminationRow) -> float:
-    """Return the result less the density known at the time. A later one may be a new bottle's."""
-    known_densities = records.where(CheckLiquidRow.sample_id, liquid.sample_id)
-    in_force = next(
-        (row for row in reversed(known_densities) if row.id < result.id), known_densities[0]
-    )
-    return not_none(result.density_20c_g_ml) - float(in_force.density_20c_g_ml)
+    """Return the result less the density that was known at the time."""
+    known = known_density_at(records, liquid.sample_id, result.id)
+    return not_none(result.density_20c_g_ml) - float(known.density_20c_g_ml)
 
 
-def _limits(run: Determination) -> control.Limits:
-    return control.liquid_limits(0, run.precision)
+def _default_limits(run: Determination) -> control.Limits:
+    return control.liquid_limits(0, run.precision.reproducibility_g_ml)
+
+
+def _site_limits(
+    records: Records, liquid: CheckLiquidRow, run: Determination
+) -> control.SiteLimits | None:
+    def find() -> control.SiteLimits | None:
+        row = limits_of_run(records, liquid.sample_id, run)
+        return site_limits(records, row, as_deviations=True) if row else None
+
+    return records.cached((_site_limits, liquid.id, run), find)

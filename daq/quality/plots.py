@@ -1,26 +1,18 @@
-"""Draw plots as SVG for web pages and PDFs. The plots contain no styles and no scripts.
-
-Horizontal positions are percentages, so a plot fits any width while its text keeps its size.
-"""
+"""Draw plots as SVG for web pages and PDFs."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from functools import cache
-from pathlib import Path
+from itertools import accumulate, pairwise
 from statistics import linear_regression
-from typing import NamedTuple
-
-from jinja2 import Environment, StrictUndefined, Template
+from typing import NamedTuple, cast
 
 from daq.methods.calibration import LIMIT_DIVISIONS
-from daq.quality.charts import Chart
+from daq.quality.chart_views import Chart, DerivedChart, EarlierLimits
+from daq.quality.svg import BOTTOM, TOP, Axis, Mark, axis_with_margin, date_ticks, render_svg
 from daq.runs.run import PointView
 
-_TOP, _BOTTOM = 26, 206
-_MAX_DATE_TICKS = 5
 _SCALE_LABEL = "Sum of the two arm readings"
 
 
@@ -42,57 +34,18 @@ class Trend(NamedTuple):
     points: list[TrendPoint]  # oldest first
 
 
-class _Mark(NamedTuple):
-    x: float
-    y: float
-    title: str
-    state: str = "within"
-    label: object = ""
-    bar: float = 0  # half the height of the error bar
-
-
-@dataclass(frozen=True)
-class _Axis:
-    lowest: float
-    highest: float
-    start: int = 0
-    end: int = 100
-
-    def position(self, value: float) -> float:
-        share = (value - self.lowest) / (self.highest - self.lowest)
-        return round(self.start + share * (self.end - self.start), 2)
-
-    def ticks(self) -> list[tuple[float, str]]:
-        """Return the position and label of each tick. Ticks are 1, 2 or 5 × 10ⁿ apart."""
-        smallest_step = (self.highest - self.lowest) / 8
-        power = 10.0 ** math.floor(math.log10(smallest_step))
-        step = next(
-            power * multiple for multiple in (1, 2, 5, 10) if power * multiple >= smallest_step
-        )
-        places = max(0, -math.floor(math.log10(step) + 1e-9))
-        counts = range(math.ceil(self.lowest / step), math.floor(self.highest / step) + 1)
-        return [
-            (self.position(n * step), f"{n * step:z.{places}f}".replace("-", "−")) for n in counts
-        ]
-
-
-def _axis_with_margin(values: Sequence[float], start: int = 0, end: int = 100) -> _Axis:
-    margin = (max(values) - min(values)) * 0.08 or abs(values[0]) * 1e-3 or 1
-    return _Axis(min(values) - margin, max(values) + margin, start, end)
-
-
 def line_plot(points: Sequence[PointView]) -> str:
     """Plot a calibration's volumes against the scale reading, with the fitted line."""
     scales, volumes = [p["scale_sum"] for p in points], [p["volume_20c_ml"] for p in points]
-    x_axis, y_axis = _axis_with_margin(scales), _axis_with_margin(volumes, _BOTTOM, _TOP)
+    x_axis, y_axis = axis_with_margin(scales), axis_with_margin(volumes, BOTTOM, TOP)
     slope, intercept = linear_regression(scales, volumes)
-    return _render_svg(
+    return render_svg(
         "The calibration line, with its points",
         y_axis,
         "Volume at 20 °C (mL)",
         x_axis.ticks(),
         [
-            _Mark(
+            Mark(
                 x_axis.position(x),
                 y_axis.position(y),
                 f"Point {point['point']}: {y:.4f} mL",
@@ -112,10 +65,10 @@ def calibration_plot(points: Sequence[PointView], *, font: str | None = None) ->
     """Plot each point's deviation against the half-division band. Pass `font` for a PDF."""
     limit, deviations = float(LIMIT_DIVISIONS), [point["deviation_divisions"] for point in points]
     extent = max(limit * 1.3, *(abs(deviation) * 1.1 for deviation in deviations))
-    x_axis = _axis_with_margin([point["scale_sum"] for point in points])
-    y_axis = _axis_with_margin([-extent, extent], _BOTTOM, _TOP)
+    x_axis = axis_with_margin([point["scale_sum"] for point in points])
+    y_axis = axis_with_margin([-extent, extent], BOTTOM, TOP)
     marks = [
-        _Mark(
+        Mark(
             x_axis.position(point["scale_sum"]),
             y_axis.position(deviation),
             f"Point {point['point']}: {deviation:+z.2f} divisions",
@@ -124,7 +77,7 @@ def calibration_plot(points: Sequence[PointView], *, font: str | None = None) ->
         )
         for point, deviation in zip(points, deviations, strict=True)
     ]
-    return _render_svg(
+    return render_svg(
         "Deviation of each calibration point from the line",
         y_axis,
         "Deviation from the line (divisions)",
@@ -141,17 +94,18 @@ def calibration_plot(points: Sequence[PointView], *, font: str | None = None) ->
     )
 
 
-def control_chart(chart: Chart) -> str:
-    """Plot a control chart with its centre line, warning limits and action limits."""
+def control_chart(chart: Chart | DerivedChart, *, font: str | None = None) -> str:
+    """Plot a control chart. Each point is shown with the limits that judged the point."""
     points = chart["points"]
-    limits = [("action", limit) for limit in chart["action"]]
-    limits += [("warning", limit) for limit in chart["warning"]]
-    x_axis = _Axis(-0.5, len(points) - 0.5)
-    y_axis = _axis_with_margin(
-        [*chart["action"], *(point["value"] for point in points)], _BOTTOM, _TOP
-    )
+    earlier = cast(Chart, chart).get("earlier_limits", [])
+    edges = [0, *accumulate(period["count"] for period in earlier)]
+    # New limits need some width before they have points.
+    slots = max(len(points), edges[-1] + math.ceil(len(points) / 8), 1)
+    x_axis = Axis(-0.5, slots - 0.5)
+    heights = [value for each in (chart, *earlier) for _, value in _limit_lines(each)]
+    y_axis = axis_with_margin([*heights, *(point["value"] for point in points)], BOTTOM, TOP)
     marks = [
-        _Mark(
+        Mark(
             x_axis.position(index),
             y_axis.position(point["value"]),
             f"{point['run']}, {point['date']}: {Decimal(format(point['value'], '.6g')):f}",
@@ -159,19 +113,32 @@ def control_chart(chart: Chart) -> str:
         )
         for index, point in enumerate(points)
     ]
-    return _render_svg(
+    upper, *lower = sorted(chart["warning"], reverse=True)
+    return render_svg(
         chart["title"],
         y_axis,
         chart["unit"],
-        _date_ticks(marks, [point["date"] for point in points]),
+        date_ticks(marks, [point["date"] for point in points]),
         marks,
         path=[mark[:2] for mark in marks],
-        band=[y_axis.position(limit) for limit in reversed(chart["warning"])],
-        rules=[
-            (y_axis.position(chart["centre"]), "centre", "centre"),
-            *((y_axis.position(limit), name, name) for name, limit in limits),
+        band=[y_axis.position(upper), y_axis.position(lower[0]) if lower else BOTTOM],
+        rules=[(y_axis.position(value), name, name) for name, value in _limit_lines(chart)],
+        rules_from=x_axis.position(edges[-1] - 0.5),
+        earlier_rules=[
+            (x_axis.position(start - 0.5), x_axis.position(end - 0.5), y_axis.position(value), name)
+            for period, (start, end) in zip(earlier, pairwise(edges), strict=True)
+            for name, value in _limit_lines(period)
         ],
+        font=font,
     )
+
+
+def _limit_lines(limits: Chart | DerivedChart | EarlierLimits) -> list[tuple[str, float]]:
+    return [
+        ("centre", limits["centre"]),
+        *(("action", value) for value in limits["action"]),
+        *(("warning", value) for value in limits["warning"]),
+    ]
 
 
 def trend_plot(trend: Trend) -> str:
@@ -181,13 +148,13 @@ def trend_plot(trend: Trend) -> str:
         day.toordinal() + (days[:index].count(day) + 0.5) / days.count(day)
         for index, day in enumerate(days)
     ]
-    x_axis = _axis_with_margin([times[0] - 0.1, times[-1] + 0.1])
+    x_axis = axis_with_margin([times[0] - 0.1, times[-1] + 0.1])
     extremes = [
         p.density_g_ml + multiple * p.uncertainty_g_ml for p in trend.points for multiple in (-2, 2)
     ]
-    y_axis = _axis_with_margin(list(map(float, extremes)), _BOTTOM, _TOP)
+    y_axis = axis_with_margin(list(map(float, extremes)), BOTTOM, TOP)
     marks = [
-        _Mark(
+        Mark(
             x_axis.position(time),
             y := y_axis.position(float(point.density_g_ml)),
             f"{point.sample}, {point.day}: {point.density_g_ml} ± {point.uncertainty_g_ml} g/mL",
@@ -197,36 +164,4 @@ def trend_plot(trend: Trend) -> str:
         for point, time in zip(trend.points, times, strict=True)
     ]
     title, path = f"Density of {trend.product} over time", [mark[:2] for mark in marks]
-    return _render_svg(title, y_axis, "g/mL at 20 °C", _date_ticks(marks, days), marks, path=path)
-
-
-def _date_ticks(marks: Sequence[_Mark], days: Sequence[date]) -> list[tuple[float, str]]:
-    """Return as many date ticks as fit on the axis."""
-    ticks: list[tuple[float, str]] = []
-    for mark, day in zip(marks, map(str, days), strict=True):
-        if not ticks or (mark.x - ticks[-1][0] > 100 / _MAX_DATE_TICKS and day != ticks[-1][1]):
-            ticks.append((mark.x, day))
-    return ticks
-
-
-def _render_svg(
-    title: str,
-    y_axis: _Axis,
-    y_label: str,
-    x_ticks: Sequence[tuple[float, str]],
-    marks: Sequence[_Mark],
-    **options: object,
-) -> str:
-    figure = {"path": (), "band": None, "rules": (), "x_label": "", "font": None} | options
-    axes = {"y_label": y_label, "y_ticks": y_axis.ticks(), "x_ticks": x_ticks}
-    return _load_svg_template().render(
-        title=title, top=_TOP, bottom=_BOTTOM, marks=marks, **axes, **figure
-    )
-
-
-@cache
-def _load_svg_template() -> Template:
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    return environment.from_string(Path(__file__).with_name("plot.svg.jinja").read_text("utf-8"))
+    return render_svg(title, y_axis, "g/mL at 20 °C", date_ticks(marks, days), marks, path=path)

@@ -28,7 +28,7 @@ def test_shewhart_rules_signal_a_loss_of_control(values, expected_text):
 
 def test_check_liquid_limits_come_from_the_reproducibility():
     sigma = 0.0003 / 2.8
-    limits = liquid_limits(0.8669, PRECISION["pycnometer"])
+    limits = liquid_limits(0.8669, PRECISION["pycnometer"].reproducibility_g_ml)
     assert limits.warning == pytest.approx((0.8669 - 2 * sigma, 0.8669 + 2 * sigma), abs=1e-12)
     assert limits.action == pytest.approx((0.8669 - 3 * sigma, 0.8669 + 3 * sigma), abs=1e-12)
 

@@ -122,8 +122,41 @@ def _add_sample_sets_and_certified_volumes() -> None:
         table.add_column(sa.Column("certificate_id", sa.Integer, key))
 
 
+def _add_control_limits_and_uncertainty_inputs() -> None:
+    _create_table(
+        "control_limits",
+        sa.Column(
+            "check_liquid_id",
+            sa.Integer,
+            sa.ForeignKey("check_liquids.id"),
+            nullable=False,
+            index=True,
+        ),
+        sa.Column("method", sa.Text, nullable=False),
+        sa.Column("first_day", sa.Text, nullable=False),
+        sa.Column("last_day", sa.Text, nullable=False),
+        sa.Column("results", sa.Integer, nullable=False),
+        sa.Column("mean_g_ml", sa.Double, nullable=False),
+        sa.Column("standard_deviation_g_ml", sa.Double, nullable=False),
+        sa.Column("mean_moving_range_g_ml", sa.Double, nullable=False),
+        sa.Column("ewma_action_g_ml", sa.Double, nullable=False),
+        sa.Column("reproducibility_g_ml", sa.Text, nullable=False),
+        sa.Column("simulated", sa.Boolean, nullable=False),
+        sa.Column("comment", sa.Text),
+    )
+    _create_table(
+        "uncertainty_inputs",
+        sa.Column("key", sa.Text, nullable=False),
+        sa.Column("standard_uncertainty", sa.Text),
+        sa.Column("source", sa.Text, nullable=False),
+        sa.Column("dof", sa.Integer),
+        sa.Column("simulated", sa.Boolean),
+    )
+
+
 def upgrade() -> None:
     """Add the new tables and columns."""
     _add_tanks()
     _add_accreditation_evidence()
     _add_sample_sets_and_certified_volumes()
+    _add_control_limits_and_uncertainty_inputs()
