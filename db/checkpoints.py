@@ -81,14 +81,19 @@ class WalCheckpointer:
         self._closing.clear()
 
     def _is_log_too_large(self) -> bool:
-        # On Linux, reading the log's size makes the next commit slower, so a burst does so rarely.
         if (now := time.monotonic()) < self._next_size_check:
             return False
         self._next_size_check = now + _SIZE_CHECK_INTERVAL_S
+        # Not `stat`: after a file's times are read, Linux updates them in the next commit, which is
+        # slow. SQLite has no POSIX lock on the log, so closing the descriptor releases nothing.
         try:
-            return os.stat(self._log).st_size > LOG_LIMIT_BYTES  # noqa: PTH116 - faster than Path
+            descriptor = os.open(self._log, os.O_RDONLY)
         except OSError:
             return False
+        try:
+            return os.lseek(descriptor, 0, os.SEEK_END) > LOG_LIMIT_BYTES
+        finally:
+            os.close(descriptor)
 
     def _checkpoint_when_idle(self) -> None:
         attempts_left = _ATTEMPTS_AT_CLOSE
