@@ -14,7 +14,7 @@ from daq.cargo.conversion_status import conversion_status
 from daq.cargo.reports.register import REPORTS
 from daq.documents.certificates import register as certificates
 from daq.documents.certificates.status_changes import Change, ChangeScope, add_change, store_staged
-from daq.documents.register import DocumentState
+from daq.documents.register import DocumentRow, DocumentState, Register
 from daq.engine.search import load_run, open_runs, run_ids_imported_since, run_ids_with_equipment
 from daq.equipment import register
 from daq.equipment.kinds import INSTRUMENTS
@@ -223,6 +223,20 @@ def store_change(
         return add_change(lab, ledger, change, reviewed=reviewed)
 
     return store_staged(accounts.lab_used_by(lab, reviewer), add_records)
+
+
+def preview_withdrawal(
+    lab: Lab, documents: Register[DocumentRow], number: str, reason: str
+) -> ChangeResult:
+    """Return a document and the records that depend on it, as they would be after a withdrawal."""
+    with lab.dry_run() as staged:
+        row = documents.withdraw(staged, number, reason)
+        affected = find_affected_records(
+            staged, [], [row] if isinstance(row, CertificateRow) else []
+        )
+        if isinstance(row, ReportRow):
+            affected["conversions"] = [_affected_conversion(staged, row, with_state=True)]
+        return {**affected, "dry_run": True}
 
 
 def _affected_by_change(records: Records, scope: ChangeScope) -> AffectedRecords:

@@ -117,7 +117,7 @@ def _verify_pdf(call: Invocation, file: Path, trust: Path | None) -> bool:
     from daq.audit.own_documents import VERIFICATION_FAILED
     from daq.audit.signed_file import check_file
     from daq.cli.cargo import print_quantity
-    from daq.cli.certificates import print_calibration_record, print_certificate_content
+    from daq.cli.certificate_display import print_calibration_record, print_certificate_content
 
     # For each JSON key: how the document is printed, and which quantity was recalculated.
     document_types: dict[str, tuple[Callable[[Any], None], str]] = {

@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 import click
 
+from daq.audit.impact import preview_withdrawal
 from daq.cargo.conversion_records import quantity_record_name
 from daq.cargo.reports import register, status_changes
 from daq.cargo.reports.drafts import preview_report
@@ -16,9 +17,11 @@ from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.requests import QuantitySheetRequest, calculate_report
 from daq.cargo.reports.revisions import EnteredGaugings, as_table, recorded_gaugings
 from daq.cargo.reports.search import find_reports
+from daq.cli.changes import dry_run_option, output_dry_run
 from daq.cli.command import Invocation, with_invocation
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table, printable
+from daq.cli.justifications import confirm_in_terminal
 from daq.cli.options import answer_option, search_option, trust_option
 from daq.cli.run_report import print_findings
 from daq.cli.sheet_options import print_reading, sheet_flags
@@ -144,13 +147,13 @@ def _record(
 ) -> ReportRow:
     """Sign and record a report. In a terminal, the user first sees the report and its warnings."""
     from daq.cargo.reports import issuing
-    from daq.cli.report_signing import collect_signing, prompt_for_justifications
+    from daq.cli.report_signing import collect_signing, prompt_for_draft
 
     justifications = parse_justifications(answers)
     if call.interactive:
         draft = preview_report(lab, quantity, request)
         print_quantity(draft.quantity.view)
-        justifications |= prompt_for_justifications(draft, justifications)
+        justifications |= prompt_for_draft(draft, justifications)
         request = request.model_copy(update={"digest": request.digest or draft.digest})
     signing = collect_signing(call, lab, justifications, prepared_by)
     return issuing.issue_report(lab, quantity, request, signing)
@@ -237,7 +240,14 @@ def print_quantity(view: QuantityView, output: Path | None = None) -> None:
     metavar="REASON",
     help="Withdraw the quantity report. Enter the reason for the withdrawal after this option.",
 )
+@dry_run_option
 @answer_option
+@click.option(
+    "--digest",
+    metavar="DIGEST",
+    help="With --answer: the checksum of the report's warnings, which `reports NUMBER --json` "
+    "prints as `findings_digest`. If the warnings have changed since then, nothing is stored.",
+)
 @click.option(
     "--gaugings",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -259,7 +269,9 @@ def reports(
     call: Invocation,
     number: str | None,
     withdraw: str | None,
+    dry_run: bool,
     answers: Sequence[str],
+    digest: str | None,
     gaugings: Path | None,
     output: Path | None,
     q: str,
@@ -269,6 +281,12 @@ def reports(
 
     With --answer, a reviewer justifies the warnings that the report was signed with.
     """
+    if (dry_run and (withdraw is None or answers or gaugings or output)) or (
+        digest and not answers
+    ):
+        raise click.UsageError(
+            "--dry-run applies only to --withdraw, and --digest only to --answer."
+        )
     lab = call.lab()
     _check_output(output)
     if number is not None:
@@ -279,10 +297,13 @@ def reports(
             needs_password = withdraw is not None and status_changes.was_reviewed(records, row)
             if gaugings:
                 _write_gaugings(gaugings, recorded_gaugings(records, row))
-        credentials = credentials_if_needed(call, lab) if needs_password or answers else None
+        if withdraw is not None and dry_run:
+            output_dry_run(call, preview_withdrawal(lab, REPORTS, number, withdraw))
+            return
         if answers:
-            status_changes.confirm_report(lab, number, parse_justifications(answers), credentials)
+            confirm_in_terminal(call, lab, status_changes.REPORT_CONFIRMER, number, answers, digest)
         if withdraw is not None:
+            credentials = credentials_if_needed(call, lab) if needs_password else None
             status_changes.withdraw_report(lab, number, withdraw, credentials)
         _show_report(call, lab, row, output, {"output": output})
         return

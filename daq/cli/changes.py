@@ -45,9 +45,7 @@ def make_change(
     if dry_run or call.interactive:
         preview = apply_change(lab, change, dry_run=True, reviewed=reviewed)
         if dry_run:
-            call.output(
-                preview, lambda: _print_preview(preview, "This was a dry run. Nothing was changed.")
-            )
+            output_dry_run(call, preview)
             return None
         if was_previewed := needs_preview(preview) or bool(always_list and preview["results"]):
             _print_preview(preview, "")
@@ -61,10 +59,16 @@ def make_change(
     return changed
 
 
+def output_dry_run(call: Invocation, preview: ChangeResult) -> None:
+    """Print the records that a change would affect."""
+    footer = "This was a dry run. Nothing was changed."
+    call.output(preview, lambda: _print_preview(preview, footer))
+
+
 def _print_preview(preview: AffectedRecords, footer: str) -> None:
     click.secho(
         "The change would have these effects:"
-        if preview["results"]
+        if preview["results"] or needs_preview(preview)
         else "The change affects no result.",
         bold=True,
     )
@@ -173,11 +177,14 @@ def _change_run(
     help="The number of the pycnometer filling to repeat. Its weighing and its other readings "
     "are taken again. Enter 0 to repeat the empty weighing.",
 )
+@dry_run_option
 @with_invocation
-def repeat(call: Invocation, run: str, **options: object) -> None:
+def repeat(call: Invocation, run: str, dry_run: bool, **options: object) -> None:
     """Repeat a run's last step. The first attempt remains in the records."""
     lab, request = call.lab(), run_changes.RepeatRequest.parse(**options)
-    _change_run(call, lab, run, partial(run_changes.repeat_step, name=run, request=request), False)
+    _change_run(
+        call, lab, run, partial(run_changes.repeat_step, name=run, request=request), dry_run
+    )
 
 
 @click.command()
@@ -210,8 +217,9 @@ def reinstate(call: Invocation, run: str, **options: object) -> None:
 @click.command()
 @click.argument("run")
 @reason_option
+@dry_run_option
 @with_invocation
-def abandon(call: Invocation, run: str, reason: str) -> None:
+def abandon(call: Invocation, run: str, reason: str, dry_run: bool) -> None:
     """Abandon an open run. Its steps remain in the records."""
     change = partial(run_changes.abandon_run, name=run, request=ReasonRequest.parse(reason=reason))
-    _change_run(call, call.lab(), run, change, False)
+    _change_run(call, call.lab(), run, change, dry_run)

@@ -31,8 +31,8 @@ _SECTIONS = {
         "read": ("instruments:read", "Print an instrument's readings."),
         "doctor": ("doctor:doctor", "Test the instruments and diagnose faults."),
         "simulate": ("instruments:simulate", "Start a simulated instrument."),
-        "zero": ("equipment:zero", "Zero a balance and record the event."),
-        "tare": ("equipment:tare", "Tare a balance and record the event."),
+        "zero": ("balance:zero", "Zero a balance and record the event."),
+        "tare": ("balance:tare", "Tare a balance and record the event."),
     },
     "Runs": {
         "calibrate": ("starting:calibrate", "Start the calibration of a pycnometer."),

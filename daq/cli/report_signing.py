@@ -7,14 +7,14 @@ from dataclasses import replace
 import click
 
 from daq.accounts import accounts
-from daq.accounts.accounts import Credentials
+from daq.accounts.accounts import Account, Credentials
 from daq.cargo.reports.drafts import ReportDraft
-from daq.cargo.reports.issuing import Signing
+from daq.cargo.reports.issuing import Signing, authenticate_signer
 from daq.cli.command import Invocation
 from daq.cli.credentials import credentials_if_needed
-from daq.cli.run_report import print_findings
+from daq.cli.justifications import prompt_for_justifications
 from daq.documents.certificates.second_review import is_among
-from daq.lab.errors import NotAllowed, Refused
+from daq.lab.errors import NotAllowed
 from daq.lab.findings import Severity, finding_views
 from daq.lab.folder import Lab
 
@@ -31,28 +31,23 @@ def collect_signing(
         login = replace(call, operator_option=os.environ.get("PYCNOLAB_OPERATOR"))
         credentials = credentials_if_needed(call, lab)
         preparer = prepared_by or (login.operator if credentials else lab.operator)
+        signer = authenticate_signer(lab, preparer, credentials)
     else:
-        preparer, credentials = lab.operator, _optional_credentials(call, lab)
-    return Signing(preparer, credentials, justifications, call.interactive)
+        preparer, signer = lab.operator, _optional_signer(call, lab)
+    return Signing(preparer, signer, justifications, call.interactive)
 
 
-def prompt_for_justifications(draft: ReportDraft, given: Mapping[str, str]) -> dict[str, str]:
+def prompt_for_draft(draft: ReportDraft, given: Mapping[str, str]) -> dict[str, str]:
     """Show each warning that has no justification yet, and prompt for its justification."""
     if any(finding.severity is Severity.STOP for finding in draft.findings):
         return {}
-    warnings = [finding for finding in draft.findings if finding.needs_attention]
-    justifications = {}
-    for code in dict.fromkeys(warning.code for warning in warnings if warning.code not in given):
-        print_findings(finding_views(warning for warning in warnings if warning.code == code))
-        question = "Justification, which is printed on the report (leave empty to cancel)"
-        justifications[code] = click.prompt(question, default="", show_default=False)
-        if not justifications[code].strip():
-            raise Refused("Nothing was recorded.")
-    return justifications
+    warnings = finding_views(finding for finding in draft.findings if finding.needs_attention)
+    label = "Justification, which is printed on the report"
+    return prompt_for_justifications(warnings, given, label, "Nothing was recorded.")
 
 
-def _optional_credentials(call: Invocation, lab: Lab) -> Credentials | None:
-    """Return the operator's credentials, if the operator has an account and gives its password.
+def _optional_signer(call: Invocation, lab: Lab) -> Account | None:
+    """Return the operator's account, if the operator has an account and gives its password.
 
     A script may have set PYCNOLAB_PASSWORD for another account, so a wrong password is no error.
     """
@@ -61,12 +56,11 @@ def _optional_credentials(call: Invocation, lab: Lab) -> Credentials | None:
     if not is_among(lab.operator, names):
         return None
     if call.interactive:
-        return credentials_if_needed(call, lab)
+        return authenticate_signer(lab, lab.operator, credentials_if_needed(call, lab))
     if not (password := os.environ.get("PYCNOLAB_PASSWORD")):
         return None
     try:
-        accounts.authenticate(lab, credentials := Credentials(lab.operator, password))
+        return authenticate_signer(lab, lab.operator, Credentials(lab.operator, password))
     except NotAllowed as error:
         click.echo(f"Note: {error} The report is signed with no password.", err=True)
         return None
-    return credentials

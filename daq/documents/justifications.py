@@ -1,11 +1,40 @@
 """Match a signer's justifications to the warnings of a document."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
+from hashlib import sha256
+
+from pydantic import Field
 
 from daq.lab import text
 from daq.lab.errors import Refused
 from daq.lab.findings import Finding, Severity, UnresolvedFindings
+from daq.lab.requests import RequestModel
 from daq.messages import Action, Message, Operation
+from db.rows import Row
+
+
+class ReviewRequest(RequestModel):
+    """A reviewer's justifications, and the digest of what the reviewer saw."""
+
+    answers: dict[str, str] = Field(
+        {},
+        title="Justifications",
+        description="The justification of each warning, listed by the warning's code. A new "
+        "certificate prints the warning and the justification",
+    )
+    digest: str | None = Field(
+        None,
+        title="Digest",
+        description="The digest of the reviewed draft or findings. If these have changed since "
+        "the review, nothing is stored",
+    )
+
+
+def findings_digest(row: Row, unresolved: Iterable[Finding]) -> str:
+    """Return a hash of a document's findings, so that a reviewer confirms only what was shown."""
+    findings = [(finding.code, finding.cause, finding.text) for finding in unresolved]
+    return sha256(json.dumps([row.id, findings]).encode()).hexdigest()
 
 
 def parse_justifications(entries: Iterable[str]) -> dict[str, str]:

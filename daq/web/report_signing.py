@@ -29,9 +29,10 @@ def sign_report(
 ) -> str:
     """Issue a report that the user prepared, and return the report's number."""
     lab, logins = context.lab, context.app_state.logins
-    signing = issuing.Signing(lab.operator, credentials, justifications, is_interactive)
     with logins.password_attempt(credentials.name) if credentials else nullcontext():
-        row = issuing.issue_report(lab, quantity, request, signing)
+        signer = issuing.authenticate_signer(lab, lab.operator, credentials)
+    signing = issuing.Signing(lab.operator, signer, justifications, is_interactive)
+    row = issuing.issue_report(lab, quantity, request, signing)
     with lab.reading() as records:
         issuing.write_copies(lab, records, row)
     return REPORTS.name_of(row)

@@ -154,7 +154,7 @@ def test_dry_run_takes_no_lock_and_predicts_the_change(cli, lab, monkeypatch, ki
         stored.append(apply_change(*arguments, **options))
         return stored[-1]
 
-    for module in ("changes", "equipment"):
+    for module in ("changes", "equipment_certificates"):
         monkeypatch.setattr(f"daq.cli.{module}.apply_change", recording)
     cli(*command)
     assert predicted["results"]

@@ -66,7 +66,9 @@ def preview_report(
 ) -> ReportDraft:
     """Draft a report. Without a lab, the default limits apply and no records are compared."""
     if lab is None:
-        return ReportDraft(quantity, _findings_without_records(quantity, ReportSettings()))
+        return ReportDraft(
+            quantity, merge_findings(_findings_without_records(quantity, ReportSettings()))
+        )
     with lab.reading() as records:
         return draft_report(records, quantity, request, lab.settings.reports)
 
@@ -91,9 +93,7 @@ def draft_report(
 
 
 def _findings_without_records(quantity: CalculatedReport, limits: ReportSettings) -> list[Finding]:
-    return merge_findings(
-        [*check_gaugings(quantity, limits), *record_checks.check_certified_tanks(quantity)]
-    )
+    return [*check_gaugings(quantity, limits), *record_checks.check_certified_tanks(quantity)]
 
 
 def _with_current_status(records: Records, tank: Tank) -> Tank:

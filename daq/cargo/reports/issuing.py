@@ -59,9 +59,17 @@ class Signing:
     """Who signs a report, and what the interface requires of that person."""
 
     preparer: str
-    credentials: Credentials | None = None  # the signer's, if the signer entered a password
+    signer: Account | None = None  # from `authenticate_signer`, if a password was entered
     justifications: Mapping[str, str] = field(default_factory=dict)
     is_interactive: bool = False  # a person saw the warnings, and must therefore justify them
+
+
+def authenticate_signer(lab: Lab, preparer: str, credentials: Credentials | None) -> Account | None:
+    """Check a signer's password. A signer other than the preparer must be a reviewer."""
+    if credentials is None:
+        return None
+    is_preparer = accounts.same_person(credentials.name, preparer)
+    return accounts.authenticate(lab, credentials, Role.ANALYST if is_preparer else Role.REVIEWER)
 
 
 def draft_pdf(home: LabResources, draft: ReportDraft) -> bytes:
@@ -82,7 +90,6 @@ class _ReportIssuer(life_cycle.DocumentIssuer[ReportRow]):
     quantity: CalculatedReport
     request: QuantityRequest
     signing: Signing
-    signer: Account | None  # None if no password was entered
     register = REPORTS
     _reviewed: ReportDraft = field(init=False)  # set by the latest call of `draft`
 
@@ -92,7 +99,7 @@ class _ReportIssuer(life_cycle.DocumentIssuer[ReportRow]):
 
     @property
     def signer_name(self) -> str:
-        return self.signer.name if self.signer else self.lab.operator
+        return self.signing.signer.name if self.signing.signer else self.lab.operator
 
     def already_issued(self, records: Records) -> ReportRow | None:
         """Find the same report, so that a request that is sent twice issues one document."""
@@ -141,7 +148,7 @@ class _ReportIssuer(life_cycle.DocumentIssuer[ReportRow]):
         if any(finding.severity is Severity.STOP for finding in draft.findings):
             raise UnresolvedFindings(one for one in draft.findings if one.needs_attention)
         if draft.replaced:
-            require_authority_over(records, draft.replaced, self.signer_name, self.signer)
+            require_authority_over(records, draft.replaced, self.signer_name, self.signing.signer)
         return draft
 
     def _justified_warnings(self) -> dict[Finding, str]:
@@ -156,7 +163,10 @@ class _ReportIssuer(life_cycle.DocumentIssuer[ReportRow]):
 
     def _people(self, records: Records) -> dict[str, object]:
         """Return the preparer and the signer. A full name is printed only after a password."""
-        preparer, signer = text.parse_name(self.signing.preparer, "The preparer"), self.signer
+        preparer, signer = (
+            text.parse_name(self.signing.preparer, "The preparer"),
+            self.signing.signer,
+        )
         is_second_person = bool(signer) and not accounts.same_person(preparer, self.signer_name)
         if self.lab.settings.reports.second_review and accounts.has_accounts(records):
             accounts.require_authority(records, signer)
@@ -177,8 +187,8 @@ class _ReportIssuer(life_cycle.DocumentIssuer[ReportRow]):
         }
 
     def writing(self) -> AbstractContextManager[Ledger]:
-        if self.signer:
-            return accounts.authorised_transaction(self.lab, self.signer)
+        if self.signing.signer:
+            return accounts.authorised_transaction(self.lab, self.signing.signer)
         return self.lab.writing()
 
     def store(self, ledger: Ledger, document: life_cycle.SignedDocument) -> ReportRow:
@@ -240,13 +250,7 @@ def issue_report(
             "report that this report replaces, or remove the reason.",
             set_options(replaces=None),
         )
-    signer = None
-    if credentials := signing.credentials:
-        is_preparer = accounts.same_person(credentials.name, signing.preparer)
-        signer = accounts.authenticate(
-            lab, credentials, Role.ANALYST if is_preparer else Role.REVIEWER
-        )
-    return life_cycle.issue(lab, _ReportIssuer(lab, quantity, request, signing, signer))
+    return life_cycle.issue(lab, _ReportIssuer(lab, quantity, request, signing))
 
 
 def files_of(records: Records, row: ReportRow) -> dict[str, bytes]:

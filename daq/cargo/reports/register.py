@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 from daq.cargo.quantity_findings import findings_from_certificate
 from daq.cargo.reports.quantity import QuantityView
 from daq.documents.certificates.register import CERTIFICATES
+from daq.documents.justifications import findings_digest
 from daq.documents.letterhead import Letterhead
 from daq.documents.register import DocumentState, DocumentStatus, Register
 from daq.lab import folder
@@ -77,7 +78,10 @@ class ReportReplacement(TypedDict):
 
 
 class ReportView(QuantityView):
-    """What a recorded report states, and its status now."""
+    """What a recorded report states, and its status now.
+
+    `findings_digest` identifies the report's unjustified warnings, for a confirmation.
+    """
 
     number: str | None
     reference: str | None
@@ -97,6 +101,7 @@ class ReportView(QuantityView):
     state: ReportState
     findings: list[FindingView]
     replaced_by: str | None
+    findings_digest: str
 
 
 class ReportRegister(Register[ReportRow]):
@@ -251,6 +256,6 @@ def report_summary(records: Records, row: ReportRow) -> ReportSummary:
 
 def report_view(records: Records, row: ReportRow) -> ReportView:
     """Return everything that a report states, and its status."""
-    return cast(
-        ReportView, {**report_summary(records, row), **REPORTS.attachment_of(records, row).content}
-    )
+    content = REPORTS.attachment_of(records, row).content
+    digest = findings_digest(row, unjustified_warnings(records, row))
+    return cast(ReportView, {**report_summary(records, row), **content, "findings_digest": digest})

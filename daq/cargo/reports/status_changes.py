@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from daq.accounts import accounts
 from daq.accounts.accounts import Account, Credentials, Role
 from daq.cargo.reports.register import REPORTS, unjustified_warnings
-from daq.documents.certificates.second_review import is_among
-from daq.documents.justifications import justified_warnings
-from daq.lab.errors import Conflict, NotAllowed
+from daq.documents.certificates.second_review import is_among, reviewer_conflict
+from daq.documents.confirming import Confirmer
+from daq.lab.errors import NotAllowed
+from daq.lab.findings import Finding
 from daq.lab.folder import Lab
+from db.ledger import Ledger
 from db.records import Records
-from db.rows import not_none
 from db.schema import ReportRow, ReportWarningRow
 
 
@@ -52,26 +53,33 @@ def withdraw_report(lab: Lab, number: str, reason: str, by: Credentials | None =
         return REPORTS.withdraw(ledger, number, reason)
 
 
-def confirm_report(
-    lab: Lab, number: str, justifications: Mapping[str, str], by: Credentials | None
-) -> ReportRow:
-    """Record a reviewer's justifications of the warnings that a report was signed with."""
-    with accounts.authorised_transaction(lab, accounts.authenticate_reviewer(lab, by)) as ledger:
-        row = REPORTS.find(ledger, number)
-        if status := REPORTS.final_status(ledger, row):
-            raise Conflict(not_none(status.explanation))
-        if not (warnings := unjustified_warnings(ledger, row)):
-            raise Conflict(
-                "The quantity report {number} has no warning of its own to justify. If a warning "
-                "is about a test certificate, enter the justification for that certificate "
-                "instead.",
-                number=REPORTS.name_of(row),
-            )
-        instruction = "To make the report valid, enter a justification for each warning."
-        for warning, reason in justified_warnings(warnings, justifications, instruction).items():
+def _preparers(records: Records, row: ReportRow) -> list[str]:
+    """Return the preparer's usernames. A report may print a full name instead of the username."""
+    printed = REPORTS.attachment_of(records, row).content["prepared_by"] or ""
+    named = [one.name for one in accounts.list_accounts(records) if one.name_and_title == printed]
+    return [printed, *named] if was_reviewed(records, row) else [row.operator]
+
+
+class _ReportConfirmer(Confirmer[ReportRow]):
+    register = REPORTS
+    nothing_to_confirm = (
+        "The quantity report {number} has no warning of its own to justify. If a warning is about "
+        "a test certificate, enter the justification for that certificate instead."
+    )
+
+    def unresolved_findings(self, records: Records, row: ReportRow) -> list[Finding]:
+        return unjustified_warnings(records, row)
+
+    def conflict(self, lab: Lab, records: Records, row: ReportRow, reviewer: str) -> str | None:
+        return reviewer_conflict(lab.settings, reviewer, _preparers(records, row), "confirm report")
+
+    def store(self, ledger: Ledger, row: ReportRow, warnings: Mapping[Finding, str]) -> None:
+        for warning, reason in warnings.items():
             ledger.add(
                 ReportWarningRow(
                     report_id=row.id, code=warning.code, finding=warning.fact, justification=reason
                 )
             )
-        return row
+
+
+REPORT_CONFIRMER = _ReportConfirmer()

@@ -14,14 +14,13 @@ from daq.documents.certificates import drafts, register
 from daq.documents.certificates.drafts import CertificateDraft
 from daq.documents.certificates.justifications import (
     PENDING,
-    ReviewRequest,
     store_warnings,
 )
 from daq.documents.certificates.layout import certificate_layout, certificate_pictures
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.schema import Authorisation, Replacement
 from daq.documents.certificates.second_review import is_among, reviewer_conflict
-from daq.documents.justifications import justified_warnings
+from daq.documents.justifications import ReviewRequest, justified_warnings
 from daq.documents.run_evidence import default_uncertainties, describe_runs
 from daq.findings.withdrawn_certificates import CERTIFICATE_WITHDRAWN
 from daq.lab import text

@@ -7,34 +7,14 @@ justifies it, even if no rule raises it.
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from pydantic import Field
-
 from daq.lab.findings import Finding, Severity, warning_finding
 from daq.lab.numbering import CERTIFICATE, format_document_number
-from daq.lab.requests import RequestModel
 from daq.messages import Message, Operation, sentences, suggest
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import CertificateRow, JustificationRow
 
 PENDING = ""  # is stored in place of a justification
-
-
-class ReviewRequest(RequestModel):
-    """A reviewer's justifications, and the digest of what the reviewer saw."""
-
-    answers: dict[str, str] = Field(
-        {},
-        title="Justifications",
-        description="The justification of each warning, listed by the warning's code. A new "
-        "certificate prints the warning and the justification",
-    )
-    digest: str | None = Field(
-        None,
-        title="Digest",
-        description="The digest of the reviewed draft or findings. If these have changed since "
-        "the review, nothing is stored",
-    )
 
 
 def store_warnings(ledger: Ledger, row: CertificateRow, warnings: Mapping[Finding, str]) -> None:

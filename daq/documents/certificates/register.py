@@ -1,10 +1,8 @@
 """List the issued test certificates, and derive the status of each."""
 
-import json
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
-from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -13,6 +11,7 @@ from typing_extensions import TypedDict
 
 from daq.documents.certificates.justifications import apply_justifications
 from daq.documents.certificates.schema import CertificateContent
+from daq.documents.justifications import findings_digest
 from daq.documents.register import DocumentState, DocumentStatus, Register
 from daq.documents.status_index import StatusIndex
 from daq.engine.search import load_run
@@ -208,7 +207,7 @@ def full_view(records: Records, row: CertificateRow) -> CertificateView:
         **content_of(records, row),
         "findings": finding_views(CERTIFICATES.status(records, row).findings),
         "unresolved_findings": finding_views(unresolved_findings(records, row)),
-        "findings_digest": findings_digest(records, row),
+        "findings_digest": findings_digest(row, unresolved_findings(records, row)),
     }
 
 
@@ -241,14 +240,6 @@ def unresolved_findings(records: Records, row: CertificateRow) -> list[Finding]:
         return []
     on_hold, _, unresolved = _derive_findings(records, row)
     return [*on_hold, *unresolved]
-
-
-def findings_digest(records: Records, row: CertificateRow) -> str:
-    """Return a hash of the unresolved findings, so that a reviewer confirms only what was shown."""
-    findings = [
-        (finding.code, finding.cause, finding.text) for finding in unresolved_findings(records, row)
-    ]
-    return sha256(json.dumps([row.id, findings]).encode()).hexdigest()
 
 
 class _CertificateFindings(NamedTuple):

@@ -1,4 +1,4 @@
-"""Decide whether a reviewer is independent of the work on a sample."""
+"""Decide whether a reviewer is independent of the work behind a signed document."""
 
 from collections.abc import Iterable
 from typing import Literal
@@ -11,6 +11,8 @@ _CONFLICTS = {
     "issue": "{reviewer} worked on this sample, so another reviewer must issue the certificate.",
     "confirm": "{reviewer} worked on this sample, so another reviewer must confirm the "
     "certificate.",
+    "confirm report": "{reviewer} prepared this quantity report, so another reviewer must justify "
+    "its warnings.",
 }
 
 
@@ -18,9 +20,9 @@ def reviewer_conflict(
     settings: Settings,
     reviewer: str,
     contributors: Iterable[str],
-    action: Literal["issue", "confirm"] = "issue",
+    action: Literal["issue", "confirm", "confirm report"] = "issue",
 ) -> str | None:
-    """Return why a reviewer may not sign for a sample, or None if the reviewer may sign."""
+    """Return why a reviewer may not sign for this work, or None if the reviewer may sign."""
     if not (settings.certificates.second_review and is_among(reviewer, contributors)):
         return None
     advice = Message(

@@ -5,7 +5,8 @@ from functools import partial
 from pydantic import Field
 
 from daq.accounts import accounts
-from daq.audit.impact import store_change
+from daq.audit.impact import ChangeResult, apply_change, store_change
+from daq.documents.certificates.status_changes import Change
 from daq.engine import run_changes
 from daq.engine.between_steps import StartWaitRequest, ZeroCheckRequest, start_wait
 from daq.engine.search import find_run, find_runs
@@ -13,7 +14,15 @@ from daq.engine.start_requests import CalibrationRequest, DeterminationRequest
 from daq.engine.steps import StepRequest
 from daq.findings.equipment_views import list_equipment_views
 from daq.findings.run_views import RunView, run_view
-from daq.lab.requests import LenientCount, LenientDay, LenientFlag, Name, ReasonRequest, RunName
+from daq.lab.requests import (
+    ChangeRequest,
+    DryRunRequest,
+    LenientCount,
+    LenientDay,
+    LenientFlag,
+    Name,
+    RunName,
+)
 from daq.runs.run import Run
 from daq.todo import LabStatus, status_view
 from daq.web.api import responses
@@ -32,7 +41,7 @@ class StepBody(StepRequest):
     )  # required, so a retry is safe
 
 
-class RepeatBody(run_changes.RepeatRequest):
+class RepeatBody(run_changes.RepeatRequest, DryRunRequest):
     """The reason to repeat a run's last step, or the steps of one filling."""
 
     turn: LenientCount = Field(
@@ -136,16 +145,25 @@ def check_zero(context: Analyst, run: RunName, body: ZeroCheckRequest) -> RunVie
 
 
 @router.post("/runs/{run}/repeat")
-def repeat(context: Analyst, run: RunName, body: RepeatBody) -> RunView:
+def repeat(context: Analyst, run: RunName, body: RepeatBody) -> RunView | ChangeResult:
     """Repeat the last step. The first attempt remains in the records."""
-    store_change(context.lab, partial(run_changes.repeat_step, name=run, request=body))
-    return show_run(context, run)
+    change = partial(run_changes.repeat_step, name=run, request=body)
+    return _change_run(context, run, change, body)
 
 
 @router.post("/runs/{run}/abandon")
-def abandon(context: Analyst, run: RunName, body: ReasonRequest) -> RunView:
+def abandon(context: Analyst, run: RunName, body: ChangeRequest) -> RunView | ChangeResult:
     """Abandon an open run."""
-    store_change(context.lab, partial(run_changes.abandon_run, name=run, request=body))
+    change = partial(run_changes.abandon_run, name=run, request=body)
+    return _change_run(context, run, change, body)
+
+
+def _change_run(
+    context: RequestContext, run: str, change: Change, body: DryRunRequest
+) -> RunView | ChangeResult:
+    if body.dry_run:
+        return apply_change(context.lab, change, dry_run=True)
+    store_change(context.lab, change)
     return show_run(context, run)
 
 

@@ -8,6 +8,7 @@ from pydantic import Field
 from starlette.responses import Response
 from typing_extensions import TypedDict
 
+from daq.audit.impact import ChangeResult, preview_withdrawal
 from daq.cargo.conversion_records import quantity_record_name
 from daq.cargo.reports import issuing, register, status_changes
 from daq.cargo.reports.drafts import ReportPreview, preview_report
@@ -17,8 +18,9 @@ from daq.cargo.reports.requests import QuantitySheetRequest, QuantityTanksReques
 from daq.cargo.reports.revisions import EnteredGaugings, recorded_gaugings
 from daq.cargo.reports.search import find_reports
 from daq.cargo.sources import ContentsLookup
+from daq.documents.confirming import ConfirmRequest
 from daq.documents.justifications import parse_justifications
-from daq.lab.requests import Name, PasswordRequest, ReasonRequest, ReportNumber
+from daq.lab.requests import ChangeRequest, Name, PasswordRequest, ReportNumber
 from daq.spreadsheets.summary import ReadingSummary
 from daq.web.api import responses
 from daq.web.api.responses import Page
@@ -40,13 +42,11 @@ class _Signer(PasswordRequest):
     )
 
 
-class ConfirmReportBody(PasswordRequest):
-    """A reviewer's justification of each warning that a report was signed with."""
-
-    answers: dict[str, str] = Field(title="Justifications", description="By the warning's code")
+class ConfirmReportBody(ConfirmRequest, PasswordRequest):
+    """The justification of each of a report's warnings. `digest` is the `findings_digest`."""
 
 
-class WithdrawReportBody(ReasonRequest, PasswordRequest):
+class WithdrawReportBody(ChangeRequest, PasswordRequest):
     """The reason to withdraw a report. A report that had a second review needs the password."""
 
 
@@ -162,8 +162,12 @@ def report_workbook(context: Analyst, number: ReportNumber) -> Response:
 
 
 @router.post("/reports/{number}/withdraw")
-def withdraw_report(context: Analyst, number: ReportNumber, body: WithdrawReportBody) -> ReportView:
+def withdraw_report(
+    context: Analyst, number: ReportNumber, body: WithdrawReportBody
+) -> ReportView | ChangeResult:
     """Withdraw a quantity report."""
+    if body.dry_run:
+        return preview_withdrawal(context.lab, REPORTS, number, body.reason)
     credentials = context.reviewer(body.password) if body.password else None
     with context.signing():
         status_changes.withdraw_report(context.lab, number, body.reason, credentials)
@@ -175,7 +179,7 @@ def confirm_report(context: Reviewer, number: ReportNumber, body: ConfirmReportB
     """Justify the warnings that a quantity report was signed with. For reviewers."""
     with context.signing():
         credentials = context.reviewer(body.password)
-        status_changes.confirm_report(context.lab, number, body.answers, credentials)
+        status_changes.REPORT_CONFIRMER.confirm(context.lab, number, body, credentials)
     return show_report(context, number)
 
 

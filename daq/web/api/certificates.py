@@ -2,10 +2,13 @@
 
 from starlette.responses import Response
 
+from daq.audit.impact import ChangeResult, preview_withdrawal
 from daq.cargo.quantity_findings import CertificateWithQuantities, certificate_view
-from daq.documents.certificates import confirming, drafts, issuing, register, search
+from daq.documents.certificates import drafts, issuing, register, search
+from daq.documents.certificates.confirming import CERTIFICATE_CONFIRMER
 from daq.documents.certificates.register import CERTIFICATES
-from daq.lab.requests import CertificateNumber, Name, PasswordRequest
+from daq.documents.confirming import ConfirmRequest
+from daq.lab.requests import CertificateNumber, DryRunRequest, Name, PasswordRequest
 from daq.web.api import responses
 from daq.web.api.responses import Page
 from daq.web.downloads import download
@@ -22,11 +25,11 @@ class AmendBody(issuing.AmendCertificateRequest, PasswordRequest):
     """The reason for an amendment, and the justification of each warning."""
 
 
-class ConfirmBody(confirming.ConfirmCertificateRequest, PasswordRequest):
+class ConfirmBody(ConfirmRequest, PasswordRequest):
     """The justification of each unresolved warning. `digest` is the `findings_digest`."""
 
 
-class WithdrawCertificateBody(issuing.WithdrawCertificateRequest, PasswordRequest):
+class WithdrawCertificateBody(issuing.WithdrawCertificateRequest, DryRunRequest, PasswordRequest):
     """The reason to withdraw a test certificate."""
 
 
@@ -105,7 +108,7 @@ def confirm(
     """Make a test certificate valid again, by justifying its later warnings. For reviewers."""
     with context.signing():
         credentials = context.reviewer(body.password)
-        row = confirming.confirm_certificate(context.lab, number, body, credentials)
+        row = CERTIFICATE_CONFIRMER.confirm(context.lab, number, body, credentials)
     with context.lab.reading() as records:
         return certificate_view(records, row)
 
@@ -113,8 +116,10 @@ def confirm(
 @router.post("/certificates/{number}/withdraw")
 def withdraw(
     context: Reviewer, number: CertificateNumber, body: WithdrawCertificateBody
-) -> CertificateWithQuantities:
+) -> CertificateWithQuantities | ChangeResult:
     """Withdraw a test certificate, which makes it invalid. For reviewers."""
+    if body.dry_run:
+        return preview_withdrawal(context.lab, CERTIFICATES, number, body.reason)
     with context.signing():
         credentials = context.reviewer(body.password)
         row = issuing.withdraw_certificate(context.lab, number, body, credentials)

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Annotated
 
-from fastapi import Depends
+from fastapi import Depends, Query
 from pydantic import Field
 
 from daq.audit.impact import ChangeResult, Impact, apply_change, impact_view
@@ -84,13 +84,16 @@ def certify(
     context: Analyst,
     name: Name,
     body: Annotated[CertifyEquipmentRequest, Depends(_CERTIFICATE_BODY)],
-) -> ChangedEquipment:
+    dry_run: Annotated[
+        bool, Query(description="List the affected records, and change nothing")
+    ] = False,
+) -> ChangedEquipment | ChangeResult:
     """Record a calibration certificate. Its corrections apply to later readings."""
     scan = body.file if isinstance(body, CertifyEquipmentForm) else None
     certificate = body.to_certificate((scan.name, scan.content) if scan else None)
     change = partial(equipment_changes.certify_equipment, name=name, certificate=certificate)
-    changed = apply_change(context.lab, change)
-    return {**show_equipment(context, name), "reached": changed}
+    changed = apply_change(context.lab, change, dry_run=dry_run)
+    return changed if dry_run else {**show_equipment(context, name), "reached": changed}
 
 
 @router.post("/equipment/{name:path}/correct")

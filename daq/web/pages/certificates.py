@@ -9,9 +9,11 @@ from daq.audit.trace import trace_by_name
 from daq.cargo.quantity_findings import certificate_view
 from daq.checker.page import build_checker
 from daq.documents import keys
-from daq.documents.certificates import confirming, issuing, register, search
+from daq.documents.certificates import issuing, register, search
+from daq.documents.certificates.confirming import CERTIFICATE_CONFIRMER
 from daq.documents.certificates.listing import printed_facts
 from daq.documents.certificates.register import CERTIFICATES
+from daq.documents.confirming import ConfirmRequest
 from daq.documents.register import DocumentState
 from daq.findings.audience import reviewer_notes
 from daq.web import links
@@ -56,7 +58,7 @@ def certificate_page(context: Analyst, number: str) -> Response:
         conflict = None
         if context.account and view["state"] == "questioned":
             name = context.account.name
-            conflict = confirming.confirmation_conflict(context.lab, records, row, name)
+            conflict = CERTIFICATE_CONFIRMER.conflict(context.lab, records, row, name)
     return context.page(
         "certificate.html", certificate=view, reviewer_notes=notes, conflict=conflict
     )
@@ -67,12 +69,10 @@ def submit_confirmation(context: Reviewer, number: str) -> Response:
     """Justify the warnings that the page showed, so that the certificate is valid again."""
 
     def save() -> str:
-        request = confirming.ConfirmCertificateRequest(
-            answers=context.justifications(), digest=context["digest"]
-        )
+        request = ConfirmRequest(answers=context.justifications(), digest=context["digest"])
         with context.signing():
             credentials = context.reviewer(context["password"])
-            confirmed = confirming.confirm_certificate(context.lab, number, request, credentials)
+            confirmed = CERTIFICATE_CONFIRMER.confirm(context.lab, number, request, credentials)
         return links.certificate(CERTIFICATES.name_of(confirmed))
 
     return context.submit(

@@ -23,8 +23,10 @@ from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.requests import QuantityRequest, QuantitySheetRequest, calculate_report
 from daq.cargo.reports.revisions import as_table, recorded_gaugings
 from daq.cargo.reports.search import find_reports
-from daq.cargo.reports.status_changes import confirm_report, withdraw_report
+from daq.cargo.reports.status_changes import REPORT_CONFIRMER, withdraw_report
 from daq.cargo.sources import ContentsLookup
+from daq.documents.confirming import ConfirmRequest
+from daq.documents.justifications import findings_digest
 from daq.lab.errors import InvalidFields, Refused
 from daq.lab.findings import finding_views
 from daq.methods.vcf.tank import SHELL_EXPANSION_PER_F
@@ -241,9 +243,18 @@ def show_report(context: Analyst, number: str) -> Response:
             register.report_summary(records, row),
             REPORTS.attachment_of(records, row).content,
         )
-        unjustified = finding_views(register.unjustified_warnings(records, row))
+        unjustified, account = register.unjustified_warnings(records, row), context.account
+        conflict = None
+        if account and unjustified:
+            conflict = REPORT_CONFIRMER.conflict(context.lab, records, row, account.name)
     return context.page(
-        "report.html", report=summary, view=view, printed=layout_of(view), unjustified=unjustified
+        "report.html",
+        report=summary,
+        view=view,
+        printed=layout_of(view),
+        unjustified=finding_views(unjustified),
+        digest=findings_digest(row, unjustified),
+        conflict=conflict,
     )
 
 
@@ -288,9 +299,10 @@ def submit_justifications(context: Reviewer, number: str) -> Response:
     """Record a reviewer's justifications of a report's warnings."""
 
     def save() -> str:
+        request = ConfirmRequest(answers=context.justifications(), digest=context["digest"])
         with context.signing():
             credentials = context.reviewer(context["password"])
-            row = confirm_report(context.lab, number, context.justifications(), credentials)
+            row = REPORT_CONFIRMER.confirm(context.lab, number, request, credentials)
         return f"/reports/{quantity_record_name(row)}"
 
     return context.submit(
