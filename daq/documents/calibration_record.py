@@ -5,7 +5,7 @@ from typing import Any
 
 from daq.documents import audit_records, keys, life_cycle, run_content
 from daq.documents.calibration_layout import PLOT_FILE_NAME, calibration_layout
-from daq.documents.run_evidence import default_uncertainties, describe_runs
+from daq.documents.run_evidence import describe_runs, stated_assumptions
 from daq.documents.typesetting import FONT
 from daq.engine.search import find_run
 from daq.findings.rules import findings_about
@@ -15,9 +15,9 @@ from daq.lab.findings import Topic, merge_findings
 from daq.lab.folder import Lab
 from daq.messages import Operation, suggest
 from daq.methods import document_values
-from daq.methods.uncertainty.defaults import ASSUMPTIONS
 from daq.procedures.calibration import Calibration
 from daq.quality.plots import calibration_plot
+from daq.runs.own_uncertainties import assumptions_of
 from daq.runs.validity import is_simulated
 from daq.verification.evidence import CalibrationInputs
 from db.records import Records
@@ -84,13 +84,17 @@ def _build_draft(records: Records, run: Calibration, operator: str) -> life_cycl
         "corrections": facts(Topic.CORRECTION),
         "loosened": facts(Topic.LOOSENED),
     }
-    values = document_values.calibration_values(run.calculated(records), ASSUMPTIONS)
+    values = document_values.calibration_values(
+        run.calculated(records), assumptions_of(records, [run])
+    )
     content = document_values.merged_values(values, descriptions)
     return life_cycle.Draft(
         type=CALIBRATION_RECORD,
         content=content,
         method=document_values.CALIBRATION_METHOD,
-        inputs=CalibrationInputs(run=run.finished_result.id, assumptions=default_uncertainties()),
+        inputs=CalibrationInputs(
+            run=run.finished_result.id, assumptions=stated_assumptions(records, [run])
+        ),
         signed_by=operator,
         meaning="Printed from the laboratory's records",
         runs=describe_runs(records, [run]),

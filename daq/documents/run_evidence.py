@@ -1,6 +1,6 @@
 """Describe runs in the evidence format, each as it was when its result was calculated."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -8,7 +8,7 @@ from daq.engine.search import load_run
 from daq.equipment import certification
 from daq.methods import registry
 from daq.methods.rounding import as_decimal
-from daq.methods.uncertainty.defaults import ASSUMPTIONS
+from daq.runs.own_uncertainties import assumptions_of
 from daq.runs.run import Run
 from daq.runs.validity import is_manually_entered
 from daq.verification import evidence
@@ -33,9 +33,9 @@ _COPIED_COLUMNS = (
 )
 
 
-def default_uncertainties() -> dict[str, Decimal]:
-    """Return today's default standard uncertainties, which are inputs of a document's budget."""
-    return {key: as_decimal(value) for key, value in ASSUMPTIONS.items()}
+def stated_assumptions(records: Records, runs: Sequence[Run]) -> dict[str, Decimal]:
+    """Return the default and own standard uncertainties that are inputs of a document's budget."""
+    return {key: as_decimal(value) for key, value in assumptions_of(records, runs).items()}
 
 
 def describe_runs(records: Records, runs: Iterable[Run]) -> list[evidence.Run]:

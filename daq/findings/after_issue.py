@@ -13,6 +13,7 @@ from daq.methods.errors import OutsideMethod
 from daq.methods.measured_density import SAME_TEMPERATURE_RANGE_C
 from daq.methods.rounding import round_to
 from daq.procedures.determination import Determination
+from daq.runs.own_uncertainties import input_entries, measured_at
 from daq.runs.validity import dependency_chain, invalidation_reason
 from daq.samples.combining import combine_runs
 from daq.samples.details import details_of
@@ -192,3 +193,24 @@ def check_corrected_spec(records: Records, issued: IssuedCertificate) -> Iterato
             reason=spec.reason,
         )
         yield warning_finding("corrected-since", fact, amend_or_withdraw(issued.row), spec.id)
+
+
+def check_retracted_uncertainties(records: Records, issued: IssuedCertificate) -> Iterator[Finding]:
+    """Warn if U has changed because an uncertainty input was marked as entered in error."""
+    row, runs = issued.row, [run for run in issued.runs if run.result]
+    entries = input_entries(records, measured_at(runs)) if runs else []
+    later = [each for each in map(records.retraction_of, entries) if each and each.id > row.id]
+    if not later:
+        return
+    with suppress(OutsideMethod):  # another finding reports that the runs give no result
+        current_g_ml = combine_runs(records, runs).budget.reported_uncertainty
+        if current_g_ml != row.expanded_uncertainty_g_ml:
+            fact = Message(
+                "After the certificate was issued, one of the laboratory's uncertainty inputs was "
+                "marked as entered in error. The expanded uncertainty is now {current_g_ml:f} "
+                "g/mL, and was {certified_g_ml:f} g/mL when the certificate was issued.",
+                current_g_ml=current_g_ml,
+                certified_g_ml=row.expanded_uncertainty_g_ml,
+            )
+            cause = max(retraction.id for retraction in later)
+            yield warning_finding("corrected-since", fact, amend_or_withdraw(row), cause)

@@ -95,6 +95,7 @@ _CERTIFICATE_RULES: tuple[Callable[[Records, IssuedCertificate], Iterable[Findin
     after_issue.check_retests,
     after_issue.check_later_corrections,
     after_issue.check_corrected_spec,
+    after_issue.check_retracted_uncertainties,
     after_issue.check_certificate_dates,
     changed_details.report_changed_details,
     changed_details.check_changed_conformity,

@@ -6,7 +6,7 @@ stored, so a released version is never changed or removed. To change the arithme
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from daq.methods import displacement, fixed_volume, iso5281, meter
@@ -14,7 +14,7 @@ from daq.methods import run_budgets as budgets
 from daq.methods import run_calculations as calculations
 from daq.methods.errors import OutsideMethod
 from daq.methods.run_inputs import CalculatedRun, Results, RunInputs, required
-from daq.methods.uncertainty.budget import Assumptions, Budget
+from daq.methods.uncertainty.budget import SITE_PRECISION, WITH_SITE_PRECISION, Assumptions, Budget
 from daq.methods.uncertainty.defaults import ASSUMPTIONS
 from daq.methods.vcf.conversion import convert
 from daq.methods.vcf.quantity import calculate_quantity
@@ -109,5 +109,8 @@ def calculate_budget(
 ) -> Budget:
     """Calculate the uncertainty budget of a calibration or of replicates of one procedure."""
     first = runs[0].inputs
-    budget = find_calculation(first.method, first.procedure).budget
-    return required(budget, "uncertainty model")(runs, assumptions)
+    model = find_calculation(first.method, first.procedure).budget
+    budget = required(model, "uncertainty model")(runs, assumptions)
+    if SITE_PRECISION in assumptions:
+        return replace(budget, model=budget.model + WITH_SITE_PRECISION)
+    return budget

@@ -26,6 +26,7 @@ from daq.procedures.water_calibration import (
 from daq.runs.advice import JUSTIFY, how_to_replace
 from daq.runs.checks import Check
 from daq.runs.history import format_run_name
+from daq.runs.own_uncertainties import assumptions_of
 from daq.runs.run import PointView, ResultReport, ResultView
 from daq.runs.steps import CONFIRM_RESULT, Step, corrected_value
 from db.records import Records
@@ -264,7 +265,9 @@ class Calibration(WaterCalibration[CalibrationRow]):
                 name=self.name,
                 equipment=self.equipment.name,
             )
-        return registry.calculate_budget([self.calculated(records)])
+        return registry.calculate_budget(
+            [self.calculated(records)], assumptions_of(records, [self])
+        )
 
     def view(self, records: Records, common: ResultView) -> CalibrationView:
         """Return the result as JSON."""

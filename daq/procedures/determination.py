@@ -14,6 +14,7 @@ from daq.methods.rounding import round_to
 from daq.methods.sample_result import stated_density
 from daq.methods.uncertainty.budget import Budget
 from daq.procedures import plausibility_checks
+from daq.runs.own_uncertainties import assumptions_of
 from daq.runs.run import ResultReport, ResultView, Run
 from db.records import Records
 from db.rows import not_none
@@ -116,7 +117,8 @@ class Determination(Run[DeterminationRow]):
     @classmethod
     def sample_budget(cls, records: Records, replicates: Sequence[Self]) -> Budget:
         """Return the uncertainty budget of a sample's density, given its finished replicates."""
-        return registry.calculate_budget([run.calculated(records) for run in replicates])
+        calculated = [run.calculated(records) for run in replicates]
+        return registry.calculate_budget(calculated, assumptions_of(records, replicates))
 
     @abstractmethod
     def worked_equation(self) -> str:

@@ -20,6 +20,7 @@ from daq.procedures.water_calibration import (
     describe_volume_change,
 )
 from daq.runs.checks import Check
+from daq.runs.own_uncertainties import assumptions_of
 from daq.runs.run import ResultReport, ResultView
 from daq.runs.steps import CONFIRM_RESULT, Step
 from db.records import Records
@@ -148,7 +149,9 @@ class VolumeCalibration(WaterCalibration[VolumeRow]):
                 "fillings disagree.",
                 name=self.name,
             )
-        return registry.calculate_budget([self.calculated(records)])
+        return registry.calculate_budget(
+            [self.calculated(records)], assumptions_of(records, [self])
+        )
 
     def view(self, records: Records, common: ResultView) -> VolumeView:
         """Return the result as JSON."""

@@ -1,6 +1,7 @@
 """The uncertainty budget of a sample or a calibration run, as JSON."""
 
 import math
+from collections.abc import Mapping
 from decimal import Decimal
 
 from typing_extensions import TypedDict
@@ -8,16 +9,21 @@ from typing_extensions import TypedDict
 from daq.engine.search import find_run
 from daq.lab.errors import NotFound, Refused
 from daq.messages import Message, Operation, sentences, suggest
-from daq.methods.uncertainty.budget import COVERAGE_PERCENT, Budget
+from daq.methods.uncertainty.budget import COVERAGE_PERCENT, Basis, Budget, Line
+from daq.runs.own_uncertainties import inputs_of
 from daq.runs.run import Run
 from daq.runs.sample_lookup import sample_named
 from daq.runs.validity import invalidation_reason, is_simulated
 from daq.samples.result import load_sample_with_result
 from db.records import Records
+from db.schema import UncertaintyInputRow
 
 
 class BudgetLine(TypedDict):
-    """One source of uncertainty. `share` is its fraction of the combined variance."""
+    """One source of uncertainty. `share` is its fraction of the combined variance.
+
+    `reference` is the stated source of a value that is the laboratory's own.
+    """
 
     source: str
     basis: str
@@ -26,10 +32,14 @@ class BudgetLine(TypedDict):
     dof: float | None
     contribution: float
     share: float
+    reference: str | None
 
 
 class BudgetView(TypedDict):
-    """An uncertainty budget. Infinite degrees of freedom are null."""
+    """An uncertainty budget. Infinite degrees of freedom are null.
+
+    `shares` has the fraction of the combined variance for each basis.
+    """
 
     sample: str | None
     run: str | None
@@ -46,13 +56,17 @@ class BudgetView(TypedDict):
     expanded_uncertainty: float
     reported_uncertainty: Decimal
     model: str
+    shares: dict[str, float]
 
 
 def find_budget(records: Records, name: str) -> BudgetView:
     """Return the uncertainty budget of the sample with this ID, or else of the run."""
     if sample_named(records, name):
         sample = load_sample_with_result(records, name)
-        view = _budget_view(sample.budget(records), simulated=sample.is_simulated(records))
+        own_inputs = inputs_of(records, sample.counted)
+        view = _budget_view(
+            sample.budget(records), own_inputs, simulated=sample.is_simulated(records)
+        )
         return {**view, "sample": sample.name}
     try:
         run = find_run(records, name)
@@ -88,11 +102,46 @@ def calibration_budget(records: Records, run: Run) -> BudgetView | None:
     """Return the uncertainty budget of a finished calibration run, or None for any other run."""
     if not (budget := run.budget(records) if run.result else None):
         return None
-    view = _budget_view(budget, simulated=is_simulated(records, run))
+    view = _budget_view(budget, inputs_of(records, [run]), simulated=is_simulated(records, run))
     return {**view, "run": run.name, "withdrawn": invalidation_reason(records, run)}
 
 
-def _budget_view(budget: Budget, *, simulated: bool) -> BudgetView:
+def describe_shares(view: BudgetView) -> str:
+    """Return the sentences that say how much of a budget is measured, and how much is assumed."""
+    percent = {basis: 100 * share for basis, share in view["shares"].items()}
+    return Message(
+        "Measured: {data:.0f} % of the variance comes from measured data, and {certificate:.0f} % "
+        "from calibration certificates. Stated by the laboratory: {laboratory:.0f} %. Assumed: "
+        "{default:.0f} % comes from pycnolab's default values.",
+        data=percent["data"],
+        certificate=percent["certificate"],
+        laboratory=percent["laboratory"],
+        default=percent["default"],
+    )
+
+
+def _line_view(budget: Budget, line: Line, own: UncertaintyInputRow | None) -> BudgetLine:
+    source = line.source
+    return {
+        "source": source.name,
+        "basis": (
+            Basis.LABORATORY if own and source.basis is Basis.DEFAULT else source.basis
+        ).value,
+        "standard_uncertainty": source.standard_uncertainty,
+        "unit": source.unit,
+        "dof": _finite_or_none(source.dof),
+        "contribution": line.contribution,
+        "share": (line.contribution / budget.standard_uncertainty) ** 2,
+        "reference": own.source if own else None,
+    }
+
+
+def _budget_view(
+    budget: Budget, own_inputs: Mapping[str, UncertaintyInputRow], *, simulated: bool
+) -> BudgetView:
+    lines = [
+        _line_view(budget, line, own_inputs.get(line.source.key or "")) for line in budget.lines
+    ]
     return {
         "sample": None,
         "run": None,
@@ -101,18 +150,7 @@ def _budget_view(budget: Budget, *, simulated: bool) -> BudgetView:
         "measurand": budget.measurand,
         "value": budget.value,
         "unit": budget.unit,
-        "lines": [
-            {
-                "source": line.source.name,
-                "basis": line.source.basis.value,
-                "standard_uncertainty": line.source.standard_uncertainty,
-                "unit": line.source.unit,
-                "dof": _finite_or_none(line.source.dof),
-                "contribution": line.contribution,
-                "share": (line.contribution / budget.standard_uncertainty) ** 2,
-            }
-            for line in budget.lines
-        ],
+        "lines": lines,
         "standard_uncertainty": budget.standard_uncertainty,
         "effective_dof": _finite_or_none(budget.effective_dof),
         "coverage_percent": COVERAGE_PERCENT,
@@ -120,6 +158,10 @@ def _budget_view(budget: Budget, *, simulated: bool) -> BudgetView:
         "expanded_uncertainty": budget.expanded_uncertainty,
         "reported_uncertainty": budget.reported_uncertainty,
         "model": budget.model,
+        "shares": {
+            basis.value: math.fsum(line["share"] for line in lines if line["basis"] == basis)
+            for basis in Basis
+        },
     }
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from daq.methods.run_inputs import CalculatedRun
 from daq.methods.sample_result import SampleResult
 from daq.procedures.determination import Determination
+from daq.runs.own_uncertainties import assumptions_of
 from db.records import Records
 from db.schema import DeterminationRow
 
@@ -20,6 +21,8 @@ def combine_runs(
     has no uncertainty budget.
     """
     if results is None:
-        return SampleResult([run.calculated(records) for run in runs])
+        return SampleResult(
+            [run.calculated(records) for run in runs], assumptions_of(records, runs)
+        )
     inputs = runs[0].inputs(records, None)
     return SampleResult([CalculatedRun(inputs, vars(result)) for result in results])

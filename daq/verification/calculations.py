@@ -10,6 +10,7 @@ from daq.methods import document_values, registry
 from daq.methods.certificate_density import cargo_density
 from daq.methods.run_inputs import CalculatedRun, required
 from daq.methods.sample_result import SampleResult, Specification
+from daq.methods.uncertainty.budget import WITH_SITE_PRECISION
 from daq.methods.vcf import quantity
 from daq.methods.vcf.family import Product
 from daq.methods.vcf.product_names import STANDARD_PRODUCTS, from_definition
@@ -205,7 +206,10 @@ def find_problems(document: evidence.Evidence, embedded: Mapping[str, Json]) -> 
     """Yield each stated value that differs from the value that the evidence gives."""
     method = document_method(document)
     model = document.content.get("methods", {}).get("uncertainty")
-    if model not in (None, *_UNCERTAINTY_MODELS):
+    if (
+        model is not None
+        and str(model).removesuffix(WITH_SITE_PRECISION) not in _UNCERTAINTY_MODELS
+    ):
         raise registry.UnknownMethod(model)
     sources = Sources(recalculate_runs(document.runs), embedded)
     values = method.calculate(document.calculation.inputs, sources)

@@ -20,6 +20,7 @@ from daq.methods import document_values, products
 from daq.methods.rounding import round_to
 from daq.procedures.calibration import Calibration
 from daq.runs import validity
+from daq.runs.own_uncertainties import inputs_of
 from daq.runs.run import Run
 from daq.samples.conformity import conformity_of
 from daq.samples.details import PRINTED_FIELDS
@@ -53,6 +54,15 @@ def certificate_facts(records: Records, sample: Sample) -> CertificateFacts:
         "working": _method_description(records, sample),
         "conformity": conformity_of(records, sample),
     }
+    if own_inputs := inputs_of(records, sample.counted):
+        descriptions["own_uncertainties"] = [
+            {
+                "key": key,
+                "standard_uncertainty": to_jsonable(row.standard_uncertainty),
+                "source": row.source,
+            }
+            for key, row in own_inputs.items()
+        ]
     values = document_values.certificate_values(sample.result, excluded, None)
     return cast(CertificateFacts, document_values.merged_values(values, descriptions))
 

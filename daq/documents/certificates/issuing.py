@@ -21,7 +21,7 @@ from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.schema import Authorisation, Replacement
 from daq.documents.certificates.second_review import is_among, reviewer_conflict
 from daq.documents.justifications import ReviewRequest, justified_warnings
-from daq.documents.run_evidence import default_uncertainties, describe_runs
+from daq.documents.run_evidence import describe_runs, stated_assumptions
 from daq.findings.withdrawn_certificates import CERTIFICATE_WITHDRAWN
 from daq.lab import text
 from daq.lab.errors import Conflict, NotAllowed
@@ -273,7 +273,7 @@ def _document_draft(
         inputs=evidence.CertificateInputs(
             determinations=[run.finished_result.id for run in sample.counted],
             excluded=[run.finished_result.id for run in sample.excluded],
-            assumptions=default_uncertainties(),
+            assumptions=stated_assumptions(records, sample.counted),
             specification=limits and evidence.Specification(**vars(limits)),
         ),
         signed_by=authorised["name"],

@@ -76,6 +76,14 @@ class MethodDescription(TypedDict):
     precision_confirmed: bool
 
 
+class OwnUncertainty(TypedDict):
+    """A standard uncertainty of the laboratory's own, and the source of that value."""
+
+    key: str
+    standard_uncertainty: str
+    source: str
+
+
 class CertificateFacts(TypedDict):
     """The result, and the description of the sample and of the work."""
 
@@ -104,6 +112,7 @@ class CertificateFacts(TypedDict):
     temperature_c: NotRequired[str]
     working: NotRequired[MethodDescription]
     conformity: NotRequired[Conformity | None]
+    own_uncertainties: NotRequired[list[OwnUncertainty]]
 
 
 class JustifiedWarning(TypedDict):

@@ -15,7 +15,13 @@ from daq.methods.rounding import round_significant
 # Stored with each certificate. Any change to the model is a new version.
 VERSION = "gum-iso5281/1"
 VERSION_WITH_ZERO_AND_CREEP = "gum-iso5281/2"
+# Follows a model's name if the laboratory's measured precision replaces the random errors.
+WITH_SITE_PRECISION = "+site-precision/1"
 COVERAGE_PERCENT = 95
+
+# Optional assumptions: the standard deviation of one determination over many days, and its
+# degrees of freedom.
+SITE_PRECISION, SITE_PRECISION_DOF = "site_precision", "site_precision_dof"
 
 Uncertain = Any  # GTC's uncertain real number; GTC has no type hints
 Assumptions = Mapping[str, float]  # standard uncertainties, by the key of their source
@@ -29,6 +35,7 @@ class Basis(StrEnum):
     CERTIFICATE = "certificate"
     DATA = "data"
     DEFAULT = "default"
+    LABORATORY = "laboratory"  # a value that the laboratory entered in place of a default
 
 
 @dataclass(frozen=True)
@@ -103,6 +110,15 @@ class Worksheet:
         if occasion not in errors:
             errors[occasion] = self.gtc.ureal(0, source.standard_uncertainty, source.dof)
         return errors[occasion]
+
+    @property
+    def has_site_precision(self) -> bool:
+        """Whether a measured precision replaces the random errors of a determination."""
+        return SITE_PRECISION in self.assumptions
+
+    def random_error(self, source: Source, occasion: Hashable) -> Uncertain:
+        """Return a determination's random error, or 0 if the measured precision includes it."""
+        return 0.0 if self.has_site_precision else self.error(source, occasion)
 
     def fitted_values(
         self, name: str, unit: str, xs: Sequence[float], ys: Sequence[float], at: Sequence[float]

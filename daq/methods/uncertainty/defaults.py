@@ -85,7 +85,8 @@ EXPANSION_ASPHALT = _normal_source(
     "expansion_asphalt", "Thermal expansion of asphalt", 0.00003, "g/mL per °C"
 )
 
-ASSUMPTIONS: Assumptions = {str(source.key): source.standard_uncertainty for source in _SOURCES}
+SOURCES = {str(source.key): source for source in _SOURCES}
+ASSUMPTIONS: Assumptions = {key: source.standard_uncertainty for key, source in SOURCES.items()}
 
 
 def table_slope(product: str) -> Source:

@@ -8,7 +8,6 @@ import math
 import statistics
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from datetime import date
 from decimal import Decimal
 from functools import partial
 
@@ -17,6 +16,8 @@ from daq.methods.density import AIR_G_ML
 from daq.methods.replicates import combine, standard_deviation
 from daq.methods.uncertainty import defaults
 from daq.methods.uncertainty.budget import (
+    SITE_PRECISION,
+    SITE_PRECISION_DOF,
     VERSION_WITH_ZERO_AND_CREEP,
     Assumptions,
     Basis,
@@ -109,13 +110,29 @@ class UncertainReplicate:
 
     def random_error(self, source: Source) -> Uncertain:
         """Return a new error from this source that applies only to this replicate."""
-        self._own_errors.append(self._sheet.error(source, (self, len(self._own_errors))))
+        self._own_errors.append(self._sheet.random_error(source, (self, len(self._own_errors))))
         return self._own_errors[-1]
 
     def scatter_variance(self) -> float:
         """Return the variance of the density that this replicate's own errors cause."""
         component = self._sheet.gtc.component
         return float(sum(component(self.density_g_ml, error) ** 2 for error in self._own_errors))
+
+
+def measured_scatter(sheet: Worksheet, values: Sequence[float], *, agree: bool) -> Uncertain:
+    """Return the random error of a sample's result, from the laboratory's measured precision.
+
+    The error is not divided by √n, because replicates share the errors of their day. If replicates
+    disagree, their own spread is used where it gives a larger error.
+    """
+    standard, dof = sheet.assumptions[SITE_PRECISION], sheet.assumptions[SITE_PRECISION_DOF]
+    name = "Random effects (from the laboratory's measured precision)"
+    source = Source(name, standard, "g/mL", Basis.DATA, dof, SITE_PRECISION)
+    spread = 0 if agree else MEDIAN_TO_MEAN * statistics.stdev(values) / math.sqrt(len(values))
+    if spread > standard:
+        name = "Random effects (from the spread of the results)"
+        source = Source(name, spread, "g/mL", Basis.DATA, len(values) - 1)
+    return sheet.error(source)
 
 
 def _volumes_ml(
@@ -145,7 +162,7 @@ def _systematic_factor(
     error_c = instrument_error(
         sheet, point.thermometer, defaults.THERMOMETER, "water"
     ) + sheet.error(_TEMPERATURE_ROUNDING, calibration.name)
-    air_g_ml = _air_g_ml(sheet, point.day)
+    air_g_ml = _air_g_ml(sheet, sheet.error(defaults.AIR_ON_DAY, point.day))
     return (
         (1 + mass_error_g / float(filling.mass_g))
         * _uncertain_factor(iso5281.m1, filling.temperature_c, error_c)
@@ -171,7 +188,7 @@ def _pycnometer_replicate(
     )
     arms_divisions = replicate.random_error(defaults.ARM) + replicate.random_error(defaults.ARM)
     volume_ml = volume_ml + arms_divisions * calibration.ml_per_division
-    air_g_ml = _air_g_ml(sheet, weighed.day)
+    air_g_ml = _air_g_ml(sheet, sheet.random_error(defaults.AIR_ON_DAY, weighed.day))
     m2 = _sample_factor(
         sheet, replicate, iso5281.m2, product, filling.temperature_c, weighed.thermometer
     )
@@ -203,23 +220,40 @@ def _density_budget(
     """Return the budget of the combined replicates, with the part of r that is not yet listed."""
     repeatability = iso5281.PRECISION[method].repeatability_g_ml
     densities = [replicate.density_g_ml for replicate in replicates]
-    values, count = [density.x for density in densities], len(densities)
+    values = [density.x for density in densities]
     mean = mean_of(densities)
     combined = combine(values, repeatability)
-    if combined.action in ("single", "mean"):
+    agree = combined.action in ("single", "mean")
+    if sheet.has_site_precision:
+        scatter = measured_scatter(sheet, values, agree=agree)
+    else:
+        scatter = _unlisted_scatter(sheet, replicates, repeatability, agree=agree)
+    result = mean + scatter + sheet.error(_RESULT_ROUNDING)
+    budget = sheet.budget("Density at 20 °C, in vacuo", result, "g/mL")
+    return replace(budget, value=float(combined.density_g_ml or mean.x))
+
+
+def _unlisted_scatter(
+    sheet: Worksheet,
+    replicates: Sequence[UncertainReplicate],
+    repeatability: Decimal,
+    *,
+    agree: bool,
+) -> Uncertain:
+    densities, count = [replicate.density_g_ml for replicate in replicates], len(replicates)
+    if agree:
         listed_variance = statistics.mean(replicate.scatter_variance() for replicate in replicates)
         variance = float(standard_deviation(repeatability)) ** 2 - listed_variance
         remainder = Source(
             "Other random effects (from the repeatability r)", math.sqrt(max(variance, 0)), "g/mL"
         )
     else:  # the replicates scatter more than r allows, so their own spread is used
+        mean, values = mean_of(densities), [density.x for density in densities]
         listed_variance = sum((density - mean).v for density in densities) / (count - 1)
         variance = (MEDIAN_TO_MEAN * statistics.stdev(values)) ** 2 - listed_variance
         name = "Other random effects (from the spread of the results)"
         remainder = Source(name, math.sqrt(max(variance, 0)), "g/mL", Basis.DATA, count - 1)
-    result = mean + sheet.error(remainder) / math.sqrt(count) + sheet.error(_RESULT_ROUNDING)
-    budget = sheet.budget("Density at 20 °C, in vacuo", result, "g/mL")
-    return replace(budget, value=float(combined.density_g_ml or mean.x))
+    return sheet.error(remainder) / math.sqrt(count)
 
 
 def instrument_error(
@@ -307,8 +341,8 @@ def _table_error_g_ml(sheet: Worksheet, product: str, temperature_c: Decimal) ->
     return sheet.error(defaults.table_slope(product)) * float(abs(temperature_c - 20))
 
 
-def _air_g_ml(sheet: Worksheet, day: date) -> Uncertain:
-    return AIR_G_ML + sheet.error(defaults.AIR_AT_SITE) + sheet.error(defaults.AIR_ON_DAY, day)
+def _air_g_ml(sheet: Worksheet, weather_g_ml: Uncertain) -> Uncertain:
+    return AIR_G_ML + sheet.error(defaults.AIR_AT_SITE) + weather_g_ml
 
 
 def _buoyancy_of_weights(air_g_ml: Uncertain) -> Uncertain:

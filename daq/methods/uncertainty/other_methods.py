@@ -31,6 +31,7 @@ from daq.methods.uncertainty.iso5281_model import (
     MEDIAN_TO_MEAN,
     UncertainReplicate,
     instrument_error,
+    measured_scatter,
 )
 from daq.methods.vcf.aromatics import AROMATICS
 
@@ -166,7 +167,7 @@ def _volume_ml(sheet: Worksheet, calibration: VolumeCalibrationInputs, at_c: Dec
         )
         error_c = _temperature_error_c(sheet, filled.thermometer, filling.temperature_c, "water")
         water_ml = _water_ml(
-            sheet, mass_g, filling.temperature_c, error_c, _air_g_ml(sheet, filled)
+            sheet, mass_g, filling.temperature_c, error_c, _air_g_ml(sheet, filled, "water")
         )
         volumes_ml.append(water_ml / (1 + glass_per_c * float(filling.temperature_c - 20)))
     mean_ml, count = mean_of(volumes_ml), len(volumes_ml)
@@ -183,7 +184,7 @@ def _fixed_volume_replicate(
     sheet: Worksheet, product: str, run: FixedVolumeReplicate
 ) -> _ReplicateAtTemperature:
     filled, at_c = run.filled, run.filled.filling.temperature_c
-    replicate, air = _ReplicateAtTemperature(sheet, at_c), _air_g_ml(sheet, filled)
+    replicate, air = _ReplicateAtTemperature(sheet, at_c), _air_g_ml(sheet, filled, "sample")
     mass_g = _net_mass_g(sheet, filled, "sample")
     mass_g += replicate.random_error(defaults.WEIGHING) - replicate.random_error(defaults.WEIGHING)
     density_g_ml = (
@@ -209,7 +210,8 @@ def _displacement_replicate(
             ("topped up", weighings.topped_up_g, run.topped_up),
         )
     )
-    air = _air_g_ml(sheet, FillingInputs(weighings.water, run.day, air_measured=run.air_measured))
+    topped_up = FillingInputs(weighings.water, run.day, air_measured=run.air_measured)
+    air = _air_g_ml(sheet, topped_up, "sample")
     error_c = _temperature_error_c(sheet, run.thermometer, at_c, "sample") + replicate.random_error(
         defaults.BATH
     )
@@ -254,8 +256,34 @@ def _density_budget(
     values, at_c = convert_to_mean_temperature(
         product, [(replicate.density_g_ml.x, replicate.temperature_c) for replicate in replicates]
     )
-    combined, count = combine(values, repeatability_g_ml), len(replicates)
-    if combined.action in ("single", "mean"):
+    combined = combine(values, repeatability_g_ml)
+    agree = combined.action in ("single", "mean")
+    if sheet.has_site_precision:
+        scatter = measured_scatter(sheet, values, agree=agree)
+    else:
+        scatter = _unlisted_scatter(sheet, replicates, values, repeatability_g_ml, agree=agree)
+    step = method.reporting_step_for(repeatability_g_ml)
+    rounding = Source.within(f"Rounding of the result to {step} g/mL", float(step) / 2, "g/mL")
+    result = (
+        mean_of([replicate.density_g_ml for replicate in replicates])
+        + scatter
+        + sheet.error(rounding)
+    )
+    budget = sheet.budget(f"Density at {at_c} °C, in vacuo", result, "g/mL")
+    value = float(combined.density_g_ml or statistics.fmean(values))
+    return replace(budget, value=value, model=VERSION)
+
+
+def _unlisted_scatter(
+    sheet: Worksheet,
+    replicates: Sequence[UncertainReplicate],
+    values: Sequence[float],
+    repeatability_g_ml: Decimal,
+    *,
+    agree: bool,
+) -> Uncertain:
+    count = len(replicates)
+    if agree:
         total = Source(
             "Other random effects (from the repeatability r)",
             float(standard_deviation(repeatability_g_ml)),
@@ -267,16 +295,7 @@ def _density_budget(
         total = Source(name, spread, "g/mL", Basis.DATA, count - 1)
     listed_variance = statistics.fmean(replicate.scatter_variance() for replicate in replicates)
     remainder = math.sqrt(max(total.standard_uncertainty**2 - listed_variance, 0))
-    step = method.reporting_step_for(repeatability_g_ml)
-    rounding = Source.within(f"Rounding of the result to {step} g/mL", float(step) / 2, "g/mL")
-    result = (
-        mean_of([replicate.density_g_ml for replicate in replicates])
-        + sheet.error(replace(total, standard_uncertainty=remainder)) / math.sqrt(count)
-        + sheet.error(rounding)
-    )
-    budget = sheet.budget(f"Density at {at_c} °C, in vacuo", result, "g/mL")
-    value = float(combined.density_g_ml or statistics.fmean(values))
-    return replace(budget, value=value, model=VERSION)
+    return sheet.error(replace(total, standard_uncertainty=remainder)) / math.sqrt(count)
 
 
 def _water_ml(
@@ -320,11 +339,12 @@ def _temperature_error_c(
     return error_c + sheet.error(_TEMPERATURE_ROUNDING, at_c)
 
 
-def _air_g_ml(sheet: Worksheet, weighed: FillingInputs) -> Uncertain:
+def _air_g_ml(sheet: Worksheet, weighed: FillingInputs, liquid: str) -> Uncertain:
     air_g_ml = weighed.filling.air_g_ml
     if weighed.air_measured:
         return air_g_ml + sheet.error(defaults.AIR_MEASURED, weighed.day)
-    weather = sheet.error(defaults.AIR_ON_DAY, weighed.day)
+    error_of = sheet.random_error if liquid == "sample" else sheet.error
+    weather = error_of(defaults.AIR_ON_DAY, weighed.day)
     return air_g_ml + sheet.error(defaults.AIR_AT_SITE) + weather
 
 

@@ -3,6 +3,7 @@
 import { distinct } from "../collections.js";
 import { checkCalculatedValues } from "../comparison.js";
 import { UnknownFeature, ensure, lookUp, required } from "../errors.js";
+import { WITH_SITE_PRECISION } from "../methods/budgets.js";
 import { calibrationValues, certificateValues } from "../methods/document-values.js";
 import { calculateTank, quantityValues } from "../methods/quantity.js";
 import { SampleResult } from "../methods/sample-result.js";
@@ -105,7 +106,8 @@ export function documentMethod({ calculation, type }) {
 export function checkValues(evidence, embedded) {
   const [method, { content }] = [documentMethod(evidence), evidence];
   const model = content.methods?.uncertainty;
-  if (model != null && !UNCERTAINTY_MODELS.includes(model))
+  const isNamed = (known) => [known, known + WITH_SITE_PRECISION].includes(model);
+  if (model != null && !UNCERTAINTY_MODELS.some(isNamed))
     throw new UnknownFeature(`the method ${JSON.stringify(model)}`);
   const runs = recalculateRuns(evidence.runs);
   const runWithId = (id) => required(runs.get(id), `run ${id}`);

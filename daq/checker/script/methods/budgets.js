@@ -36,6 +36,9 @@ import {
 } from "./uncertain.js";
 import { convertDensity, expansionPerC, isAromatic } from "./products.js";
 
+// Follows a model's name if the laboratory's measured precision replaces the random errors.
+export const WITH_SITE_PRECISION = "+site-precision/1";
+
 const ZERO_AND_CREEP = ["balance_zero", "balance_creep"];
 const TO_A_TENTH = rectangular("tenth of a degree", 0.05);
 const TO_A_HUNDREDTH = rectangular("hundredth of a degree", 0.005);
@@ -46,7 +49,9 @@ export function sampleBudget(runs, model, reportingStep, assumptions) {
   const [sheet, [first], count] = [new Worksheet(assumptions), runs, runs.length];
   const isIso = first.method === ISO_5281;
   const densities = runs.map((run) =>
-    model(sheet, run, (key) => newError(sheet.assumed(key), { owner: run })),
+    model(sheet, run, (key) =>
+      sheet.hasSitePrecision ? uncertain(0) : newError(sheet.assumed(key), { owner: run }),
+    ),
   );
   const repeatability = first.repeatability_g_ml;
   const { values } = atOneTemperature(
@@ -69,10 +74,20 @@ export function sampleBudget(runs, model, reportingStep, assumptions) {
     source: { dof: agree ? Infinity : count - 1 },
   });
   const rounding = sheet.error(rectangular("rounding", reportingStep.float / 2));
+  const name = isIso ? `gum-iso5281/${1 + sheet.hasZeroAndCreep}` : "gum-other-methods/1";
+  const scatter = sheet.hasSitePrecision ? measuredScatter(sheet, agree ? 0 : whole, count) : rest;
   return {
-    ...average(densities).plus(rest, rounding).budget,
-    model: isIso ? `gum-iso5281/${1 + sheet.hasZeroAndCreep}` : "gum-other-methods/1",
+    ...average(densities).plus(scatter, rounding).budget,
+    model: sheet.hasSitePrecision ? name + WITH_SITE_PRECISION : name,
   };
+}
+
+/** Return the measured precision, or the error of a median of replicates if that is larger. */
+function measuredScatter(sheet, medianSpread, count) {
+  const [measured, observed] = [sheet.assumed("site_precision"), medianSpread / Math.sqrt(count)];
+  return observed > measured
+    ? newError(observed, { source: { dof: count - 1 } })
+    : newError(measured, { source: { dof: sheet.assumed("site_precision_dof") } });
 }
 
 /** Return the budget of a Lipkin pycnometer's volume, at the mean of its calibration points. */
@@ -102,7 +117,12 @@ export function atOneTemperature(runs, densities) {
 }
 
 const buoyancy = (air) => uncertain(1).minus(air.dividedBy(WEIGHTS_G_ML));
-const airError = (sheet, day) => sheet.error("air_at_site").plus(sheet.error("air_on_day", day));
+
+/** Return the air density's error. A measured precision includes the weather of a sample's day. */
+function airError(sheet, day, liquid) {
+  const isIncluded = liquid === "sample" && sheet.hasSitePrecision;
+  return sheet.error("air_at_site").plus(isIncluded ? 0 : sheet.error("air_on_day", day));
+}
 
 /** Apply a temperature error. The slope is over 2 °C, because a table's rounding hides less. */
 function withTemperatureError(valueAt, temperatureC, errorC, [least, most]) {
@@ -147,7 +167,7 @@ function lineModel(sheet, run) {
     const errorC = sheet
       .instrument(bath.certificate, "thermometer", "water")
       .plus(sheet.error(TO_A_TENTH, run.name));
-    const air = airError(sheet, filled.performed_on).plus(AIR_G_ML);
+    const air = airError(sheet, filled.performed_on, "water").plus(AIR_G_ML);
     const m1 = tableFactor("m1", "water", temperatureC, errorC);
     const inWater = uncertain(0.9982 - AIR_G_ML).dividedBy(uncertain(0.9982).minus(air));
     return errorG
@@ -194,7 +214,7 @@ export function lipkinModel(sheet, run, scatter) {
     scatter("weighing"),
   );
   const armsMl = scatter("arm_reading").plus(scatter("arm_reading")).times(line.mlPerDivision);
-  const air = airError(sheet, filling.filled.performed_on).plus(AIR_G_ML);
+  const air = airError(sheet, filling.filled.performed_on, "sample").plus(AIR_G_ML);
   const [m2, tableErrorGMl] = sampleTable(sheet, run, scatter, "m2", filling.bath);
   return massG
     .dividedBy(line.at(filling.scaleSum.float).plus(armsMl))
@@ -247,8 +267,9 @@ function bathErrorC(sheet, { bath, temperatureC }, liquid) {
     .plus(sheet.error(TO_A_HUNDREDTH, temperatureC));
 }
 
-function airModel(sheet, run, day) {
-  return (run.room ? sheet.error("air_measured", day) : airError(sheet, day)).plus(airGMl(run));
+function airModel(sheet, run, day, liquid) {
+  const error = run.room ? sheet.error("air_measured", day) : airError(sheet, day, liquid);
+  return error.plus(airGMl(run));
 }
 
 function waterVolumeModel(sheet, massG, temperatureC, warmerC, air) {
@@ -265,7 +286,7 @@ function pycnometerVolumeModel(sheet, run, atC) {
   const volumesMl = fillingsOf(run).map((filling) => {
     const massG = netMassG(sheet, filling, "water").minus(sheet.error("weighing", run.name));
     const warmerC = bathErrorC(sheet, filling, "water");
-    const air = airModel(sheet, run, filling.filled.performed_on);
+    const air = airModel(sheet, run, filling.filled.performed_on, "water");
     return waterVolumeModel(sheet, massG, filling.temperatureC, warmerC, air).dividedBy(
       expansion(filling.temperatureC),
     );
@@ -279,7 +300,7 @@ function pycnometerVolumeModel(sheet, run, atC) {
 
 export function fixedVolumeModel(sheet, run, scatter) {
   const filling = fillingOf(run, 1);
-  const air = airModel(sheet, run, filling.filled.performed_on);
+  const air = airModel(sheet, run, filling.filled.performed_on, "sample");
   const massG = netMassG(sheet, filling, "sample").plus(scatter("weighing"), scatter("weighing"));
   const gMl = massG
     .times(buoyancy(air))
@@ -297,7 +318,7 @@ export function displacementModel(sheet, run, scatter) {
       scatter("weighing"),
     );
   });
-  const air = airModel(sheet, run, run.steps.at(-1).performed_on);
+  const air = airModel(sheet, run, run.steps.at(-1).performed_on, "sample");
   const warmerC = bathErrorC(sheet, weighings, "sample").plus(scatter("bath"));
   const waterMl = waterVolumeModel(
     sheet,

@@ -97,6 +97,7 @@ export class Worksheet {
 
   constructor(assumptions) {
     this.assumed = (key) => assumedUncertainty(assumptions, key);
+    this.hasSitePrecision = assumptions.site_precision !== undefined;
   }
 
   /** Return the error of a source, or of the default uncertainty that has this key. */

@@ -1,0 +1,250 @@
+"""Replace default uncertainties with the laboratory's own values, and list the values in use."""
+
+import math
+from datetime import date
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from daq.lab import text
+from daq.lab.errors import InvalidFields, Refused
+from daq.lab.local_time import recorded_on
+from daq.lab.requests import Count, Line, Name, Number, ReasonRequest, RequestModel
+from daq.messages import Message
+from daq.methods.rounding import round_significant
+from daq.methods.uncertainty.defaults import SOURCES
+from daq.procedures import METHODS
+from daq.quality import limit_setting
+from daq.quality.limit_setting import LiquidPeriodRequest
+from daq.runs.own_uncertainties import input_entries, inputs_in_use, precision_key
+from db.ledger import Ledger
+from db.records import Records
+from db.schema import UncertaintyInputRow
+
+StatedAs = Literal["standard", "expanded", "limit"]
+STATED_AS: dict[StatedAs, str] = {
+    "standard": "Standard uncertainty (one standard deviation)",
+    "expanded": "Expanded uncertainty (k = 2)",
+    "limit": "Largest possible error (± limit)",
+}
+_DIVISORS = {"standard": 1, "expanded": 2, "limit": math.sqrt(3)}
+_DIGITS = 3
+_PLAUSIBLE_RATIO = 100  # a value in mg or kg/m³ is wrong by a factor of 1000
+
+
+class _Input(NamedTuple):
+    name: str
+    unit: str
+    default: float | None  # None for a measured precision, whose default comes from r
+
+
+_INPUTS = {
+    **{
+        key: _Input(source.name, source.unit, source.standard_uncertainty)
+        for key, source in SOURCES.items()
+    },
+    **{
+        precision_key(method.kind): _Input(f"Measured precision: {method.kind}", "g/mL", None)
+        for method in METHODS
+    },
+}
+# Two defaults have one name in a budget, which shows only one of them.
+_XYLENE = "table_slope_o_xylene"
+_INPUTS[_XYLENE] = _INPUTS[_XYLENE]._replace(
+    name=f"{_INPUTS[_XYLENE].name}, for o-xylene and mixed xylenes"
+)
+
+
+class SetInputRequest(RequestModel):
+    """The laboratory's own value for one source of uncertainty."""
+
+    key: Name = Field(title="Source of uncertainty", description="The key of the default value")
+    value: Number = Field(title="Value", description="The value, in the unit of the default value")
+    stated_as: StatedAs = Field(
+        "standard",
+        title="Type of value",
+        description="A standard uncertainty, an expanded uncertainty (k = 2), or a ± limit",
+    )
+    source: Line = Field(
+        title="Source of the value", description="The study or document that gives the value"
+    )
+
+
+class ResetInputRequest(ReasonRequest):
+    """A source of uncertainty that returns to its default value, for later results."""
+
+    key: Name = Field(title="Source of uncertainty", description="The key of the value")
+
+
+class RetractInputRequest(ReasonRequest):
+    """An entry that was wrong from the start."""
+
+    entry: Count = Field(title="Entry", description="The number of the entry")
+
+
+class InputView(TypedDict):
+    """One source of uncertainty. `own` and `source` are null while the default value applies."""
+
+    key: str
+    name: str
+    unit: str
+    default: float | None
+    own: Decimal | None
+    source: str | None
+
+
+class EntryView(TypedDict):
+    """One change of an input. `standard_uncertainty` is null for a return to the default value."""
+
+    entry: int
+    key: str
+    name: str
+    unit: str
+    standard_uncertainty: Decimal | None
+    source: str
+    set_by: str
+    set_on: date
+    retraction_reason: str | None
+
+
+class UncertaintyInputs(TypedDict):
+    """The standard uncertainties for new results, and every change to them, newest first."""
+
+    inputs: list[InputView]
+    entries: list[EntryView]
+
+
+def set_input(ledger: Ledger, request: SetInputRequest) -> None:
+    """Store the laboratory's own value. No existing result changes."""
+    key = request.key.strip()
+    if key not in SOURCES:
+        message = Message(
+            "There is no default uncertainty {key!r}. Use one of these keys: {keys}.",
+            key=key,
+            keys=", ".join(SOURCES),
+        )
+        raise InvalidFields({"key": message})
+    value, default = text.parse_number(request.value, "The value"), SOURCES[key]
+    standard = float(value) / _DIVISORS[request.stated_as]
+    if not 1 / _PLAUSIBLE_RATIO <= standard / default.standard_uncertainty <= _PLAUSIBLE_RATIO:
+        message = Message(
+            "The value {value} is not plausible, because the default standard uncertainty is "
+            "{default:f} {unit}. Enter a positive value in that unit, within a factor of {ratio} "
+            "of the default.",
+            value=request.value,
+            default=round_significant(default.standard_uncertainty, 2),
+            unit=default.unit,
+            ratio=_PLAUSIBLE_RATIO,
+        )
+        raise InvalidFields({"value": message})
+    ledger.add(
+        UncertaintyInputRow(
+            key=key,
+            standard_uncertainty=value
+            if request.stated_as == "standard"
+            else round_significant(standard, _DIGITS),
+            source=text.parse_line(request.source, "The source of the value"),
+        )
+    )
+
+
+def set_measured_precision(ledger: Ledger, request: LiquidPeriodRequest) -> None:
+    """Use a check liquid's scatter in place of a test method's estimated random errors."""
+    results = limit_setting.select_results(ledger, request)
+    if len(results.days) < limit_setting.MIN_DAYS:
+        raise Refused(
+            "The results of “{name}” are from fewer than {minimum} different days, so they omit "
+            "the changes from day to day. Measure the check liquid on more days.",
+            name=results.name,
+            minimum=limit_setting.MIN_DAYS,
+        )
+    if len(set(results.values_g_ml)) < limit_setting.MIN_DISTINCT_VALUES:
+        raise Refused(
+            "The results of “{name}” have fewer than {minimum} different values, so they do not "
+            "show the true scatter. Record the readings with all their digits, and measure again.",
+            name=results.name,
+            minimum=limit_setting.MIN_DISTINCT_VALUES,
+        )
+    summary, simulated = results.summary, results.is_simulated(ledger)
+    source = Message(
+        "{count} simulated results of the check liquid “{name}”, from {first} to {last}"
+        if simulated
+        else "{count} results of the check liquid “{name}”, from {first} to {last}",
+        count=summary.size,
+        name=results.name,
+        first=results.days[0],
+        last=results.days[-1],
+    )
+    ledger.add(
+        UncertaintyInputRow(
+            key=precision_key(results.method),
+            standard_uncertainty=round_significant(summary.standard_deviation, _DIGITS),
+            source=str(source),
+            dof=summary.size - 1,
+            simulated=simulated,
+        )
+    )
+
+
+def reset_input(ledger: Ledger, request: ResetInputRequest) -> None:
+    """Return to a default value for later results. No existing result changes."""
+    key, reason = request.key.strip(), text.parse_line(request.reason, "The reason")
+    if key not in inputs_in_use(ledger):
+        raise Refused(
+            "The laboratory has no value of its own for {key!r}. Check the list of uncertainty "
+            "inputs.",
+            key=key,
+        )
+    ledger.add(UncertaintyInputRow(key=key, standard_uncertainty=None, source=reason))
+
+
+def retract_input(ledger: Ledger, request: RetractInputRequest) -> tuple[()]:
+    """Mark an entry as entered in error. The budgets that used it then use the previous value."""
+    row = dict(enumerate(input_entries(ledger), 1)).get(request.entry)
+    if row is None or ledger.retraction_of(row):
+        raise Refused(
+            "There is no valid entry {entry}. Check the history of the uncertainty inputs.",
+            entry=request.entry,
+        )
+    ledger.retract(row, text.parse_line(request.reason, "The reason"))
+    return ()
+
+
+def list_inputs(records: Records) -> UncertaintyInputs:
+    """Return the standard uncertainties for new results, and their history."""
+    in_use = inputs_in_use(records)
+    return {
+        "inputs": [
+            {
+                "key": key,
+                "name": each.name,
+                "unit": each.unit,
+                "default": each.default,
+                "own": in_use[key].standard_uncertainty if key in in_use else None,
+                "source": in_use[key].source if key in in_use else None,
+            }
+            for key, each in _INPUTS.items()
+            if key in SOURCES or key in in_use
+        ],
+        "entries": [
+            _entry_view(records, number, row)
+            for number, row in enumerate(input_entries(records), 1)
+        ][::-1],
+    }
+
+
+def _entry_view(records: Records, number: int, row: UncertaintyInputRow) -> EntryView:
+    retraction = records.retraction_of(row)
+    return {
+        "entry": number,
+        "key": row.key,
+        "name": _INPUTS[row.key].name,
+        "unit": _INPUTS[row.key].unit,
+        "standard_uncertainty": row.standard_uncertainty,
+        "source": row.source,
+        "set_by": row.operator,
+        "set_on": recorded_on(records, row),
+        "retraction_reason": retraction.reason if retraction else None,
+    }
