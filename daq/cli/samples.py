@@ -18,6 +18,7 @@ from daq.engine import run_changes
 from daq.engine.search import find_run
 from daq.findings import method_comparison
 from daq.findings.run_views import severity_label
+from daq.findings.sample_sets import SampleSetView, sample_set_view
 from daq.findings.sample_views import (
     SampleView,
     brief_sample_views,
@@ -55,7 +56,7 @@ def _detail_options(command: Callable[..., None]) -> Callable[..., None]:
         command = click.option(
             f"--{field.name.replace('_', '-')}",
             type=DATE if field.kind == "date" else None,
-            metavar="NAME" if field.kind == "specification" else None,
+            metavar={"specification": "NAME", "set": "SET", "level": "LEVEL"}.get(field.kind),
             help=f"{field.help}.",
         )(command)
     return command
@@ -136,6 +137,19 @@ def list_samples(call: Invocation, q: str, starting: str, limit: int) -> None:
 def show(call: Invocation, name: str) -> None:
     """Show a sample's determinations, and its result or the reason why it has none."""
     _report_sample(call, call.lab(), name)
+
+
+@sample.command("set")
+@click.argument("name", metavar="SET")
+@with_invocation
+def show_set(call: Invocation, name: str) -> None:
+    """Compare the top, middle and bottom samples of one tank, to check the tank for layering.
+
+    To put a sample into a set, use `sample add` with --set and --level.
+    """
+    with call.lab().reading() as records:
+        view = sample_set_view(records, name)
+    call.output(view, lambda: _print_set(view))
 
 
 @sample.command()
@@ -272,6 +286,22 @@ def _print_sample(loaded: Sample, view: SampleView) -> None:
         bold=True,
     )
     print_remarks(result, view["findings"])
+
+
+def _print_set(view: SampleSetView) -> None:
+    at = "" if view["temperature_c"] is None else f" at {view['temperature_c']:g} °C"
+    print_table(
+        ("Level", "Sample", f">Density in vacuo{at} (g/mL)"),
+        (
+            (one["level"], one["sample"], one["density_g_ml"] and f"{one['density_g_ml']:.5f}")
+            for one in view["samples"]
+        ),
+    )
+    click.secho(view["conclusion"], fg="green" if view["stratified"] is False else "yellow")
+    for warning in view["warnings"]:
+        print_warning(warning)
+    if view["simulated"]:
+        click.secho(_SIMULATED, fg="yellow")
 
 
 def _determination_rows(loaded: Sample, view: SampleView) -> Iterator[tuple[object, ...]]:

@@ -590,6 +590,15 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "certificate.",
             "Correct the tank's name, the product or the certificate number.",
         ),
+        "tank-layered": FindingType(
+            "Layered tank",
+            _WARNING,
+            "The density comes from a sample set whose top, middle and bottom samples have "
+            "different densities. The tank is not well mixed, so one sample may not represent the "
+            "cargo. The default limit for the difference is 0.0005 g/mL.",
+            "Mix the tank, take a new set of samples, and use the new test certificate. If the "
+            "density represents the cargo, justify the warning.",
+        ),
         "newer-certificate": FindingType(
             "Newer certificate exists",
             _WARNING,

@@ -12,6 +12,7 @@ from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.calibration import Calibration
 from daq.runs.run import Run
 from daq.runs.validity import equipment_of, is_manually_entered
+from daq.samples.sets import set_of
 from db.records import Records
 from db.schema import RunRow, StepRow
 
@@ -61,6 +62,10 @@ def _has_replicates(records: Records, run: Run) -> bool:
     return run.sample is not None and len(records.where(RunRow.sample_id, run.sample.id)) > 1
 
 
+def _is_in_sample_set(records: Records, run: Run) -> bool:
+    return run.sample is not None and set_of(records, run.sample.id) is not None
+
+
 # A shorter wait is not listed, because it is recorded as a deviation.
 _TOLERANCES = {
     "bath_window_s": _Tolerance(-1, _reads_connected_predicate("thermometer")),
@@ -73,6 +78,7 @@ _TOLERANCES = {
     "arm_difference_divisions": _Tolerance(1, _reads_arms),
     "calibration_gap_pct": _Tolerance(1, _is_procedure_predicate(Calibration)),
     "replicate_span_days": _Tolerance(1, _has_replicates),
+    "layering_limit_g_ml": _Tolerance(1, _is_in_sample_set),
     "run_span_hours": _Tolerance(1, lambda records, run: not run.imported and len(run.plan) > 1),
     "water_check_limit_g_ml": _Tolerance(1, lambda records, run: run.apparatus == "meter"),
     "water_check_days": _Tolerance(1, _uses_apparatus_predicate("meter")),

@@ -7,6 +7,9 @@ and to `SampleDetailsRow`. Then add a migration, and set `db.store.FORMAT` to it
 
 from typing import Literal, NamedTuple
 
+COMPOSITE = "composite"  # a mixture of samples from several levels of a tank
+LEVELS = ("top", "middle", "bottom", COMPOSITE)
+
 
 class SampleField(NamedTuple):
     """One descriptive field of a sample."""
@@ -14,13 +17,14 @@ class SampleField(NamedTuple):
     name: str  # the column, JSON key, form field and (with hyphens) command option
     label: str
     help: str
-    kind: Literal["text", "date", "product", "specification"] = "text"
+    kind: Literal["text", "date", "product", "specification", "set", "level"] = "text"
     headings: tuple[str, ...] = ()  # other spreadsheet headings that a work list may use
     is_supplied: bool = False  # by the customer, and not verified by the laboratory
     is_searchable: bool = False  # as text; dates are always searchable
     is_exported: bool = False  # as a column of exported results and of LIMS files
     is_asked_on_receipt: bool = False  # in the short form that registers a sample
     is_long: bool = False  # needs a wide input
+    choices: tuple[str, ...] = ()  # the only permitted values
 
 
 SAMPLE_FIELDS = (
@@ -99,11 +103,59 @@ SAMPLE_FIELDS = (
         headings=("specification",),
         is_asked_on_receipt=True,
     ),
+    SampleField(
+        "vessel",
+        "Vessel",
+        "The ship or barge that carries the cargo",
+        headings=("ship", "vessel name"),
+        is_supplied=True,
+        is_searchable=True,
+        is_exported=True,
+    ),
+    SampleField(
+        "seal",
+        "Seal number",
+        "The number of the seal on the sample's container",
+        headings=("seal number", "seal no"),
+        is_searchable=True,
+        is_exported=True,
+        is_asked_on_receipt=True,
+    ),
+    SampleField(
+        "set",
+        "Sample set",
+        "One name for all the samples that were taken from one tank at one time",
+        "set",
+        headings=("sample set",),
+        is_supplied=True,
+        is_exported=True,
+        is_asked_on_receipt=True,
+    ),
+    SampleField(
+        "level",
+        "Sampling level",
+        "The level in the tank: top, middle or bottom, or composite for a mixture of levels",
+        "level",
+        headings=("sampling level",),
+        choices=LEVELS,
+        is_supplied=True,
+        is_exported=True,
+        is_asked_on_receipt=True,
+    ),
+    SampleField(
+        "remarks",
+        "Remarks",
+        "Remarks about the sample, which are printed on the test certificate",
+        is_exported=True,
+        is_long=True,
+    ),
 )
 
 FIELD_LABELS = {field.name: field.label for field in SAMPLE_FIELDS}
 # A test certificate states the product and the specification in sections of their own.
-PRINTED_FIELDS = tuple(field for field in SAMPLE_FIELDS if field.kind in ("text", "date"))
+PRINTED_FIELDS = tuple(
+    field for field in SAMPLE_FIELDS if field.kind not in ("product", "specification")
+)
 DATE_FIELD_NAMES = tuple(field.name for field in SAMPLE_FIELDS if field.kind == "date")
 SEARCHABLE_FIELD_NAMES = tuple(field.name for field in SAMPLE_FIELDS if field.is_searchable)
 EXPORTED_FIELD_NAMES = tuple(field.name for field in SAMPLE_FIELDS if field.is_exported)

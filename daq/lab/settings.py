@@ -126,6 +126,12 @@ class ProcedureSettings(SettingsSection):
         title="Maximum time between replicates (days)",
         description="The longest acceptable time between the determinations of one sample.",
     )
+    layering_limit_g_ml: Annotated[float, Field(gt=0, le=0.05, strict=True)] = Field(
+        0.0005,
+        title="Layering tolerance (g/mL)",
+        description="The largest acceptable difference between the densities of the top, middle "
+        "and bottom samples of one tank. A tank with a larger difference is reported as layered.",
+    )
     run_span_hours: Annotated[float, Field(gt=0, le=10**6, strict=True)] = Field(
         24,
         title="Maximum duration of a determination (hours)",

@@ -17,6 +17,7 @@ NAME_LIMIT = 200
 LINE_LIMIT = 2000
 
 SEPARATORS = " -_/."
+_TANK_PREFIX = re.compile(r"^(?:(?:shore|cargo|tank|tk|t|cot|no|nr) )+(?=.)")
 _WORD = re.compile(f"[0-9]+|[^0-9{re.escape(SEPARATORS)}]+")
 _PUNCTUATION = {
     "\N{MINUS SIGN}": "-",
@@ -121,6 +122,11 @@ def lookalike_key(name: str) -> str:
     two numbers or two words still counts: A-1-2 is not A-12. Never store or display the key.
     """
     return " ".join(_WORD.findall(printed_key(name)))
+
+
+def tank_key(name: str) -> str:
+    """Return a key that is equal for spellings of one tank, such as TK-402, Tank 402 and 0402."""
+    return re.sub(r"\b0+(?=\d)", "", _TANK_PREFIX.sub("", lookalike_key(name)))
 
 
 def with_character_names(name: str) -> str:

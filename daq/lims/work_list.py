@@ -10,11 +10,11 @@ from typing_extensions import TypedDict
 
 from daq.lab import text
 from daq.lab.folder import Lab
-from daq.lab.sample_fields import SAMPLE_FIELDS
+from daq.lab.sample_fields import FIELD_LABELS, LEVELS, SAMPLE_FIELDS
 from daq.messages import Message, Operation, sentences, suggest
 from daq.runs.product_lookup import resolve_product
 from daq.runs.sample_lookup import sample_named
-from daq.samples.details import Details, details_of, store_details
+from daq.samples.details import Details, details_of, store_details, with_stored_spellings
 from daq.samples.registering import lookalike_warnings, require_same_sample
 from daq.samples.reuse import find_earlier_use, unused_id
 from daq.samples.specs import find_spec
@@ -37,6 +37,7 @@ from db.schema import RunRow, SampleRow
 
 _MAX_SAMPLES = 5000
 _SPREADSHEET_DIGITS = 15
+_KEPT_FIELDS = ("vessel", "seal", "remarks")
 _matches_remark = re.compile(r"^#\s|:$|(\S+ ){5}|^\W+$").search
 _matches_date = re.compile(  # the formats in which spreadsheet programs write dates to CSV
     r"(\d\d?-)?(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)(-\d\d)?|\d\d?[/.]\d\d?[/.]20\d\d"
@@ -124,9 +125,10 @@ def _read_entries(records: Records, sheet: Sheet) -> list[_Entry]:
             sheet.add_problem(record, "sample", reason)
         if record.row in sheet.faulty:
             continue
-        entry = _Entry(record, name, Details(**values))
+        entry = _Entry(record, name, _usable_details(sheet, Details(**values)))
         first = entries.setdefault(name, entry)
-        if first.details != entry.details:  # a LIMS may write one row for each test of a sample
+        # A LIMS may write one row for each test of a sample.
+        if first.details != _keeping_optional(sheet, name, first.details, entry.details):
             reason = Message(
                 "Row {row} has the same sample ID as this row, but different sample details. "
                 "Correct one of the two rows.",
@@ -141,6 +143,41 @@ def _read_entries(records: Records, sheet: Sheet) -> list[_Entry]:
     if not (entries or sheet.problems):
         raise SheetError(sheet.name, "The file lists no samples.", sheet.notes, sheet.reading())
     return list(entries.values())
+
+
+def _add_note(sheet: Sheet, note: str) -> None:
+    if note not in sheet.further_notes:
+        sheet.further_notes.append(note)
+
+
+def _usable_details(sheet: Sheet, details: Details) -> Details:
+    """Omit a "set" or a "level" that is not about a tank, such as a test set or a priority."""
+    if details.set and "level" not in sheet.positions:
+        _add_note(sheet, 'The sample sets were not read, because there is no column "level".')
+        details = replace(details, set=None)
+    if details.level and not details.set and details.level.strip().casefold() not in LEVELS:
+        template = "The level “{level}” was not read, because it is not one of: {levels}."
+        _add_note(sheet, Message(template, level=details.level, levels=", ".join(LEVELS)))
+        details = replace(details, level=None)
+    return replace(details, remarks=details.remarks and " ".join(details.remarks.split()))
+
+
+def _keeping_optional(sheet: Sheet, name: str, kept: Details, other: Details) -> Details:
+    """Return `other` with the vessel, the seal number and the remarks of `kept`.
+
+    These three can differ between the rows of one sample, so a difference gives only a note.
+    """
+    for key in _KEPT_FIELDS:
+        if getattr(other, key) not in (None, getattr(kept, key)):
+            note = Message(
+                'Sample {name} has more than one value for "{label}". The value “{value}” was not '
+                "stored. Check the sample's details.",
+                name=name,
+                label=FIELD_LABELS[key],
+                value=getattr(other, key),
+            )
+            _add_note(sheet, note)
+    return replace(other, **{key: getattr(kept, key) for key in _KEPT_FIELDS})
 
 
 def _is_remark(record: Record) -> bool:
@@ -182,7 +219,12 @@ def _store_entries(ledger: Ledger, sheet: Sheet, entries: list[_Entry]) -> WorkL
         sample, before = sample_named(ledger, name), ledger.head()
         with sheet.checking(record, "spec"):
             details = replace(details, spec=details.spec and find_spec(ledger, details.spec).name)
-        for key, stored in asdict(details_of(ledger, sample.id)).items() if sample else ():
+        with sheet.checking(record, "level"):
+            details = with_stored_spellings(ledger, details)
+        known = asdict(details_of(ledger, sample.id)) if sample else {}
+        kept = replace(details, **{key: known[key] for key in _KEPT_FIELDS if known.get(key)})
+        details = _keeping_optional(sheet, name, kept, details)
+        for key, stored in known.items():
             if stored and getattr(details, key) not in (None, stored):
                 reason = Message(
                     "Sample {name} is already registered with a different value in this column "

@@ -118,6 +118,8 @@ def split_sample(ledger: Ledger, name: str, request: SplitSampleRequest) -> list
             for key, value in asdict(details_of(ledger, sample.id)).items()
             if value != restored[key] and existing[key] is None
         }
+        if changed.get("set"):  # both samples may be from the same level
+            changed["level"] = existing["level"] or details_of(ledger, sample.id).level
         ledger.add(SampleDetailsRow(sample_id=sample.id, **restored))
         store_details(ledger, target.name, Details(**changed))
     # Details have no column for a reason, and the audit trail must show why they moved.

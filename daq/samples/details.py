@@ -11,6 +11,7 @@ from daq.lab.errors import Conflict, Refused
 from daq.messages import sentences
 from daq.runs.product_lookup import resolve_product
 from daq.runs.sample_lookup import find_or_register_sample
+from daq.samples import sets
 from daq.samples.specs import find_spec, product_mismatch
 from db.ledger import Ledger
 from db.records import MAX_RECORD_ID, Records
@@ -31,6 +32,11 @@ class Details:
     sampled_on: date | None = None
     received_on: date | None = None
     spec: str | None = None
+    vessel: str | None = None
+    seal: str | None = None
+    set: str | None = None
+    level: str | None = None
+    remarks: str | None = None
 
 
 class DetailsView(TypedDict):
@@ -46,6 +52,11 @@ class DetailsView(TypedDict):
     sampled_on: date | None
     received_on: date | None
     spec: str | None
+    vessel: str | None
+    seal: str | None
+    set: str | None
+    level: str | None
+    remarks: str | None
 
 
 PRINTED_FIELDS = sample_fields.PRINTED_FIELDS
@@ -86,6 +97,7 @@ def store_details(
         )
     if entered.spec:
         entered = replace(entered, spec=find_spec(ledger, entered.spec).name)
+    entered = with_stored_spellings(ledger, entered)
     before = asdict(details_of(ledger, sample.id))
     after: dict[str, Any] = before | {
         key: _clean_value(key, value)
@@ -99,9 +111,20 @@ def store_details(
             sample=sample.name,
         )
     _require_matching_spec(ledger, sample, Details(**before), Details(**after))
+    if after["set"]:
+        sets.require_free_level(ledger, sample, after["set"], after["level"])
     if after != before:
         ledger.add(SampleDetailsRow(sample_id=sample.id, **after))
     return sample
+
+
+def with_stored_spellings(records: Records, details: Details) -> Details:
+    """Return the details with the set's name and the sampling level as they are stored."""
+    if details.set and details.set.strip():
+        details = replace(details, set=sets.stored_set_name(records, details.set))
+    if details.level and details.level.strip():
+        details = replace(details, level=sets.parse_level(details.level))
+    return details
 
 
 def _require_matching_spec(

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field, create_model
 
 from daq.lab import text
 from daq.lab.errors import Refused
-from daq.lab.requests import Detail, Empty, LenientDay, Name, Product, RequestModel
-from daq.lab.sample_fields import FIELD_LABELS, SAMPLE_FIELDS
+from daq.lab.requests import Detail, Empty, LenientDay, Name, Product, RequestModel, one_of
+from daq.lab.sample_fields import FIELD_LABELS, LEVELS, SAMPLE_FIELDS
 from daq.messages import Message, Operation, sentences, suggest
 from daq.runs.sample_lookup import find_sample, lookalike_samples, sample_named
 from daq.samples.details import Details, details_of, store_details
@@ -24,6 +24,8 @@ _FIELD_TYPES: dict[str, Any] = {
     "date": LenientDay,
     "product": Product | Empty,
     "specification": Name | Empty,
+    "set": Name | Empty,
+    "level": Annotated[str, one_of(("", *LEVELS))],
 }
 
 

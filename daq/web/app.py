@@ -34,6 +34,7 @@ from daq.web.pages import (
     reference,
     review,
     runs,
+    sample_sets,
     samples,
     scanning,
     search,
@@ -46,7 +47,7 @@ from daq.web.security import SecurityMiddleware
 _PAGES = (
     *(scanning, bench, starting, runs, samples, review, certificates, search, equipment, quality),
     *(conversions, quantity_reports, specs, importing, lims, records, login, reference),
-    *(files, manual),
+    *(sample_sets, files, manual),
 )
 
 

@@ -34,6 +34,11 @@ def sample(name: str) -> str:
     return to("/sample", name=name)
 
 
+def sample_set(name: str) -> str:
+    """Return the address of a sample set's page."""
+    return to("/sample-set", name=name)
+
+
 def item(name: str) -> str:
     """Return the address of an equipment item's page."""
     return to("/equipment/item", name=name)

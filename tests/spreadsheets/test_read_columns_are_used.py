@@ -128,7 +128,11 @@ KINDS = {
     "bench": (bench_result, [[BENCH], *optional(("operator", "ana", "ben"))]),
     "work-list": (
         work_list_result,
-        [[[("sample", "S-1", "S-2")]], *optional(*map(sample_column, SAMPLE_FIELDS))],
+        [
+            [[("sample", "S-1", "S-2")]],
+            [[], [("set", "A", "B"), ("level", "top", "bottom")]],
+            *optional(*(sample_column(f) for f in SAMPLE_FIELDS if f.kind not in ("set", "level"))),
+        ],
     ),
     "densities": (
         curve_result(read_densities),

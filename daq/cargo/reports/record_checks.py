@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -9,6 +10,7 @@ from sqlalchemy import select
 
 from daq.cargo.certificates import stated_contents
 from daq.cargo.contents import TankContents
+from daq.cargo.reports.layering_checks import source_set
 from daq.cargo.reports.quantity import CalculatedReport
 from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.tanks import Tank
@@ -16,23 +18,17 @@ from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.errors import Refused
 from daq.lab.findings import Finding, warning_finding
-from daq.lab.text import lookalike_key
+from daq.lab.text import lookalike_key, tank_key
 from daq.messages import Message, Operation, suggest
 from db.records import Records
 from db.rows import not_none
 from db.schema import ReportRow, SampleDetailsRow
 
-_TANK_PREFIX = re.compile(r"^(?:(?:shore|cargo|tank|tk|t|cot|no|nr) )+(?=.)")
 # Port, starboard, centre and wing tanks. Every vessel uses these names.
 _VESSEL_TANK = re.compile(r"\d{1,2} (?:p|s|c|w|port|stbd|starboard|centre|center)|slop.*")
 _CERTIFICATES_COMPARED = 5  # the latest certificates of a tank
 # Samples of one day, such as top and bottom samples, may differ by the reproducibility limit.
 _SAME_DAY_LIMIT_G_ML = Decimal("0.0003")
-
-
-def tank_key(name: str) -> str:
-    """Return a key that is equal for spellings of one tank, such as TK-402, Tank 402 and 0402."""
-    return re.sub(r"\b0+(?=\d)", "", _TANK_PREFIX.sub("", lookalike_key(name)))
 
 
 def _is_shore_tank(name: str) -> bool:
@@ -66,8 +62,15 @@ def check_latest_certificates(records: Records, quantity: CalculatedReport) -> I
         if closing and closing.origin.certificate != tank.origin.certificate:
             continue  # the tank was sampled again after the opening gauging
         name = next(filter(_is_shore_tank, (tank.gauging.tank, tank.origin.tank or "")), None)
-        if latest := _latest_contents(records, tank_key(name)) if name else None:
+        latest = _latest_contents(records, tank_key(name)) if name else None
+        if latest and not _is_same_set(records, tank, latest):  # the layering check compares a set
             yield from _compare_with_latest(tank, latest)
+
+
+def _is_same_set(records: Records, tank: Tank, latest: TankContents) -> bool:
+    name = source_set(records, tank.origin)
+    is_same_product = latest.product.name == tank.result.product
+    return bool(name) and is_same_product and name == source_set(records, latest.origin)
 
 
 def _compare_with_latest(tank: Tank, latest: TankContents) -> Iterator[Finding]:
@@ -136,7 +139,7 @@ def _recent_contents(records: Records, key: str) -> Iterator[TankContents]:
         except Refused:  # no standard covers the product, so no report could use the certificate
             continue
         if tank_key(contents.origin.tank or "") == key:
-            yield contents
+            yield replace(contents, origin=replace(contents.origin, certificate_id=row.id))
 
 
 def check_reference(

@@ -6,6 +6,7 @@ from daq.audit.impact import ChangeResult, apply_change, store_change
 from daq.audit.trace import trace_by_name
 from daq.audit.tree import TraceNode
 from daq.documents.certificates.search import SampleSearch
+from daq.findings.sample_sets import SampleSetView, sample_set_view
 from daq.findings.sample_views import SampleView, brief_sample_views, list_sample_views, sample_view
 from daq.lab.errors import Refused
 from daq.lab.requests import DryRunRequest, Name
@@ -77,6 +78,13 @@ def show_sample(context: Analyst, name: Name) -> SampleView:
     """Return a sample's determinations, and its result or the reason why it has none."""
     with context.lab.reading() as records:
         return sample_view(records, load_sample(records, name))
+
+
+@router.get("/sample-sets/{name:path}")
+def show_sample_set(context: Analyst, name: Name) -> SampleSetView:
+    """Return the samples of one tank, the range of their densities, and the check for layering."""
+    with context.lab.reading() as records:
+        return sample_set_view(records, name)
 
 
 @router.get("/budgets/{name:path}")
