@@ -152,7 +152,7 @@ class StagedTransaction(Ledger):
         if name not in self._exposed_counts:
             indexed = [
                 ["id"],
-                *([column.name for column in index.columns] for index in table.indexes),
+                *([f'"{column.name}"' for column in index.columns] for index in table.indexes),
             ]
             for statement in (
                 f"CREATE TEMP TABLE draft_{name} AS SELECT * FROM main.{name} LIMIT 0",

@@ -110,7 +110,7 @@ def test_a_widened_tolerance_applies_and_is_stated(cli, sheet_lab):
         cli("sample", "add", level, "--set", "A", "--level", level)
         measure_sheet_row(cli, TOLUENE, level, filled_g=filled_g)
     assert cli("sample", "set", "A", "--json").json["stratified"] is False
-    assert "ayering tolerance" in " ".join(draft_of(cli, "top")()["loosened"])
+    assert "ayering tolerance" in " ".join(draft_of(cli, "top")()["certificate"]["loosened"])
 
 
 def test_work_list_and_export_have_the_new_fields(cli, tmp_path):
@@ -119,7 +119,7 @@ def test_work_list_and_export_have_the_new_fields(cli, tmp_path):
     )
     cli("lims", "work-list", tmp_path / "list.csv")
     assert cli("lims", "work-list", tmp_path / "list.csv", "--json").json["known"] == ["TK-402"]
-    cli("export", tmp_path / "out.csv", "--sample", "TK-402")
+    cli("export", "determinations", "--output", tmp_path / "out.csv", "--sample", "TK-402")
     header, row, *_ = (tmp_path / "out.csv").read_text("utf-8-sig").splitlines()
     assert header.endswith("vessel,seal,set,level,remarks")
     assert row.endswith("MT Aurora,0042,A,top,'=clear")

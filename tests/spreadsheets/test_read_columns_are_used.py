@@ -87,7 +87,8 @@ def bench_result(content, lab):
 
 def work_list_result(content, lab):
     sheet = read_sheet(tanks.upload(content), work_list.COLUMNS)
-    entries = work_list._read_entries(sheet)
+    with lab.reading() as records:
+        entries = work_list._read_entries(records, sheet)
     sheet.raise_problems()
     return [(entry.name, entry.details) for entry in entries], sheet.reading()
 

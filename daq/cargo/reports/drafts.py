@@ -7,6 +7,7 @@ from hashlib import sha256
 from daq.cargo.certificates import current_contents
 from daq.cargo.reports import record_checks
 from daq.cargo.reports.gauging_checks import check_gaugings
+from daq.cargo.reports.layering_checks import check_layering
 from daq.cargo.reports.quantity import CalculatedReport, QuantityView
 from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.requests import QuantityRequest
@@ -82,6 +83,7 @@ def draft_report(
     findings = [
         *_findings_without_records(quantity, limits),
         *record_checks.check_latest_certificates(records, quantity),
+        *check_layering(records, (tank.origin for tank in quantity.tanks)),
         *(
             record_checks.check_reference(records, request.record, replaced)
             if request.record

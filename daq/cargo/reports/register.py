@@ -7,6 +7,7 @@ from typing import Any, Literal, NotRequired, cast
 from typing_extensions import TypedDict
 
 from daq.cargo.quantity_findings import findings_from_certificate
+from daq.cargo.reports.layering_checks import check_layering_after_issue
 from daq.cargo.reports.quantity import QuantityView
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.justifications import findings_digest
@@ -201,7 +202,7 @@ def _latest_warnings(records: Records, row: ReportRow) -> Iterable[ReportWarning
 
 
 def unjustified_warnings(records: Records, row: ReportRow) -> list[Finding]:
-    """Return the warnings that the report prints, and that nobody has justified."""
+    """Return the warnings, printed on the report or found later, that nobody has justified."""
     number = REPORTS.name_of(row)
     advice = sentences(
         Message(
@@ -209,11 +210,13 @@ def unjustified_warnings(records: Records, row: ReportRow) -> list[Finding]:
         ),
         "If the report is correct, a reviewer can justify this warning.",
     )
-    return [
-        Finding(warning.code, Severity.ASK, warning.finding, advice, Topic.WARNING)
-        for warning in _latest_warnings(records, row)
-        if warning.justification is None
+    stored = _latest_warnings(records, row)
+    later = check_layering_after_issue(records, certificates_of(records, row), stored)
+    facts = [
+        *((warning.code, warning.finding) for warning in stored if warning.justification is None),
+        *((finding.code, finding.fact) for finding in later),
     ]
+    return [Finding(code, Severity.ASK, fact, advice, Topic.WARNING) for code, fact in facts]
 
 
 def _justified_warnings(records: Records, row: ReportRow) -> Iterator[Finding]:
