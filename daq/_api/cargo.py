@@ -30,6 +30,7 @@ class Conversion:
     standard: str
     product: str
     vcf: float
+    volume_observed: float | None = None  # in m³, if a weight was given in place of a volume
     volume_base: float | None
     volume_unit: str | None
     density_vacuo_g_ml: float | None
@@ -47,20 +48,21 @@ def vcf(
     base: str,
     product: str | None = None,
     volume: str | None = None,
+    weight: str | None = None,
     density: Number | None = None,
     density_in_air: Number | None = None,
     density_at: str | None = None,
     relative_density: Number | None = None,
     api: Number | None = None,
     purity: Number | None = None,
-    edition: Literal["2009"] | None = None,
+    edition: Literal["2009", "2004", "1980"] | None = None,
     exact_base: bool = False,
     sample: str | None = None,
     certificate: AnyPath | None = None,
     trust: Trust | None = None,
     lab: Lab | AnyPath | None = None,
 ) -> Conversion:
-    """Calculate volume and weight by ASTM D1555, D1555M and D4311.
+    """Calculate volume and weight for aromatics, petroleum, asphalt and custom products.
 
     Each keyword takes the same value as the command's flag of that name: temperature="31.7C",
     base="15C", volume="35129L". A density is in vacuo at the base temperature, and in g/mL unless
@@ -72,6 +74,7 @@ def vcf(
         "temperature": temperature,
         "product": product,
         "volume": volume,
+        "weight": weight,
         "density": density,
         "density_in_air": density_in_air,
         "density_at": density_at,
@@ -82,8 +85,8 @@ def vcf(
         "certificate": certificate,
         "edition": edition,
     }
-    if edition not in (None, "2009", 2009):
-        raise Refused(f'edition must be "2009", or None for the current edition, not {edition!r}.')
+    if edition is not None and str(edition) not in ("2009", "2004", "1980"):
+        raise Refused(f'edition must be "2009", "2004", "1980" or None, not {edition!r}.')
     if exact_base not in (True, False):
         raise Refused(f"exact_base must be True or False, not {exact_base!r}.")
     with command_context(), resolve_lab(lab) as home, trust_bundle(trust) as trusted:
@@ -103,6 +106,7 @@ def vcf(
         standard=view["standard"],
         product=view["product"],
         vcf=view["vcf"],
+        volume_observed=view.get("volume_observed"),
         volume_base=view["volume_base"],
         volume_unit=view["volume_unit"],
         density_vacuo_g_ml=view["density_vacuo_g_ml"],

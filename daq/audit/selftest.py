@@ -10,11 +10,14 @@ from tempfile import TemporaryDirectory
 
 from daq.audit.verify import verify_lab
 from daq.cargo import conversion_views
+from daq.cargo.custom_products import AddProductRequest, add_product
 from daq.cargo.single_conversion import ConversionRequest, convert_tank
 from daq.cargo.sources import ContentsLookup
 from daq.importing.importer import import_sheet
 from daq.lab.folder import Lab
 from daq.methods import iso5281
+from daq.methods.vcf import petroleum
+from daq.methods.vcf.units import Density, Gravity, Temperature
 from daq.spreadsheets.reader import Upload
 from db.checkpoints import has_wal_reset_bug
 
@@ -55,6 +58,35 @@ _CONVERSIONS = {
     ),
 }
 
+# API MPMS 11.1-2004, 11.1.6.1, examples 1 to 6 and 15: the group, the density at 60 °F and the
+# temperature in °F. Some examples have a pressure, so each is compared by its printed CTL.
+_CTL_EXAMPLES: dict[tuple[petroleum.Group, Density | Gravity, str], str] = {
+    ("A", Gravity(Decimal("17.785"), "API gravity"), "-27.7"): "1.033011591958",
+    ("A", Gravity(Decimal(-10), "API gravity"), "301.93"): "0.938051116886",
+    ("B", Gravity(Decimal("19.4"), "API gravity"), "48.04"): "1.004858068990",
+    ("B", Gravity(Decimal("0.7943"), "relative density"), "85"): "0.986832406683",
+    ("B", Gravity(Decimal("48.0015"), "API gravity"), "55.9"): "1.002182725702",
+    ("B", Density(Decimal("657.3"), "kg/m3"), "27.3"): "1.026475833518",
+    ("A", Gravity(Decimal(100), "API gravity"), "200"): "0.868288296907",
+}
+# These factors depend on the density at the base temperature, which is also compared.
+_PETROLEUM_KEYS = ("vcf", "density_vacuo_g_ml")
+_GASOLINE = ConversionRequest(product="gasoline", base="15C", edition="1980")
+_PETROLEUM = {
+    # 11.1.6.2, example 1: from an observed density.
+    ConversionRequest(
+        product="crude-oil",
+        temperature="80.3F",
+        base="60F",
+        density="823.7kg/m3",
+        density_at="80.3F",
+    ): "0.98997 0.8320485",
+    # A tanker's ullage report, and Measurement Canada's table for aviation gasoline.
+    replace(_GASOLINE, density="721.4kg/m3", temperature="22C"): "0.9911",
+    replace(_GASOLINE, density="721.4kg/m3", temperature="22C", edition=None): "0.9911",
+    replace(_GASOLINE, density="710kg/m3", temperature="-36C"): "1.0650",
+}
+
 # ISO 5281 has no worked example. These weighings were computed from CoolProp's equations of
 # state, and their results outside pycnolab. P-103 has a bore that is not uniform.
 _SHEET = b"""\
@@ -83,7 +115,13 @@ _TABLES_SHA256 = {"m1": "25a841cdec02f81e", "m2": "d0f14478315e8d45", "m3": "90e
 def run_checks() -> list[SelfTestCheck]:
     """Run every check in a temporary lab folder."""
     with TemporaryDirectory() as folder, Lab.create(Path(folder), "selftest") as lab:
-        return [*_check_tables(), *_check_densities(lab), *_check_conversions(lab)]
+        return [
+            *_check_tables(),
+            *_check_densities(lab),
+            *_check_conversions(lab),
+            *_check_ctl(),
+            *_check_correction_factor(lab),
+        ]
 
 
 def needs_wal_workaround() -> bool:
@@ -129,10 +167,35 @@ def _check_densities(lab: Lab) -> Iterator[SelfTestCheck]:
 
 
 def _check_conversions(lab: Lab) -> Iterator[SelfTestCheck]:
-    for request, expected in _CONVERSIONS.items():
-        found = conversion_views.conversion_view(convert_tank(request, ContentsLookup(lambda: lab)))
-        subject = f"{found['standard']}, {request.product} to {request.base}"
-        yield from _compare_with_expected(subject, _CONVERSION_KEYS, expected, found)
+    for keys, examples in ((_CONVERSION_KEYS, _CONVERSIONS), (_PETROLEUM_KEYS, _PETROLEUM)):
+        for request, expected in examples.items():
+            found = _convert(lab, request)
+            subject = f"{found['standard']}, {request.product} to {request.base}"
+            yield from _compare_with_expected(subject, keys, expected, found)
+
+
+def _convert(lab: Lab, request: ConversionRequest) -> conversion_views.ConversionView:
+    return conversion_views.conversion_view(convert_tank(request, ContentsLookup(lambda: lab)))
+
+
+def _check_ctl() -> Iterator[SelfTestCheck]:
+    for (group, density, degrees), expected in _CTL_EXAMPLES.items():
+        g_ml = density.at_60f_g_ml if isinstance(density, Gravity) else density.g_ml
+        ctl = petroleum.ctl_2004(group, float(g_ml * 1000), Temperature(Decimal(degrees), "F"))
+        subject = f"{petroleum.STANDARD_2004}, table 6{group} at {degrees} °F"
+        yield from _compare_with_expected(subject, ("ctl",), expected, {"ctl": ctl})
+
+
+def _check_correction_factor(lab: Lab) -> Iterator[SelfTestCheck]:
+    """Calculate the volume of 700 t of dioctyl phthalate, as in a published exercise."""
+    with lab.writing() as ledger:
+        add_product(ledger, AddProductRequest(name="DOP", correction_factor="0.0008", source="-"))
+    request = ConversionRequest(
+        product="DOP", density="0.98", base="20C", temperature="28C", weight="700 t in vacuo"
+    )
+    yield from _compare_with_expected(
+        "Density correction factor", ("volume_observed",), "718.9811", _convert(lab, request)
+    )
 
 
 def _compare_with_expected(

@@ -20,7 +20,7 @@ from daq.cargo.adjustments import ADJUSTMENT_FIELDS, SHELL_DETAILS, Adjustments
 from daq.cargo.contents import TankContents
 from daq.cargo.parsing import entry_text, parse_volume, parse_volume_unit, with_base
 from daq.cargo.relative_density import last_digit_g_ml, require_same_density
-from daq.cargo.single_conversion import EDITION_FIELD, EXACT_BASE_FIELD
+from daq.cargo.single_conversion import EDITION_FIELD, EXACT_BASE_FIELD, Edition
 from daq.cargo.sources import ContentsLookup
 from daq.cargo.tank_columns import COLUMNS, CONTENTS_COLUMNS
 from daq.cargo.tank_input import TankValues, request_field
@@ -69,7 +69,7 @@ class BatchRequest:
         "Base temperature",
         "The base temperature to use for rows that do not state a base temperature",
     )
-    edition: Literal["2009"] | None = request_field(*EDITION_FIELD)
+    edition: Edition | None = request_field(*EDITION_FIELD)
     exact_base: FormFlag = request_field(*EXACT_BASE_FIELD, False)
 
 
@@ -250,7 +250,8 @@ class TankSheet:
         try:
             base, contents = tank.base_temperature(), tank.contents(self._sources)
             terms = request.edition == "2009", request.exact_base
-            basis = basis_of(Cargo(contents.product, base, contents.density, None, *terms))
+            product = contents.product.in_edition(request.edition)
+            basis = basis_of(Cargo(product, base, contents.density, None, *terms))
         except (Refused, OutsideMethod) as error:
             return str(error)
         notes = [*contents.origin.warnings, *basis.warnings, *basis.notes]

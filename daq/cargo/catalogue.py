@@ -1,17 +1,19 @@
-"""Describe the products that can be converted, for a list or a form."""
+"""Describe the products, for a list or a form."""
 
 from collections.abc import Iterable
+from typing import NotRequired
 
 from typing_extensions import TypedDict
 
+from daq.methods.vcf.correction_factor import FactorProduct
 from daq.methods.vcf.custom import Curve
-from daq.methods.vcf.family import Product
+from daq.methods.vcf.family import DefinedProduct, Product
 from daq.methods.vcf.product_names import STANDARD_PRODUCTS
 from daq.methods.vcf.units import Scale
 
 
 class ProductView(TypedDict):
-    """A product, with the temperature range of its VCF table."""
+    """A product, with the temperature range of its VCF table. The range is empty if it has none."""
 
     name: str
     standard: str
@@ -29,19 +31,21 @@ class CurvePoint(TypedDict):
     residual_g_ml: float
 
 
-class CurveView(TypedDict):
-    """A custom product. The polynomial gives g/mL, in rising powers of °C."""
+class CustomProductView(TypedDict):
+    """A custom product. The factor is in g/mL per °C. A curve is in g/mL and powers of °C."""
 
     name: str
     range_c: list[str]
-    polynomial: list[float]
-    points: list[CurvePoint]
+    correction_factor: str | None
+    source: str | None
+    polynomial: NotRequired[list[float]]
+    points: NotRequired[list[CurvePoint]]
     warnings: list[str]
 
 
-def product_views(curves: Iterable[Curve] = ()) -> list[ProductView]:
+def product_views(custom: Iterable[DefinedProduct] = ()) -> list[ProductView]:
     """Return the standard products, followed by the custom products."""
-    return [_product_view(product) for product in (*STANDARD_PRODUCTS.values(), *curves)]
+    return [_product_view(product) for product in (*STANDARD_PRODUCTS.values(), *custom)]
 
 
 def _product_view(product: Product) -> ProductView:
@@ -60,19 +64,26 @@ def _temperature_range(product: Product, scale: Scale) -> list[str]:
     return [f"{limit:f}" for limit in product.temperature_range(scale)]
 
 
-def curve_view(curve: Curve) -> CurveView:
-    """Return a custom product's polynomial, points and residuals as JSON."""
-    return {
-        "name": curve.name,
-        "range_c": _temperature_range(curve, "C"),
-        "polynomial": [float(term) for term in curve.polynomial],
-        "points": [
+def custom_product_view(product: DefinedProduct) -> CustomProductView:
+    """Return a custom product's factor, or its polynomial, points and residuals, as JSON."""
+    view: CustomProductView = {
+        "name": product.name,
+        "range_c": _temperature_range(product, "C"),
+        "correction_factor": None,
+        "source": None,
+        "warnings": list(product.warnings),
+    }
+    if isinstance(product, FactorProduct):
+        view["correction_factor"] = f"{product.correction_factor_g_ml_per_c:f}"
+        view["source"] = product.source
+    elif isinstance(product, Curve):
+        view["polynomial"] = [float(term) for term in product.polynomial]
+        view["points"] = [
             {
                 "temperature_c": float(at),
-                "density_g_ml": float(density_g_ml),
+                "density_g_ml": float(g_ml),
                 "residual_g_ml": float(residual),
             }
-            for (at, density_g_ml), residual in zip(curve.points, curve.residuals_g_ml, strict=True)
-        ],
-        "warnings": list(curve.warnings),
-    }
+            for (at, g_ml), residual in zip(product.points, product.residuals_g_ml, strict=True)
+        ]
+    return view

@@ -6,8 +6,9 @@ from decimal import Decimal
 from daq.lab.errors import Refused
 from daq.messages import Operation, suggest
 from daq.methods import products
+from daq.methods.vcf.correction_factor import NamedLiquid
 from daq.methods.vcf.family import Product
-from daq.methods.vcf.product_names import standard_product
+from daq.methods.vcf.product_names import STANDARD_PRODUCTS
 from daq.methods.vcf.units import BASE_20C, Density, Gravity
 
 
@@ -42,13 +43,17 @@ class TankContents:
 def measured_contents(
     product: str, density: Density | None, origin: ContentsOrigin
 ) -> TankContents:
-    """Return the contents for a laboratory result, or raise Refused if no standard applies."""
+    """Return the contents for a laboratory result, or raise Refused if its product has no name.
+
+    A custom product has only its name here. `ContentsLookup` adds the product's definition.
+    """
     if density is None:
         raise Refused(
-            "Sample {sample} ({product}) cannot be used for volume correction, because no "
-            "standard gives its thermal expansion. Create a custom product from densities at "
-            "several temperatures, and use that product.",
-            suggest(Operation.FIT_PRODUCT),
+            "Sample {sample} cannot be used for volume correction, because its product is "
+            "“{product}”. Add the product under its own name, with a density correction factor "
+            "or a density curve. Then correct the sample's product, and amend any test "
+            "certificate.",
+            suggest(Operation.ADD_PRODUCT),
             sample=origin.sample,
             product=product,
         )
@@ -56,4 +61,5 @@ def measured_contents(
         product, density.g_ml, (density.at or BASE_20C).degrees
     )
     warnings = tuple(dict.fromkeys(filter(None, (*origin.warnings, boundary_warning))))
-    return TankContents(standard_product(product), density, replace(origin, warnings=warnings))
+    named = STANDARD_PRODUCTS.get(product) or NamedLiquid(product)
+    return TankContents(named, density, replace(origin, warnings=warnings))

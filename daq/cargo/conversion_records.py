@@ -133,7 +133,7 @@ def find_dependent_quantities(
 def stored_request(row: ConversionRow) -> ConversionRequest:
     """Return the request that a recorded conversion stores."""
     inputs = {**row.inputs}
-    edition: Any = "2009" if inputs.pop("edition_2009", False) else None
+    edition: Any = "2009" if inputs.pop("edition_2009", False) else inputs.pop("edition", None)
     return ConversionRequest(**inputs, edition=edition)
 
 
@@ -145,7 +145,9 @@ def _stored_inputs(answer: ConversionResult) -> dict[str, Any]:
         "product": cargo.product.name,
         "temperature": format_temperature(conversion.temperature),
         "base": format_temperature(cargo.base),
-        "volume": conversion.volume and str(conversion.volume),
+        "volume": None if answer.weight else conversion.volume and str(conversion.volume),
+        "weight": answer.weight,
+        "edition": cargo.product.edition,
         "purity": cargo.purity_pct and f"{cargo.purity_pct:f}",
         "edition_2009": cargo.edition_2009,
         "exact_base": cargo.exact_base,

@@ -17,7 +17,7 @@ from daq.methods.vcf.weight import WEIGHT_UNITS
 _LARGE_AMOUNT = re.compile(r"(?<![\d.])\d{5,}")
 _AMOUNT_LABELS = (
     *("VCF", "Density in vacuo", "Density in air"),
-    *("Gross standard volume", "Weight in vacuo", "Weight in air"),
+    *("Observed volume", "Gross standard volume", "Weight in vacuo", "Weight in air"),
 )
 
 
@@ -34,6 +34,8 @@ class ConversionView(TypedDict):
     formula: str
     vcf: float
     volume: str | None
+    weight: NotRequired[str]  # as entered in place of a volume
+    volume_observed: NotRequired[float | None]  # in m³, calculated from that weight
     volume_base: float | None
     volume_unit: str | None
     density_vacuo_g_ml: float | None
@@ -90,6 +92,9 @@ def conversion_view(outcome: ConversionResult) -> ConversionView:
         "notes": _input_notes(outcome),
         "warnings": _result_warnings(outcome),
     }
+    if outcome.weight and volume:
+        view["volume"], view["weight"] = None, outcome.weight
+        view["volume_observed"] = _to_json_number(volume.amount)
     if outcome.origin.certificate:
         view["certificate"] = outcome.origin.certificate
     if outcome.origin.sample:
@@ -123,7 +128,8 @@ def calculation_lines(outcome: ConversionResult) -> list[tuple[str, str]]:
         ("Density entered", str(cargo.density or "")),
         ("VCF", f"{round_to_15_digits(factor.vcf):f} = {table.formula}"),
         *_density_lines(conversion),
-        *_quantity_lines(conversion),
+        *_observed_volume_lines(outcome),
+        *_quantity_lines(conversion, is_volume_entered=outcome.weight is None),
         *(("Note", note) for note in _input_notes(outcome)),
         *(("Warning", warning) for warning in _result_warnings(outcome)),
     ]
@@ -165,13 +171,21 @@ def _density_lines(conversion: Conversion) -> list[tuple[str, str]]:
     ]
 
 
-def _quantity_lines(conversion: Conversion) -> list[tuple[str, str]]:
+def _observed_volume_lines(outcome: ConversionResult) -> list[tuple[str, str]]:
+    if not (outcome.weight and (volume := outcome.conversion.volume)):
+        return []
+    result = f"{round_to(volume.amount, '0.001'):f} {volume.unit}"
+    return [("Observed volume", f"{result} = {outcome.weight} / (density × VCF)")]
+
+
+def _quantity_lines(conversion: Conversion, *, is_volume_entered: bool) -> list[tuple[str, str]]:
     volume, at_base, basis = conversion.volume, conversion.volume_base, conversion.basis
     if volume is None or at_base is None:
         return []
     shown = at_base if basis.edition_2009 else round_to(at_base, "0.001")
     rounding = ", to 5 figures" if basis.edition_2009 else ""
-    lines = [("Gross standard volume", f"{shown:f} {volume.unit} = {volume} × VCF{rounding}")]
+    observed = volume if is_volume_entered else "observed volume"
+    lines = [("Gross standard volume", f"{shown:f} {volume.unit} = {observed} × VCF{rounding}")]
     density, vacuo, air = basis.density, conversion.weight_vacuo, conversion.weight_air
     if density is None or vacuo is None or air is None:
         return [

@@ -79,3 +79,10 @@ def read_blend(file: Upload, options: SheetOptions | None = None) -> CurveData:
     sheet.raise_problems()
     by_name = {product.name: share for product, share in shares_pct.items()}
     return CurveData(file, sheet.notes, sheet.reading(), blend_points(shares_pct), by_name)
+
+
+# The columns and the reader of each kind of spreadsheet.
+CURVE_SOURCES = {
+    "densities": (DENSITY_COLUMNS, read_densities),
+    "blend": (BLEND_COLUMNS, read_blend),
+}

@@ -6,13 +6,27 @@ from decimal import Decimal
 from functools import lru_cache
 
 from daq.lab.errors import Refused
-from daq.methods.vcf.units import LITRES_PER_UNIT, ONE_G_ML, Density, Scale, Temperature, Volume
+from daq.methods.vcf.quantity import ComparedWeight
+from daq.methods.vcf.units import (
+    LITRES_PER_UNIT,
+    ONE_G_ML,
+    Density,
+    Scale,
+    Temperature,
+    Volume,
+    require_number,
+)
 from daq.spreadsheets.numbers import possible_numbers
 from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.units import UnitAnnotation, parse_annotation, unit_named
 
 # A plain number and the text of its unit. The spreadsheet reader returns the same pair.
 NumberAndUnit = tuple[str, str]
+_WEIGHT_SPELLINGS = {
+    **dict.fromkeys(("", "t", "mt", "tonne", "tonnes"), "t"),
+    **{"kg": "kg", "lb": "lb", "lbs": "lb", "lt": "long tons", "st": "short tons"},
+    **{"long tons": "long tons", "short tons": "short tons"},
+}
 
 
 def split_number(text: str, quantity: str) -> NumberAndUnit:
@@ -121,6 +135,21 @@ def parse_density(entry: tuple[str, UnitAnnotation], at: Temperature | None = No
             second=at,
         )
     return Density(Decimal(number), stated.unit or "g/mL", stated_at or at, stated.medium == "air")
+
+
+def parse_weight(text: str, figure: str) -> ComparedWeight:
+    """Parse a weight, which must state its medium. `figure` names the value in errors."""
+    number, unit_text = split_number(text, figure)
+    stated = parse_annotation(unit_text)
+    unit = _WEIGHT_SPELLINGS.get(stated.unit or stated.unknown)
+    if unit is None or not stated.medium or Decimal(number) < 0:
+        raise Refused(
+            "Enter the {figure} as a weight in air or in vacuo, such as '8161.216 t in air'. "
+            "The unit can also be kg, lb, long tons or short tons.",
+            figure=figure,
+        )
+    require_number(Decimal(number), figure)
+    return ComparedWeight(Decimal(number), unit, stated.medium)
 
 
 def parse_unit(spelling: str, units: Collection[str], quantity: str) -> str:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from daq.cargo import conversion_views
 from daq.cargo.contents import TankContents
 from daq.cargo.conversion_records import determinations_of, quantity_record_name, stored_request
-from daq.cargo.custom_products import curve_of
+from daq.cargo.custom_products import product_of
 from daq.cargo.single_conversion import convert_contents
 from daq.documents.certificates import register
 from daq.engine.search import load_run
@@ -14,7 +14,7 @@ from daq.lab.errors import Refused
 from daq.messages import Message, sentences
 from daq.methods.registry import CONVERSION_METHODS
 from daq.methods.vcf.aromatics import AROMATICS
-from daq.methods.vcf.custom import blend_points, fit_curve
+from daq.methods.vcf.custom import Curve, blend_points, fit_curve
 from daq.methods.vcf.product_names import standard_product
 from daq.procedures.determination import Determination
 from daq.samples.combining import combine_runs
@@ -26,7 +26,7 @@ from db.schema import CertificateRow, ConversionRow, CustomProductRow, FileRow, 
 _COMPARED_KEYS = (
     *("standard", "product", "temperature", "temperature_unit", "base", "vcf"),
     *("volume", "volume_base", "volume_unit", "density_vacuo_g_ml", "density_air_g_ml"),
-    *("weight_vacuo", "weight_air", "weight_unit"),
+    *("weight_vacuo", "weight_air", "weight_unit", "volume_observed"),
 )
 _CURVE_TOLERANCE_G_ML = Decimal("1e-10")  # a fit's last digits vary with the computer
 # A damaged record may hold any JSON. The resulting error is reported as a problem.
@@ -69,18 +69,19 @@ def _describe_differences(subject: str, row: VersionedRow, differences: Iterator
 def _conversion_differences(records: Records, row: ConversionRow) -> Iterator[str]:
     request = stored_request(row)
     custom = records.get_optional(CustomProductRow, row.custom_product_id)
-    product = curve_of(custom) if custom else standard_product(row.inputs["product"])
+    name = row.inputs["product"]
+    product = product_of(custom, name) if custom else standard_product(name)
     contents = TankContents(product, request.entered_density())
     result = convert_contents(request, contents, CONVERSION_METHODS[row.method])
     recalculated = dict(conversion_views.conversion_view(result))
     for key in _COMPARED_KEYS:
-        if row.result[key] != recalculated[key]:
+        if row.result.get(key) != recalculated.get(key):
             yield Message(
                 "The value '{key}' is stored as {stored}, but recalculation from the stored inputs "
                 "gives {recalculated}.",
                 key=key,
-                stored=row.result[key],
-                recalculated=recalculated[key],
+                stored=row.result.get(key),
+                recalculated=recalculated.get(key),
             )
     if "certificate" in row.result or row.certificate_id or row.file_id:
         yield from _certificate_differences(records, row, contents)
@@ -97,7 +98,7 @@ def _certificate_differences(
         stated = stated_contents(register.content_of(records, certificate))
     else:
         stated = pdf_contents(records.get(FileRow, not_none(row.file_id)).content, ())
-    if (stated.product, stated.density) != (used.product, used.density):
+    if (stated.product.name, stated.density) != (used.product.name, used.density):
         yield Message(
             "The conversion used {used.product.name} with {used.density}, but the test "
             "certificate states {stated.product.name} with {stated.density}.",
@@ -134,7 +135,9 @@ def _sample_differences(records: Records, row: ConversionRow, used: TankContents
 
 
 def _curve_differences(row: CustomProductRow) -> Iterator[str]:
-    stored = curve_of(row)
+    stored = product_of(row)  # rejects an implausible factor
+    if not isinstance(stored, Curve):
+        return
     points = list(stored.points)
     if shares_pct := row.inputs["shares_pct"]:
         points = blend_points({AROMATICS[name]: Decimal(pct) for name, pct in shares_pct.items()})

@@ -15,6 +15,7 @@ from daq.cargo.parsing import (
     parse_density,
     parse_number,
     parse_temperature,
+    parse_weight,
     split_density,
     split_number,
 )
@@ -22,17 +23,22 @@ from daq.cargo.relative_density import as_relative_density
 from daq.cargo.sources import ContentsLookup
 from daq.cargo.tank_input import TankInput, request_field
 from daq.lab.errors import Refused
-from daq.methods.vcf.conversion import Conversion, basis_of, convert, tabulate
+from daq.methods.vcf.conversion import Conversion, basis_of, convert, tabulate, volume_of_weight
 from daq.methods.vcf.family import Basis, Cargo
 from daq.methods.vcf.table import Factor
+from daq.methods.vcf.tank import TONNES_PER_UNIT
 from daq.methods.vcf.units import Density, Gravity, Temperature, Volume
 
 if TYPE_CHECKING:
-    from daq.lab.requests import Amount, LenientFlag, Name
+    from daq.lab.requests import Amount, LenientFlag, Name, WithUnit
 
 ConversionMethod = Callable[[Cargo, Temperature, Volume | None], Conversion]
 
-EDITION_FIELD = "Edition", "Use the 2009 edition of ASTM D1555"
+Edition = Literal["2009", "2004", "1980"]
+EDITION_FIELD = (
+    "Edition",
+    "The edition of the tables: 2009 for ASTM D1555, or 2004 (the default) or 1980 for petroleum",
+)
 EXACT_BASE_FIELD = (
     "Exact base temperature divisor",
     "Use the exact divisor of ASTM D1555M equation 1, instead of the rounded "
@@ -48,14 +54,19 @@ class ConversionRequest(TankInput):
     density_in_air: Amount | None = request_field(
         "Density in air", "The density in air, instead of the density in vacuo"
     )
-    api: Amount | None = request_field("API gravity", "The API gravity of asphalt")
+    api: Amount | None = request_field(
+        "API gravity", "The API gravity of a petroleum product or of asphalt"
+    )
+    weight: WithUnit | None = request_field(
+        "Weight", "The weight to convert to a volume, such as '3000 t in air'. Omit the volume"
+    )
     sample: Name | None = request_field(
         "Sample ID", "The sample whose result gives the product and density"
     )
     purity: Amount | None = request_field(
         "Purity", "The purity in percent, which is checked against the standard's minimum"
     )
-    edition: Literal["2009"] | None = request_field(*EDITION_FIELD)
+    edition: Edition | None = request_field(*EDITION_FIELD)
     exact_base: LenientFlag = request_field(*EXACT_BASE_FIELD, False)
     record: Name | None = request_field("Reference", "Record the conversion under this reference")
 
@@ -95,7 +106,7 @@ class ConversionRequest(TankInput):
     def cargo(self, contents: TankContents) -> Cargo:
         """Return the cargo that has these contents and this request's terms."""
         return Cargo(
-            contents.product,
+            contents.product.in_edition(self.edition),
             self.base_temperature(),
             contents.density,
             None if self.purity is None else parse_number(self.purity, "purity", "%"),
@@ -110,6 +121,7 @@ class ConversionResult:
 
     conversion: Conversion
     origin: ContentsOrigin
+    weight: str | None = None  # as entered, if the volume was calculated from a weight
 
 
 @dataclass(frozen=True)
@@ -132,7 +144,15 @@ def convert_contents(
     """Convert the volume of known contents by one version of the method."""
     cargo = request.cargo(contents)
     temperature = request.observed_temperature(cargo.base.scale)
-    return ConversionResult(method(cargo, temperature, request.observed_volume()), contents.origin)
+    volume, entered_weight = request.observed_volume(), None
+    if request.weight is not None:
+        if volume:
+            raise Refused("Enter either a volume or a weight, not both.").about_field("weight")
+        weight = parse_weight(request.weight, "quantity")
+        tonnes = weight.amount * TONNES_PER_UNIT[weight.unit]
+        volume = volume_of_weight(cargo, temperature, tonnes, in_air=weight.medium == "air")
+        entered_weight = f"{weight.amount:f} {weight.unit} in {weight.medium}"
+    return ConversionResult(method(cargo, temperature, volume), contents.origin, entered_weight)
 
 
 def factor_table(

@@ -1,6 +1,7 @@
 """Look up a tank's product and density by product name, sample ID or test certificate."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,10 +14,17 @@ from daq.methods.vcf.units import Density, Gravity
 
 if TYPE_CHECKING:
     from daq.lab.folder import Lab
+    from db.schema import CustomProductRow
 
 
 def _reject_file_name(name: str) -> bytes:
     raise Refused("{name!r} is not a certificate number, such as C-000001.", name=name)
+
+
+def _describes(entered: TankContents, measured: TankContents) -> bool:
+    if custom_id := entered.origin.custom_product_id:
+        return custom_id == measured.origin.custom_product_id
+    return entered.product.includes(measured.product)
 
 
 class ContentsLookup:
@@ -37,7 +45,8 @@ class ContentsLookup:
         self._has_lab = has_lab
         self._read_pdf = read_pdf
         self._trust = trust
-        self._certified = cache(self._find_certificate)
+        self._certified = cache(lambda name: self._with_definition(self._find_certificate(name)))
+        self._custom_rows = cache(self._read_custom_rows)
         self._product = cache(self._find_product)
 
     def contents(
@@ -60,6 +69,7 @@ class ContentsLookup:
 
             with self.lab().reading() as records:
                 measured = sample_contents(records, sample)
+            measured = self._with_definition(measured)
             return self._require_consistent(measured, f"sample {sample}", product, density)
         if product is None:
             raise Refused(
@@ -83,7 +93,7 @@ class ContentsLookup:
                 source=source,
                 density=density,
             )
-        if product is not None and self._product(product).product is not contents.product:
+        if product is not None and not _describes(self._product(product), contents):
             raise Refused(
                 "The product of {source} is {actual}, but {entered} was entered. Check the "
                 "product.",
@@ -111,17 +121,36 @@ class ContentsLookup:
         return contents
 
     def _find_product(self, name: str) -> TankContents:
-        if product := find_product(name):
-            return TankContents(product, None)
-        traded = find_by_trade_name(name)
-        if self._has_lab():  # a custom product may have a name such as "Toluene, TDI grade"
-            from daq.cargo import custom_products
+        """Find a product. A custom product may have a name such as "Toluene, TDI grade"."""
+        if custom := self._find_custom(name):
+            return custom
+        if standard := find_by_trade_name(name):
+            return TankContents(standard, None)
+        raise unknown_product_error(name, (row.name for row in self._custom_rows().values()))
 
-            with self.lab().reading() as records:
-                if not traded or custom_products.custom_product_exists(records, name):
-                    row = custom_products.find_custom_product(records, name)
-                    origin = ContentsOrigin(custom_product_id=row.id)
-                    return TankContents(custom_products.curve_of(row), None, origin)
-        if traded is None:
-            raise unknown_product_error(name)
-        return TankContents(traded, None)
+    def _with_definition(self, measured: TankContents) -> TankContents:
+        """Give a sample or a certificate of a custom product the product's current definition."""
+        if (custom := self._find_custom(measured.product.name, keep_spelling=True)) is None:
+            return measured
+        origin = replace(measured.origin, custom_product_id=custom.origin.custom_product_id)
+        return TankContents(custom.product, measured.density, origin)
+
+    def _find_custom(self, name: str, *, keep_spelling: bool = False) -> TankContents | None:
+        standard = find_product(name)
+        if (standard and standard.reserves_names) or not self._custom_rows():
+            return None
+        from daq.cargo.custom_products import product_of
+        from daq.runs.product_lookup import custom_name_key
+
+        if (row := self._custom_rows().get(custom_name_key(name))) is None:
+            return None
+        product = product_of(row, name if keep_spelling else "")
+        return TankContents(product, None, ContentsOrigin(custom_product_id=row.id))
+
+    def _read_custom_rows(self) -> dict[str, "CustomProductRow"]:
+        if not self._has_lab():
+            return {}
+        from daq.runs.product_lookup import custom_product_rows
+
+        with self.lab().reading() as records:
+            return custom_product_rows(records)

@@ -1,4 +1,4 @@
-"""The `product` commands, which list the products and create custom products."""
+"""The `product` commands, which list the products and manage custom products."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -15,32 +15,33 @@ from daq.cli.vcf import has_lab
 from daq.lab.errors import Refused
 from daq.methods.rounding import round_to
 from daq.methods.vcf.custom import DEFAULT_DEGREE, MAX_DEGREE, Curve
+from daq.methods.vcf.family import DefinedProduct
 from daq.methods.vcf.product_names import find_product
 from daq.spreadsheets.reader import SheetOptions, Upload
 
 
 @click.group()
 def product() -> None:
-    """List products, and create custom products."""
+    """List products, and manage custom products."""
 
 
 @product.command("list")
 @with_invocation
 def list_products(call: Invocation) -> None:
-    """List every product that can be converted, with its temperature range."""
-    curves = []
+    """List every product, with its temperature range."""
+    custom = []
     if has_lab(call):
         from daq.cargo import custom_products
 
         with call.lab().reading() as records:
-            curves = custom_products.list_curves(records)
-    products = catalogue.product_views(curves)
+            custom = custom_products.list_custom_products(records)
+    products = catalogue.product_views(custom)
     rows = (
         (
             view["name"],
             view["standard"],
-            "{} to {}".format(*view["range_c"]),
-            "{} to {}".format(*view["range_f"]),
+            " to ".join(view["range_c"]),
+            " to ".join(view["range_f"]),
             view["min_purity_pct"],
             "; ".join(view["other_names"]),
         )
@@ -52,23 +53,69 @@ def list_products(call: Invocation) -> None:
 
 @product.command()
 @click.argument("name")
+@click.option(
+    "--correction-factor",
+    metavar="X",
+    help="The density correction factor: the fall in density, in g/mL per °C.",
+)
+@click.option("--source", metavar="TEXT", help="The document that gives the factor.")
+@click.option("--replace", metavar="REASON", help="Replace the product's factor or curve.")
 @with_invocation
-def show(call: Invocation, name: str) -> None:
-    """Show a custom product's curve and residuals."""
+def add(call: Invocation, **values: Any) -> None:
+    """Add a liquid, so that it can be measured and certified under its own name.
+
+    To calculate tonnes, the product also needs a density correction factor, or a density curve
+    from `product fit`. You can add either later.
+
+    \b
+    pycnolab product add methanol --correction-factor 0.00094 --source "Supplier's data sheet"
+    """
     from daq.cargo import custom_products
 
-    if standard := find_product(name):
+    request = custom_products.AddProductRequest.parse(**values)
+    with call.lab().writing() as ledger:
+        added = custom_products.add_product(ledger, request)
+
+    def print_result() -> None:
+        _print_product(added)
+        click.echo("The product was stored. Use its name with `--product`.")
+
+    call.output(catalogue.custom_product_view(added), print_result)
+
+
+@product.command()
+@click.argument("name")
+@click.option("--reason", required=True, metavar="TEXT", help="Why the product is removed.")
+@with_invocation
+def remove(call: Invocation, **values: Any) -> None:
+    """Remove a custom product that no sample consists of. Its records are kept."""
+    from daq.cargo import custom_products
+
+    request = custom_products.RemoveProductRequest.parse(**values)
+    with call.lab().writing() as ledger:
+        name = custom_products.remove_product(ledger, request)
+    call.output({"removed": name}, f"The product {name} was removed.")
+
+
+@product.command()
+@click.argument("name")
+@with_invocation
+def show(call: Invocation, name: str) -> None:
+    """Show a custom product's density correction factor, or its curve and residuals."""
+    from daq.cargo import custom_products
+
+    if (standard := find_product(name)) and standard.reserves_names:
         raise Refused(
             "{standard} is not a custom product. Print its factors with `pycnolab vcf --table`.",
             standard=standard.name,
         )
     with call.lab().reading() as records:
-        curve = custom_products.curve_of(custom_products.find_custom_product(records, name))
-    call.output(catalogue.curve_view(curve), lambda: _print_curve(curve))
+        custom = custom_products.product_of(custom_products.find_custom_product(records, name))
+    call.output(catalogue.custom_product_view(custom), lambda: _print_product(custom))
 
 
 def _custom_product_command(function: Callable[..., None]) -> click.Command:
-    """Declare a command whose arguments and flags are the fields of `CustomProductRequest`."""
+    """Declare a command whose arguments and flags are the fields of `FitProductRequest`."""
     for decorate in (
         with_invocation,
         sheet_flags,
@@ -122,21 +169,39 @@ def _create_product(
 ) -> None:
     from daq.cargo import custom_products
 
-    request = custom_products.CustomProductRequest.parse(file=Upload.from_path(file), **values)
+    request = custom_products.FitProductRequest.parse(file=Upload.from_path(file), **values)
     data = read(request.file, request.options())
     print_reading(data.reading, data.notes, as_json=call.as_json)
     curve = custom_products.fit_product(request, data)
     if not request.dry_run:
         with call.lab().writing() as ledger:
-            custom_products.store_custom_product(ledger, curve, data, request.replace)
+            custom_products.store_curve(ledger, curve, data, request.replace)
 
     def print_result() -> None:
-        _print_curve(curve)
-        stored = "The product was stored. Use its name with `pycnolab vcf --product`."
+        _print_product(curve)
+        stored = "The product was stored. Use its name with `--product`."
         click.echo("Nothing was stored." if request.dry_run else stored)
 
     details = {"stored": not request.dry_run, "reading": data.reading}
-    call.output({**catalogue.curve_view(curve), **details}, print_result)
+    call.output({**catalogue.custom_product_view(curve), **details}, print_result)
+
+
+def _print_product(custom: DefinedProduct) -> None:
+    view = catalogue.custom_product_view(custom)
+    if isinstance(custom, Curve):
+        _print_curve(custom)
+    elif view["correction_factor"]:
+        click.echo(
+            f"{custom.name}: density correction factor {view['correction_factor']} g/mL per °C "
+            f"(source: {view['source']})"
+        )
+    else:
+        click.echo(
+            f"{custom.name} can be measured and certified. To calculate tonnes, add a density "
+            "correction factor or a density curve."
+        )
+    for warning in custom.warnings:
+        click.echo(f"Warning: {warning}")
 
 
 def _print_curve(curve: Curve) -> None:
@@ -163,5 +228,3 @@ def _print_curve(curve: Curve) -> None:
             )
         ),
     )
-    for warning in curve.warnings:
-        click.echo(f"Warning: {warning}")

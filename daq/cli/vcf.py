@@ -6,7 +6,7 @@ from dataclasses import fields
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 from click.core import ParameterSource
@@ -30,7 +30,7 @@ _CARGO_FLAGS = _DENSITY_FLAGS | {"product", "purity", "sample", "certificate"}
 _SHEET_FLAGS = {"worksheet", "encoding", "decimal_mark", "date_order", "column", "unit"}
 # The flags that only some modes accept. Other modes reject them, so that no flag is ignored.
 _FLAGS_BY_MODE = {
-    "a single conversion": _CARGO_FLAGS | {"temperature", "volume", "record"},
+    "a single conversion": _CARGO_FLAGS | {"temperature", "volume", "weight", "record"},
     "--table": _CARGO_FLAGS | {"table", "first", "last", "step"},
     "--batch": _SHEET_FLAGS | {"batch", "output"},
 }
@@ -51,6 +51,7 @@ def _request_option(name: str, metavar: str | None = None, **options: Any) -> Ca
 @_request_option("temperature", "T")
 @_request_option("base", "T")
 @_request_option("volume", "V")
+@_request_option("weight", "W")
 @_request_option("density", "D")
 @_request_option("density_in_air", "D")
 @_request_option("density_at", "T")
@@ -60,7 +61,7 @@ def _request_option(name: str, metavar: str | None = None, **options: Any) -> Ca
 @_request_option("certificate", "NUMBER_OR_PDF")
 @trust_option
 @_request_option("purity", "PERCENT")
-@_request_option("edition", type=click.Choice(["2009"]))
+@_request_option("edition", type=click.Choice(get_args(single_conversion.Edition)))
 @_request_option("exact_base", is_flag=True)
 @_request_option("record", "REFERENCE")
 @click.option(
@@ -99,7 +100,7 @@ def vcf(
     sheet_options: SheetOptions,
     **values: Any,
 ) -> None:
-    """Calculate volume and weight by ASTM D1555, D1555M and D4311.
+    """Calculate volume and weight, for aromatics, petroleum, asphalt and custom products.
 
     `pycnolab product list` shows the products. A density without a unit is in g/mL. With --batch,
     --base applies to the rows that have no base temperature.
@@ -107,6 +108,8 @@ def vcf(
     \b
     pycnolab vcf --product PX --temperature 31.7C --base 15C --volume 35129L --density 0.8646
     pycnolab vcf --certificate C-000001 --temperature 88.7F --base 60F --volume 9280gal
+    pycnolab vcf --product gasoil --temperature 28C --base 15C --density 0.8428 --edition 1980
+    pycnolab vcf --certificate C-000001 --temperature 28C --base 15C --weight "3000 t in air"
     pycnolab vcf --table --product toluene --base 60F --from 50 --to 70
     pycnolab vcf --batch tanks.xlsx --output weights.xlsx
     """
@@ -178,7 +181,7 @@ def _convert_and_print(
             row = record_conversion(ledger, request.record, outcome)
         data["conversion"], data["reference"] = quantity_record_name(row), row.reference
         lines.append(("Recorded as", f"{quantity_record_name(row)}, for {row.reference}"))
-    call.output(data, "\n".join(f"{label:18}{with_commands(text)}" for label, text in lines))
+    call.output(data, "\n".join(f"{label:17} {with_commands(text)}" for label, text in lines))
 
 
 def _print_table(call: Invocation, factors: single_conversion.FactorTable) -> None:

@@ -27,6 +27,7 @@ __all__ = [
     "convert",
     "tabulate",
     "trade_densities",
+    "volume_of_weight",
 ]
 
 
@@ -52,6 +53,21 @@ def convert(cargo: Cargo, temperature: Temperature, volume: Volume | None = None
     if volume:
         quantities = basis.quantities(volume.amount, volume.unit, factor.vcf)
     return Conversion(cargo, temperature, volume, basis, factor, *quantities)
+
+
+def volume_of_weight(
+    cargo: Cargo, temperature: Temperature, tonnes: Decimal, *, in_air: bool
+) -> Volume:
+    """Return the observed volume in m³ that a weight occupies at a temperature."""
+    basis = basis_of(cargo)
+    if basis.density is None:
+        raise OutsideMethod(
+            "A weight cannot be converted to a volume without the density at {base}. Enter the "
+            "density, or the number of a test certificate.",
+            base=cargo.base,
+        )
+    t_per_m3 = basis.density.air_g_ml if in_air else basis.density.vacuo_g_ml
+    return Volume(tonnes / (t_per_m3 * basis.table.factor(temperature).vcf), "m3")
 
 
 def basis_of(cargo: Cargo) -> Basis:

@@ -18,6 +18,7 @@ from daq.methods.vcf.weight import BaseDensity
 # The volume at the base temperature, the weight in vacuo and the weight in air.
 Quantities = tuple[Decimal | None, Decimal | None, Decimal | None]
 _ZERO = Decimal(0)
+PETROLEUM_EDITIONS = "2004", "1980"
 ANY_LIQUID_G_ML = 0.5, 3.0  # pycnolab's own limits
 
 
@@ -28,6 +29,7 @@ class Product(ABC):
     standard_name: ClassVar[str]  # without the edition, as the list of products shows it
     storage: Literal["ambient", "heated"] | None = None  # in a tank; None if unknown
     min_purity_pct: Decimal | None = None
+    edition: str | None = None  # of the tables, if the product was given an earlier edition
 
     @property
     def other_names(self) -> tuple[str, ...]:
@@ -42,11 +44,17 @@ class Product(ABC):
         """Return whether a cargo of the other product may be described as this product."""
         return self == other
 
-    def by_1980_tables(self) -> "Product":
-        """Return this product with the 1980 petroleum tables, or raise OutsideMethod."""
+    def in_edition(self, edition: str | None) -> "Product":
+        """Return this product with the petroleum tables of an edition, or raise OutsideMethod.
+
+        The 2009 edition of ASTM D1555 is a term of the cargo, because it also changes the weights.
+        """
+        if edition not in PETROLEUM_EDITIONS:
+            return self
         raise OutsideMethod(
-            "The 1980 edition applies only to petroleum products, not to {product}. Do not "
-            "specify the 1980 edition for this product.",
+            "The {edition} edition applies only to petroleum products, not to {product}. Do not "
+            "specify the {edition} edition for this product.",
+            edition=edition,
             product=self.name,
         )
 

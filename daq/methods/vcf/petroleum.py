@@ -246,9 +246,9 @@ class Petroleum(StandardProduct):
         """Return the name, with the edition if that is not the current edition."""
         return {"name": self.name, "edition": self.edition} if self.edition else self.name
 
-    def by_1980_tables(self) -> Product:
-        """Return the same product with the tables of the 1980 edition."""
-        return replace(self, edition="1980")
+    def in_edition(self, edition: str | None) -> Product:
+        """Return the same product with the tables of an edition. The default is 2004."""
+        return replace(self, edition="1980") if edition == "1980" else self
 
     def includes(self, other: Product) -> bool:
         """Return whether `other` is this product, or one of the products of this whole group."""

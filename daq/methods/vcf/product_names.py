@@ -75,7 +75,7 @@ def unknown_product_error(name: str, custom_names: Iterable[str] = ()) -> Outsid
 def from_definition(stated: Mapping[str, Any]) -> Product:
     """Rebuild a product from the result of `Product.definition`, if that is more than a name."""
     if "edition" in stated:
-        return standard_product(stated["name"]).by_1980_tables()
+        return standard_product(stated["name"]).in_edition(stated["edition"])
     if "polynomial" in stated:
         points = tuple(Point(*point) for point in stated["points"])
         return Curve(stated["name"], tuple(stated["polynomial"]), points)

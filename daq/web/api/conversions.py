@@ -1,4 +1,4 @@
-"""The API routes for single conversions, spreadsheets of conversions and the list of products."""
+"""The API routes for single conversions and for spreadsheets of conversions."""
 
 from dataclasses import fields
 from functools import partial
@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_type_hi
 from fastapi import Depends
 from pydantic import Field, create_model
 from starlette.responses import Response
-from typing_extensions import TypedDict
 
-from daq.cargo import catalogue, conversion_views, custom_products, single_conversion
+from daq.cargo import conversion_views, single_conversion
 from daq.cargo.batch import BatchRequest, BatchView, TankSheet
 from daq.cargo.conversion_records import quantity_record_name, record_conversion
 from daq.cargo.sources import ContentsLookup
@@ -47,7 +46,8 @@ class ConversionBody(RequestModel):
     model_config = requests.with_schema_rules(
         requests.any_of("product", "sample", "certificate"),
         *requests.at_most_one(*_DENSITY_KEYS),
-        {"anyOf": [{"not": has_key("density_at")}, requests.any_of("density", "density_in_air")]},
+        *requests.at_most_one("volume", "weight"),
+        {"anyOf": [{"not": has_key("density_at")}, requests.any_of(*_DENSITY_KEYS[:3])]},
     )
 
 
@@ -64,18 +64,12 @@ if not TYPE_CHECKING:
     BatchForm = _with_fields(BatchForm, BatchRequest)
 
 
-class Products(TypedDict):
-    """The standard products, followed by the custom products."""
-
-    products: list[catalogue.ProductView]
-
-
 _BATCH = UploadParser(BatchForm)
 
 
 @router.post("/vcf")
 def convert(context: Analyst, body: ConversionBody) -> conversion_views.ConversionView:
-    """Calculate volume and weight by ASTM D1555, D1555M or D4311. Only `record` stores a result."""
+    """Calculate volume and weight, or the volume of a weight. Only `record` stores a result."""
     request = single_conversion.ConversionRequest(**body.model_dump())
     outcome = single_conversion.convert_tank(request, ContentsLookup(lambda: context.lab))
     view = conversion_views.conversion_view(outcome)
@@ -108,13 +102,6 @@ def convert_sheet(
         return tanks.as_json(tanks.rows())
     write = partial(write_sheet, header=tanks.header, rows=tanks.rows())
     return generated_download(f"weights.{form.format}", write)
-
-
-@_exact.get("/products")
-def list_products(context: Analyst) -> Products:
-    """List every product that can be converted, with its temperature range and other names."""
-    with context.lab.reading() as records:
-        return {"products": catalogue.product_views(custom_products.list_curves(records))}
 
 
 router.include_router(_exact)

@@ -26,7 +26,15 @@ router = APIRouter()
 
 _ROWS_SHOWN = 100
 _TONNES_PER_UNIT = {"kg": 0.001, "lb": 0.00045359237}
-_ADVANCED_FIELDS = ("density_at", "purity", "relative_density", "api", "edition", "exact_base")
+_ADVANCED_FIELDS = (
+    "weight",
+    "density_at",
+    "purity",
+    "relative_density",
+    "api",
+    "edition",
+    "exact_base",
+)
 
 
 @router.get("/vcf")
@@ -44,7 +52,7 @@ def conversion_page(context: Analyst) -> Response:
 
     def page() -> Response:
         with context.lab.reading() as records:
-            products = catalogue.product_views(custom_products.list_curves(records))
+            products = catalogue.product_views(custom_products.list_custom_products(records))
         return context.page(
             "vcf.html",
             products=[product["name"] for product in products],
