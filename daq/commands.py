@@ -68,10 +68,7 @@ _COMMANDS = {
     Operation.LIST_ACCOUNTS: _Command("account list"),
     Operation.LIST_TOKENS: _Command("account token list"),
     Operation.LIST_PORTS: _Command("ports"),
-    Operation.ADD_PRODUCT: _Command("product add NAME"),
-    Operation.REPLACE_PRODUCT: _Command(
-        "product add {subject} --correction-factor X --source TEXT --replace REASON"
-    ),
+    Operation.ADD_PRODUCT: _Command("product add {subject}{options}"),
     Operation.FIT_PRODUCT: _Command("product fit NAME FILE"),
     Operation.TEST_INSTRUMENT: _Command("doctor{options}"),
     Operation.EXPORT_PUBLIC_KEY: _Command("certificate key"),
@@ -94,6 +91,7 @@ _PLACEHOLDERS = {
     **dict.fromkeys(("accept", "replace", "withdraw"), "REASON"),
     "reason": "TEXT",
     "product": "PRODUCT",
+    "source": "TEXT",
     "equipment": "EQUIPMENT",
     "trust": "FILE",
     "lab": "DIR",

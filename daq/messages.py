@@ -54,7 +54,7 @@ class Operation(StrEnum):
     SHOW_CERTIFICATE = "show-certificate"
     SHOW_REPORT = "show-report"
     # A custom product
-    REPLACE_PRODUCT = "replace-product"
+    ADD_PRODUCT = "add-product"
     # No subject
     ADD_EQUIPMENT = "add-equipment"
     ADD_PYCNOMETER = "add-pycnometer"
@@ -70,7 +70,6 @@ class Operation(StrEnum):
     LIST_ACCOUNTS = "list-accounts"
     LIST_TOKENS = "list-tokens"
     LIST_PORTS = "list-ports"
-    ADD_PRODUCT = "add-product"
     FIT_PRODUCT = "fit-product"
     TEST_INSTRUMENT = "test-instrument"
     EXPORT_PUBLIC_KEY = "export-public-key"

@@ -47,13 +47,20 @@ def measured_contents(
 
     A custom product has only its name here. `ContentsLookup` adds the product's definition.
     """
-    if density is None:
+    if product == products.OTHER:
         raise Refused(
             "Sample {sample} cannot be used for volume correction, because its product is "
             "“{product}”. Add the product under its own name, with a density correction factor "
             "or a density curve. Then correct the sample's product, and amend any test "
             "certificate.",
             suggest(Operation.ADD_PRODUCT),
+            sample=origin.sample,
+            product=product,
+        )
+    if density is None:
+        raise Refused(
+            "Sample {sample} cannot be used for volume correction, because its test temperature is "
+            "outside the table of {product}. Measure the sample at another temperature.",
             sample=origin.sample,
             product=product,
         )

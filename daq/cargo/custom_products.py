@@ -11,7 +11,7 @@ from daq import __version__
 from daq.cargo.custom_product_sheets import CurveData
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
-from daq.lab.requests import Count, Flag, Line, Name, Number, ReasonRequest, RequestModel
+from daq.lab.requests import FormFlag, LenientCount, Line, Name, Number, ReasonRequest, RequestModel
 from daq.messages import Operation, set_options, suggest
 from daq.methods.errors import OutsideMethod
 from daq.methods.products import OTHER
@@ -62,10 +62,12 @@ class AddProductRequest(_DefinitionRequest):
 class FitProductRequest(_DefinitionRequest, SheetRequest):
     """A custom product, and the spreadsheet of its densities or of its composition."""
 
-    degree: Count = Field(
+    degree: LenientCount = Field(
         DEFAULT_DEGREE, title="Degree", description="The degree of the polynomial"
     )
-    dry_run: Flag = Field(False, title="Dry run", description="Show the curve, and store nothing")
+    dry_run: FormFlag = Field(
+        False, title="Dry run", description="Show the curve, and store nothing"
+    )
 
 
 class RemoveProductRequest(ReasonRequest):

@@ -52,6 +52,11 @@ SUBJECTS = {
 # omitted if any of its names has no value.
 _TEMPLATES = {
     "events": "{message}",
+    "custom_products": (
+        "{change} the custom product {name}[, with a curve from {file}]"
+        "[, with the density correction factor {correction_factor_g_ml_per_c} g/mL per °C "
+        "(source: {source})].[ Reason: {reason}]"
+    ),
     "files": "Stored the file {name}.",
     "revisions": "Corrected {record}: {column_name} from {old} to {new}. Reason: {reason}",
     "retractions": "Marked {record} as entered in error. Reason: {reason}",
@@ -223,6 +228,9 @@ def _derived_values(records: Records, row: Row) -> Iterator[tuple[str, str]]:
     if isinstance(row, schema.HandoverRow):
         sample = _record_name(records, schema.SampleRow, row.sample_id)
         yield "handover", HANDOVER_TEXTS[Assignee(row.desk)].format(sample=sample)
+    if isinstance(row, schema.CustomProductRow):
+        yield "change", "Removed" if row.inputs.get("removed") else "Defined"
+        yield from ((key, value) for key, value in row.inputs.items() if isinstance(value, str))
     if isinstance(row, schema.ReportRow):
         yield "report", report_name_of(row)
     if isinstance(row, schema.CertificateRow):

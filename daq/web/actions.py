@@ -88,14 +88,13 @@ _LINKS: dict[Operation, _Link | None] = {
     Operation.LIST_REPORTS: _REPORTS,
     Operation.LIST_SPECIFICATIONS: _Link("Open the Specifications page", "/specs"),
     Operation.LIST_PRODUCTS: _Link("Open the list of products", "/products"),
-    Operation.ADD_PRODUCT: _Link("Add a product", "/products"),
-    Operation.REPLACE_PRODUCT: _Link(
-        "Open {}", "/products", lambda name: links.to("/product", name=name), "the product"
+    Operation.ADD_PRODUCT: _Link(
+        "Open the Products page", "/products", lambda name: links.to("/products", name=name)
     ),
     Operation.LIST_ACCOUNTS: _PEOPLE,
     Operation.LIST_TOKENS: _PEOPLE,
     Operation.LIST_PORTS: _INSTRUMENTS,
-    Operation.FIT_PRODUCT: _Link("Add a product", "/products"),
+    Operation.FIT_PRODUCT: _Link("Fit a density curve", "/products/curve"),
     Operation.TEST_INSTRUMENT: _Link("Test the instrument", "/settings/instruments"),
     Operation.EXPORT_PUBLIC_KEY: _Link("Open the Certificates page", "/certificates"),
     Operation.EXPORT_AUDIT_TRAIL: _Link("Open the Records page", "/records"),

@@ -20,7 +20,15 @@ from daq.web.pages.login import login_to_continue
 _MAX_UPLOAD_BYTES = 20 * MEGABYTE
 _MAX_BODY_BYTES = MEGABYTE
 _PUBLIC_PATHS = ("/api/health", "/login", "/static/style.css", "/static/icon.svg")
-_API_UPLOADS = ("/imports", "/cargo", "/vcf/batch", "/verify", "/certify", "/work-list")
+_API_UPLOADS = (
+    "/imports",
+    "/cargo",
+    "/vcf/batch",
+    "/verify",
+    "/certify",
+    "/work-list",
+    "/products/curve",
+)
 _SECURITY_HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "

@@ -123,7 +123,7 @@ def _common_fields(
     return {
         "name": search_key(sample.name),
         **{name: search_key(getattr(details, name) or "") for name in SEARCHABLE_FIELD_NAMES},
-        "product": (runs[-1].product if runs else details.product) or "",
+        "product": search_key((runs[-1].product if runs else details.product) or ""),
         "days": days_field(days),
     }
 

@@ -50,7 +50,7 @@ class NamedLiquid(DefinedProduct):
             "A volume of {product} cannot be converted, because the thermal expansion of "
             "{product} is not known. Add a density correction factor or a density curve to the "
             "product.",
-            suggest(Operation.REPLACE_PRODUCT, self.name),
+            suggest(Operation.ADD_PRODUCT, self.name, correction_factor=None, source=None),
             product=self.name,
         )
 

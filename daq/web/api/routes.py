@@ -8,6 +8,7 @@ from daq.web.api import (
     corrections,
     equipment,
     feed,
+    products,
     quality,
     queues,
     records,
@@ -18,6 +19,6 @@ ROUTERS = [
     module.router
     for module in (
         *(bench, results, certificates, queues, corrections, equipment, quality, conversions),
-        *(cargo, records, feed),
+        *(products, cargo, records, feed),
     )
 ]

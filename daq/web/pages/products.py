@@ -72,8 +72,7 @@ def curve_page(context: Analyst) -> Response:
     sheet, curve, data = SheetForm(context, columns), None, None
     if context.request.method == "POST":
         with sheet.catching():
-            degree = context.integer("degree", "The degree")
-            request = sheet.request(custom_products.FitProductRequest, degree=degree)
+            request = sheet.request(custom_products.FitProductRequest)
             data = read(request.file, request.options())
             sheet.reading = data.reading
             curve = custom_products.fit_product(request, data)

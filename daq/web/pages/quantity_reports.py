@@ -108,7 +108,7 @@ def _form_page(context: RequestContext, rows: list[Gauging], preview: _Preview |
     spare = [dict.fromkeys(GAUGING_FIELDS, "")] * max(_SPARE_ROWS, 2 * _SPARE_ROWS - len(rows))
     values = _preview_values(context, preview)
     with context.lab.reading() as records:
-        products = catalogue.product_views(custom_products.list_curves(records))
+        products = catalogue.product_views(custom_products.list_custom_products(records))
         return context.page(
             "cargo.html",
             rows=[*map(asdict, rows), *spare][:_MAX_ROWS],
