@@ -31,7 +31,7 @@ from daq.lab.folder import Lab
 from daq.lab.requests import ChangeRequest
 from daq.lab.sample_fields import SAMPLE_FIELDS
 from daq.methods.rounding import round_significant, round_to
-from daq.samples.budgets import BudgetView, find_budget
+from daq.samples.budgets import BudgetView, describe_shares, find_budget
 from daq.samples.correcting import (
     CorrectSampleRequest,
     SplitSampleRequest,
@@ -345,6 +345,10 @@ def _print_budget(view: BudgetView) -> None:
         f"effective degrees of freedom {_format_dof(view['effective_dof'])}; coverage factor k "
         f"= {view['coverage_factor']:.2f}."
     )
+    for line in view["lines"]:
+        if line["reference"]:
+            click.echo(f"Source of the value for “{line['source']}”: {line['reference']}")
+    click.echo(describe_shares(view))
     value = round_to(view["value"], "0.0001" if view["sample"] else "0.00001")
     click.secho(
         f"{value} ± {view['reported_uncertainty']:f} {unit} ({view['coverage_percent']} %).",

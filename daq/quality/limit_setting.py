@@ -27,6 +27,10 @@ MIN_DAYS = 10
 MIN_DISTINCT_VALUES = 6
 
 
+class NotEnoughResults(Refused):
+    """A check liquid's results are too few, or too alike, for statistics."""
+
+
 class LiquidPeriodRequest(RequestModel):
     """Selects the results of a check liquid. At most the latest 200 runs of the period are used."""
 
@@ -122,7 +126,7 @@ def select_results(records: Records, request: LiquidPeriodRequest) -> LiquidResu
     ]
     count = len(current[-1].runs) if current else 0
     if count < control.MIN_RESULTS:
-        raise Refused(
+        raise NotEnoughResults(
             "At least {minimum} results of the check liquid “{name}” are needed. Results that can "
             "be used: {count}. Only results by one test method, in the selected period and with "
             "the present known density count. Measure the check liquid on more days.",
@@ -131,7 +135,7 @@ def select_results(records: Records, request: LiquidPeriodRequest) -> LiquidResu
             count=count,
         )
     if not current[-1].summary.standard_deviation:
-        raise Refused(
+        raise NotEnoughResults(
             "All results of the check liquid “{name}” are equal, so their scatter cannot be "
             "calculated. Record the readings with all their digits, and measure again.",
             name=request.name,

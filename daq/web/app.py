@@ -28,6 +28,7 @@ from daq.web.pages import (
     lims,
     login,
     manual,
+    own_statistics,
     quality,
     quantity_reports,
     records,
@@ -47,7 +48,7 @@ from daq.web.security import SecurityMiddleware
 _PAGES = (
     *(scanning, bench, starting, runs, samples, review, certificates, search, equipment, quality),
     *(conversions, quantity_reports, specs, importing, lims, records, login, reference),
-    *(sample_sets, files, manual),
+    *(own_statistics, sample_sets, files, manual),
 )
 
 

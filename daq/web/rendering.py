@@ -26,6 +26,7 @@ from daq.messages import actions_of
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_significant, round_to
 from daq.quality.plots import calibration_plot, control_chart, line_plot, trend_plot
+from daq.samples.budgets import describe_shares
 from daq.samples.handovers import HANDOVER_TEXTS
 from daq.verification.placeholders import format_number
 from daq.web import links
@@ -132,6 +133,7 @@ _TEMPLATES.filters |= {
     "status_label": status_label,
     "key_label": key_label,
     "utc": _format_utc,
+    "budget_shares": describe_shares,
     "significant": round_significant,
 }
 

@@ -8,6 +8,7 @@ from daq.web.api import (
     corrections,
     equipment,
     feed,
+    own_statistics,
     products,
     quality,
     queues,
@@ -19,6 +20,6 @@ ROUTERS = [
     module.router
     for module in (
         *(bench, results, certificates, queues, corrections, equipment, quality, conversions),
-        *(products, cargo, records, feed),
+        *(own_statistics, products, cargo, records, feed),
     )
 ]
