@@ -66,6 +66,8 @@ class Operation(StrEnum):
     REVISE_REPORT = "revise-report"
     LIST_REPORTS = "list-reports"
     LIST_SPECIFICATIONS = "list-specifications"
+    LIST_PROFICIENCY_TESTS = "list-proficiency-tests"
+    LIST_METHOD_VERIFICATIONS = "list-method-verifications"
     LIST_PRODUCTS = "list-products"
     LIST_ACCOUNTS = "list-accounts"
     LIST_TOKENS = "list-tokens"

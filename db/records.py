@@ -32,6 +32,7 @@ from db.schema import (
     CertificateRow,
     ConversionRow,
     FileRow,
+    MethodVerificationRow,
     ReportRow,
     RestoreRow,
     ResultRow,
@@ -46,7 +47,7 @@ if TYPE_CHECKING:
 
 R = TypeVar("R", bound=Row)
 T = TypeVar("T")
-NumberedRow = RunRow | CertificateRow | ConversionRow | ReportRow
+NumberedRow = RunRow | CertificateRow | ConversionRow | ReportRow | MethodVerificationRow
 
 DIALECT = sqlite.dialect()  # type: ignore[no-untyped-call, unused-ignore]
 MAX_RECORD_ID = 2**62  # greater than the id of any record

@@ -11,12 +11,13 @@ from daq.documents import keys
 from daq.documents.calibration_status import calibration_record_problems
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.register import Register, read_pdf
+from daq.documents.verifications.register import VERIFICATIONS
 from daq.lab.errors import EXPECTED_ERRORS
 from daq.lab.folder import Lab
 from daq.verification.document import VerificationResult, verify_document
 from db.records import Records
 
-REGISTERS: tuple[Register[Any], ...] = (CERTIFICATES, REPORTS)
+REGISTERS: tuple[Register[Any], ...] = (CERTIFICATES, REPORTS, VERIFICATIONS)
 
 
 def check_file(

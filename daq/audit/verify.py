@@ -27,6 +27,7 @@ from db.schema import (
     CustomProductRow,
     EventRow,
     FileRow,
+    MethodVerificationRow,
     ReportRow,
     RunRow,
 )
@@ -94,6 +95,7 @@ def _verify_snapshot(
     # Listed before the snapshot is taken, so that the snapshot has the record of every file.
     copies = sorted((lab.folder / CERTIFICATES).glob("C-*.pdf"))
     copies += sorted((lab.folder / REPORTS).glob("Q-*.pdf"))
+    copies += sorted((lab.folder / REPORTS).glob("MV-*.pdf"))
     # SQLite checks the file by itself, on another core.
     with lab.reading() as snapshot, ThreadPoolExecutor(1) as executor:
         damage, records = (
@@ -104,7 +106,8 @@ def _verify_snapshot(
         if any(problem.message == TABLE_MISSING for problem in problems):
             return Verification(LedgerHead(0, ""), [*damage.result(), *problems])
         runs, certificates = records.count(RunRow), records.count(CertificateRow)
-        if certificates or records.last(ReportRow) or copies or against or trust:
+        has_reports = records.last(ReportRow) or records.last(MethodVerificationRow)
+        if certificates or has_reports or copies or against or trust:
             problems += islice(
                 _check_signed_documents(records, [*against, *copies], trust), _MAX_PROBLEMS
             )

@@ -7,6 +7,7 @@ from functools import partial
 import click
 
 from daq.audit.impact import Impact, apply_change, impact_view
+from daq.cli import assessment
 from daq.cli.changes import make_change, print_affected_records
 from daq.cli.command import Invocation, with_invocation
 from daq.cli.confirmation import confirm_warnings
@@ -37,6 +38,10 @@ _FORMATS = {"g/mL": ".5f", "mg": "+z.2f", "mL": ".5f"}
 @click.group()
 def qc() -> None:
     """Check balances and density meters, define check liquids, and show control charts."""
+
+
+for _command in assessment.COMMANDS:
+    qc.add_command(_command)
 
 
 @qc.command()

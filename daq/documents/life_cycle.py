@@ -175,7 +175,7 @@ def issue(lab: Lab, request: DocumentIssuer[DocumentRow]) -> DocumentRow:
         with lab.reading() as records:
             if row := request.already_issued(records):
                 return row
-            draft, number = request.draft(records), records.next_number(register.table)
+            draft, number = request.draft(records), register.next_number(records)
             head, name = records.head(), register.name_for(number)
         pdf = signed_pdf(lab, draft, head, keys.signing_key(lab), name)
         with _lock_if_unchanged(lab, request, draft, number) as ledger:
@@ -198,17 +198,19 @@ def _lock_if_unchanged(
     The draft is derived again without the lock. Under the lock, the records that were added since
     are compared with what that derivation read.
     """
-    table = request.register.table
+    register = request.register
     for _ in range(_MAX_ATTEMPTS):
         with lab.reading() as records:
-            if records.next_number(table) != number:
+            if register.next_number(records) != number:
                 break
             tracked, head = TrackedRecords(records), records.head()
             current, dependencies = tracked.track(partial(request.draft, tracked))
         if current != draft:
             break
         with request.writing() as ledger:
-            if ledger.next_number(table) == number and not ledger.has_changed(dependencies, head):
+            if register.next_number(ledger) == number and not ledger.has_changed(
+                dependencies, head
+            ):
                 yield ledger
                 return
     yield None

@@ -21,12 +21,14 @@ from db.schema import (
     CertificateRow,
     CertificateWithdrawalRow,
     FileRow,
+    MethodVerificationRow,
+    MethodVerificationWithdrawalRow,
     ReportRow,
     ReportWithdrawalRow,
 )
 
-DocumentRow = TypeVar("DocumentRow", CertificateRow, ReportRow)
-WithdrawalRow = CertificateWithdrawalRow | ReportWithdrawalRow
+DocumentRow = TypeVar("DocumentRow", CertificateRow, ReportRow, MethodVerificationRow)
+WithdrawalRow = CertificateWithdrawalRow | ReportWithdrawalRow | MethodVerificationWithdrawalRow
 DocumentState = Literal["valid", "questioned", "withdrawn", "superseded", "suspended"]
 _LARGEST_PDF_BYTES = 50 * 2**20
 
@@ -64,6 +66,10 @@ class Register(ABC, Generic[DocumentRow]):
         self, records: Records, row: DocumentRow, attachment: Attachment
     ) -> dict[str, tuple[Any, Any]]:
         """Return pairs that must be equal: a value in the database, and in the signed PDF."""
+
+    def next_number(self, records: Records) -> int:
+        """Return the number of the next document. Only the write lock reserves that number."""
+        return records.next_number(self.table)
 
     def name_for(self, number: int) -> str:
         """Return a number as it is printed, such as C-000001."""

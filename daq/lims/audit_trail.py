@@ -11,12 +11,14 @@ from sqlalchemy import select
 
 from daq.cargo.conversion_records import quantity_record_name as report_name_of
 from daq.documents.certificates.register import CERTIFICATES
+from daq.documents.verifications.register import VERIFICATIONS
 from daq.equipment import certification
 from daq.lab.errors import Refused
 from daq.lab.jsonable import to_jsonable
 from daq.lab.labels import key_label, status_label
 from daq.lab.sample_fields import SAMPLE_FIELDS
 from daq.procedures import ACTIONS_BY_NAME, PART_LINKS, PROCEDURES, TESTED_EQUIPMENT_LINKS
+from daq.quality import proficiency
 from daq.runs.history import format_run_name
 from daq.samples.handovers import HANDOVER_TEXTS, Assignee
 from daq.tanks import register as tanks
@@ -26,7 +28,13 @@ from db.rows import TABLES, Row, linked_table
 from db.schema import CertificateRow, ledger
 
 _RAW_DATA_TABLES = (
-    *("readings", "sheet_rows", "tank_table_pages", "certificate_sources"),
+    *(
+        "readings",
+        "sheet_rows",
+        "tank_table_pages",
+        "certificate_sources",
+        "method_verification_sources",
+    ),
     *(link.table.name for link in PART_LINKS),
 )
 SUBJECTS = {
@@ -135,6 +143,16 @@ _TEMPLATES = {
     ),
     "quantity_report_replacements": "Replaced {report} with {replacement}. Reason: {reason}",
     "quantity_report_withdrawals": "Withdrew {report}. Reason: {reason}",
+    "proficiency_tests": (
+        "Recorded the proficiency test PT-{number} ({scheme}) for {sample}. Result: "
+        "{density_g_ml} g/mL. Assigned value: {assigned_g_ml} g/mL."
+    ),
+    "proficiency_actions": "Recorded a corrective action for {test}: {action}",
+    "method_verifications": (
+        "Issued the method verification report {number}, from the check liquid {sample}. "
+        "Result: {verdict}."
+    ),
+    "method_verification_withdrawals": "Withdrew {verification}. Reason: {reason}",
     "lims_files": "Wrote {name} to the LIMS folder. Contains a result: {has_result}.[ {remark}]",
 }
 
@@ -235,6 +253,8 @@ def _derived_values(records: Records, row: Row) -> Iterator[tuple[str, str]]:
         yield "report", report_name_of(row)
     if isinstance(row, schema.CertificateRow):
         yield "number", CERTIFICATES.name_of(row)
+    if isinstance(row, schema.MethodVerificationRow):
+        yield "number", VERIFICATIONS.name_of(row)
     if isinstance(row, schema.ChangeRow):
         yield "kind", status_label(row.kind).lower()
     if isinstance(row, schema.RevisionRow):
@@ -282,6 +302,10 @@ def _record_name(records: Records, row_type: type[Row], record_id: int) -> str:
             return f"the use of {sample} as a check liquid"
         case schema.RetractionRow():
             return f"the cancellation of {_name_by_id(records, row.record_id)}"
+        case schema.MethodVerificationRow():
+            return VERIFICATIONS.name_of(row)
+        case schema.ProficiencyTestRow():
+            return proficiency.name_of(row)
         case schema.TokenRow():
             return row.label
     return str(getattr(row, "name", f"record {record_id} ({_with_spaces(row_type.table.name)})"))

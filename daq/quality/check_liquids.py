@@ -13,7 +13,7 @@ from daq.quality.charts import has_density_at_20c, known_densities_by_sample
 from daq.quality.site_limits import known_density_at, limits_of_run, site_limits
 from daq.runs.run import Run
 from daq.runs.validity import equipment_of, invalidation_reason
-from db.records import Records
+from db.records import MAX_RECORD_ID, Records
 from db.rows import not_none
 from db.schema import CheckLiquidRow, DeterminationRow, RunRow, SampleRow
 
@@ -48,6 +48,11 @@ def charts_around(records: Records, run: Run) -> Iterator[list[CheckLiquidPoint]
             if not _has_later_check_of_all_equipment(records, run, liquid, charts):
                 charts = _points_near(records, liquid, run.day, _RUNS_BEFORE_AND_AFTER)
             yield from charts
+
+
+def assessed_history(records: Records, liquid: CheckLiquidRow) -> list[list[CheckLiquidPoint]]:
+    """Return all the points of a check liquid for each method, oldest first."""
+    return _points_near(records, liquid, date.min, MAX_RECORD_ID)
 
 
 def _has_later_check_of_all_equipment(

@@ -25,6 +25,8 @@ from db.schema import (
     CheckLiquidRow,
     EventRow,
     HandoverRow,
+    MethodVerificationRow,
+    ProficiencyTestRow,
     SampleDetailsRow,
     SampleRow,
 )
@@ -151,6 +153,8 @@ def _move_records(
     _move_rows(ledger, CertificateRow.sample_id, source, target, reason)
     _move_rows(ledger, CheckLiquidRow.sample_id, source, target, reason)
     _move_rows(ledger, HandoverRow.sample_id, source, target, reason)
+    _move_rows(ledger, ProficiencyTestRow.sample_id, source, target, reason)
+    _move_rows(ledger, MethodVerificationRow.sample_id, source, target, reason)
 
 
 def _move_rows(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from daq.lab.errors import Refused
 
-DOCUMENT_TYPES = ("certificate", "calibration", "report")
+DOCUMENT_TYPES = ("certificate", "calibration", "report", "method_verification")
 _CURRENT = "evidence.json", "pycnolab-document", 3
 # By the attachment's name, its format and its version: the type of the document, which in these
 # formats is also the key of its content.

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from daq.messages import Message
-from daq.methods import document_values, registry
+from daq.methods import document_values, method_verification, registry
 from daq.methods.certificate_density import cargo_density
 from daq.methods.run_inputs import CalculatedRun, required
 from daq.methods.sample_result import SampleResult, Specification
@@ -47,16 +47,38 @@ def _parse_assumptions(stated: Mapping[str, Decimal]) -> dict[str, float]:
     return {key: float(value) for key, value in stated.items()}
 
 
-def _calculate_certificate(stated: Json, sources: Sources) -> dict[str, Any]:
-    inputs = evidence.CertificateInputs.model_validate(stated)
-    runs = [sources.runs[run_id] for run_id in inputs.determinations]
+def _require_replicates(runs: list[CalculatedRun]) -> None:
     is_distinct = len({run.inputs.name for run in runs}) == len(runs)
     if len({(run.inputs.procedure, run.inputs.product) for run in runs}) != 1 or not is_distinct:
         raise Mismatch("the determinations are not replicates of one product by one method")
-    first = runs[0].inputs
-    precision = first.repeatability_g_ml, first.reproducibility_g_ml
-    if precision != _STANDARD_PRECISION.get((first.method, first.procedure), precision):
-        raise Mismatch(f"r and R of {first.name} are not those of its standard")
+
+
+def _require_standard_precision(run: CalculatedRun) -> None:
+    inputs = run.inputs
+    precision = inputs.repeatability_g_ml, inputs.reproducibility_g_ml
+    if precision != _STANDARD_PRECISION.get((inputs.method, inputs.procedure), precision):
+        raise Mismatch(f"r and R of {inputs.name} are not those of its standard")
+
+
+def _calculate_verification(stated: Json, sources: Sources) -> dict[str, Any]:
+    inputs = evidence.MethodVerificationInputs.model_validate(stated)
+    series = [[sources.runs[run_id] for run_id in run_ids] for run_ids in inputs.series]
+    runs = [run for group in series for run in group]
+    _require_replicates(runs)
+    _require_standard_precision(runs[-1])
+    day_counts = {len({run.inputs.steps[-1].performed_on for run in group}) for group in series}
+    if day_counts != {1} or len(runs) < method_verification.MIN_RESULTS:
+        raise Mismatch("the determinations are too few, or are not in daily series")
+    return method_verification.verification_values(
+        series, inputs.known_g_ml, inputs.known_uncertainty_g_ml
+    )
+
+
+def _calculate_certificate(stated: Json, sources: Sources) -> dict[str, Any]:
+    inputs = evidence.CertificateInputs.model_validate(stated)
+    runs = [sources.runs[run_id] for run_id in inputs.determinations]
+    _require_replicates(runs)
+    _require_standard_precision(runs[0])
     limits = inputs.specification
     return document_values.certificate_values(
         SampleResult(runs, _parse_assumptions(inputs.assumptions)),
@@ -162,6 +184,15 @@ def _declared_contents(liquid: evidence.Liquid) -> dict[str, Any]:
 _ALWAYS_SHOWN = ("lab.name", "issued_at", "signer_fingerprint")
 _REMARKS = ("deviations.*", "corrections.*", "loosened.*", "notes.*")
 DOCUMENT_METHODS = {
+    "method-verification/1": DocumentMethod(
+        "method_verification",
+        _calculate_verification,
+        (
+            *("number", "sample", "verdict", "known_g_ml", "known_uncertainty_g_ml"),
+            *("*.found_g_ml", "*.acceptable_g_ml", "results.*.density_20c_g_ml", "unused.*"),
+            *("answers.*.finding", "answers.*.answer", *_REMARKS, *_ALWAYS_SHOWN),
+        ),
+    ),
     "density-result/1": DocumentMethod(
         "certificate",
         _calculate_certificate,

@@ -118,6 +118,14 @@ class CalibrationInputs(Inputs):
     assumptions: dict[str, Decimal]
 
 
+class MethodVerificationInputs(Inputs):
+    """The inputs of method-verification/1. A series has the ids of one analyst's runs of a day."""
+
+    series: list[list[int]]
+    known_g_ml: Decimal
+    known_uncertainty_g_ml: Decimal | None = None
+
+
 class Temperature(Inputs):
     """A temperature, or a temperature difference, on its own scale."""
 

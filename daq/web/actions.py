@@ -87,6 +87,10 @@ _LINKS: dict[Operation, _Link | None] = {
     Operation.LIST_CERTIFICATES: _Link("Open the Certificates page", "/certificates"),
     Operation.LIST_REPORTS: _REPORTS,
     Operation.LIST_SPECIFICATIONS: _Link("Open the Specifications page", "/specs"),
+    Operation.LIST_PROFICIENCY_TESTS: _Link("Open the proficiency tests", "/quality/proficiency"),
+    Operation.LIST_METHOD_VERIFICATIONS: _Link(
+        "Open the method verification reports", "/quality/verification"
+    ),
     Operation.LIST_PRODUCTS: _Link("Open the list of products", "/products"),
     Operation.ADD_PRODUCT: _Link(
         "Open the Products page", "/products", lambda name: links.to("/products", name=name)

@@ -18,6 +18,7 @@ from daq.web.error_responses import error_response, internal_error_response
 from daq.web.lims_worker import LimsFlushMiddleware
 from daq.web.pages import (
     accounts,
+    assessment,
     bench,
     certificates,
     conversions,
@@ -48,7 +49,7 @@ from daq.web.security import SecurityMiddleware
 _PAGES = (
     *(scanning, bench, starting, runs, samples, review, certificates, search, equipment, quality),
     *(conversions, quantity_reports, specs, importing, lims, records, login, reference),
-    *(own_statistics, sample_sets, files, manual),
+    *(own_statistics, sample_sets, assessment, files, manual),
 )
 
 

@@ -22,6 +22,10 @@ ABOVE_ANALYST = {
     "POST /review/issue": Role.REVIEWER,
     "POST /certificates/{number}/withdraw": Role.REVIEWER,
     "POST /review/send-back": Role.REVIEWER,
+    "POST /api/method-verifications": Role.REVIEWER,
+    "POST /api/method-verifications/{number}/withdraw": Role.REVIEWER,
+    "POST /quality/verification/issue": Role.REVIEWER,
+    "POST /quality/verification/{number}/withdraw": Role.REVIEWER,
     "GET /api/accounts": Role.ADMINISTRATOR,
     "POST /records/backup": Role.ADMINISTRATOR,
 }

@@ -1,6 +1,7 @@
 """The API's routers, in the order in which the documentation lists them."""
 
 from daq.web.api import (
+    assessment,
     bench,
     cargo,
     certificates,
@@ -20,6 +21,6 @@ ROUTERS = [
     module.router
     for module in (
         *(bench, results, certificates, queues, corrections, equipment, quality, conversions),
-        *(own_statistics, products, cargo, records, feed),
+        *(own_statistics, products, cargo, assessment, records, feed),
     )
 ]

@@ -12,6 +12,7 @@ from daq.documents.certificates import register as certificates
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.search import CertificateSearch, SampleSearch
 from daq.documents.register import DocumentRow, Register
+from daq.documents.verifications.register import find_verifications
 from daq.engine.search import find_run, load_run
 from daq.equipment import register
 from daq.findings.sample_views import brief_sample_views
@@ -61,6 +62,7 @@ def find(context: Analyst) -> Response:
                 for row in calibrations[:_MAX_RESULTS]
             ],
             more_calibrations=len(calibrations) > _MAX_RESULTS,
+            verifications=find_verifications(lab, records, query, _MAX_RESULTS) if query else [],
             runs=runs,
             items=register.search_equipment(records, query) if query else [],
             check_liquids=[

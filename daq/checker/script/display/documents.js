@@ -9,7 +9,7 @@ import { capitalised, formatNumber, inGroupsOfEight } from "../text.js";
 import { collapsed, dateAndTime, element, entries, table, titledList } from "./elements.js";
 import { showRuns } from "./runs.js";
 
-const VIEWS = { certificate: showCertificate, calibration: showCalibration, report: showReport };
+const VIEWS = { certificate: showCertificate, calibration: showCalibration, report: showReport, method_verification: showVerification };
 const VOLUME_STEPS = { m3: "0.0001", bbl: "0.001", gal: "0.01", L: "0.1" };
 const COMPARED_FIGURES = { ship: "Vessel's figure", bill_of_lading: "Bill of lading" };
 const DECISION_RULES = {
@@ -98,7 +98,7 @@ function showRemarks(content) {
   return [
     titledList(
       "Findings and justifications",
-      listOf(content.answers).map(({ finding, answer }) => `${finding} Justification: ${answer}`),
+      listOf(content.answers).map(({ finding, answer }) => `${finding} Justification: ${answer ?? "not entered"}`),
     ),
     titledList("Data corrections", textsOf(content.corrections)),
     titledList("Deviations from the method, and widened tolerances", textsOf(content.deviations, content.loosened)),
@@ -285,6 +285,36 @@ function showCalibration(verified) {
       ]),
       1,
     ),
+    showRemarks(content),
+  ];
+}
+
+function showVerification(verified) {
+  const { content } = verified;
+  const verdicts = { pass: "Method verified", fail: "Method not verified" };
+  const testRow = (key) => {
+    const { outcome, found_g_ml: found, acceptable_g_ml: acceptable } = content[key];
+    return [labelOf(key), outcome === "incomplete" ? "Too few results" : labelOf(outcome), found, acceptable];
+  };
+  return [
+    element("h2", `Method verification report ${content.number}, as signed`),
+    element("p.result", element("strong", verdicts[content.verdict] ?? "Verification incomplete")),
+    entries(
+      ["Test method", asText(content.method_name) || labelOf(content.method)],
+      ["Check liquid", asText([content.sample, content.product])],
+      ["Known density (g/mL)", content.known_g_ml],
+      ["Repeatability limit, r (g/mL)", content.repeatability_g_ml],
+      ["Reproducibility limit, R (g/mL)", content.reproducibility_g_ml],
+      ["Number of results", content.result_count],
+      ["Authorised by", asText(content.authorised?.name)],
+      ...signatureEntries(verified),
+    ),
+    table(
+      ["Characteristic", "Result", "Found (g/mL)", "Largest acceptable (g/mL)"],
+      ["repeatability", "intermediate_precision", "bias"].map(testRow),
+      2,
+    ),
+    titledList("Results that were not used", textsOf(content.unused)),
     showRemarks(content),
   ];
 }

@@ -6,9 +6,10 @@ import { UnknownFeature, ensure, lookUp, required } from "../errors.js";
 import { WITH_SITE_PRECISION } from "../methods/budgets.js";
 import { calibrationValues, certificateValues } from "../methods/document-values.js";
 import { calculateTank, quantityValues } from "../methods/quantity.js";
+import { verificationValues } from "../methods/method-verification.js";
 import { SampleResult } from "../methods/sample-result.js";
 import { recalculateRuns } from "./runs.js";
-import { calibrationInputs, certificateInputs, reportInputs } from "./schema.js";
+import { calibrationInputs, certificateInputs, reportInputs, verificationInputs } from "./schema.js";
 
 const UNCERTAINTY_MODELS = ["gum-iso5281/1", "gum-iso5281/2", "gum-other-methods/1"];
 const ALWAYS_SHOWN = ["lab.name", "issued_at", "signer_fingerprint"];
@@ -16,6 +17,17 @@ const REMARKS = ["deviations.*", "corrections.*", "loosened.*", "notes.*"];
 
 // `requiredPaths` are the values that the document must print, unless a value is absent or null.
 const DOCUMENT_METHODS = {
+  "method-verification/1": {
+    type: "method_verification",
+    parseInputs: verificationInputs,
+    calculate: ({ series, known_g_ml: known, known_uncertainty_g_ml: uncertainty }, { runWithId }) =>
+      verificationValues(series.map((ids) => ids.map(runWithId)), known, uncertainty),
+    requiredPaths: [
+      ...["number", "sample", "verdict", "known_g_ml", "known_uncertainty_g_ml"],
+      ...["*.found_g_ml", "*.acceptable_g_ml", "results.*.density_20c_g_ml", "unused.*"],
+      ...["answers.*.finding", "answers.*.answer", ...REMARKS, ...ALWAYS_SHOWN],
+    ],
+  },
   "density-result/1": {
     type: "certificate",
     parseInputs: certificateInputs,

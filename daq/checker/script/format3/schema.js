@@ -114,6 +114,12 @@ export const certificateInputs = inputs({
 
 export const calibrationInputs = inputs({ run: integer, assumptions });
 
+export const verificationInputs = inputs({
+  series: listOf(listOf(integer)),
+  known_g_ml: number,
+  known_uncertainty_g_ml: optional(number),
+});
+
 function temperature(value, path) {
   const { degrees, scale } = inputs({ degrees: number, scale: oneOf("C", "F") })(value, path);
   return new Temperature(degrees, scale);

@@ -1,4 +1,4 @@
-// Calculate Student's t distribution, for coverage factors and for the probability of conformity.
+// Calculate Student's t and the chi-squared distribution, for coverage factors and statistical tests.
 
 const NORMAL_FROM_DOF = 1e5;
 const NORMAL_K = 1.959963984540054;
@@ -42,6 +42,17 @@ function root(rising, low, high) {
 export function coverageFactor(dof) {
   return dof > NORMAL_FROM_DOF ? NORMAL_K : root((k) => studentCdf(k, dof) - 0.975, 1, 20);
 }
+
+/** Return the regularised lower incomplete gamma function, by its series (DLMF 8.7.1). */
+function incompleteGamma(a, x) {
+  let [term, total] = [1 / a, 1 / a];
+  for (let k = 1; term > total * 1e-17; k++) total += term *= x / (a + k);
+  return total * Math.exp(a * Math.log(x) - x - logGamma(a));
+}
+
+/** Return the 95 % point of the chi-squared distribution. */
+export const chiSquared95 = (dof) =>
+  root((x) => incompleteGamma(dof / 2, x / 2) - 0.95, dof, 4 * dof);
 
 /** Return the degrees of freedom that a certificate's k implies, at the 95.45 % of a normal k = 2. */
 export function impliedDof(k) {

@@ -1,0 +1,1 @@
+"""Signed method verification reports, which compare a check liquid's results with the method."""

@@ -1,0 +1,173 @@
+"""The issued method verification reports, numbered MV-000001 and so on, and the status of each."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from typing import Any
+
+from sqlalchemy import func, or_, select
+from typing_extensions import TypedDict
+
+from daq.documents.register import DocumentState, DocumentStatus, Register
+from daq.documents.search import SearchIndex, days_field, names_field, number_spellings
+from daq.engine.search import load_run
+from daq.lab import folder
+from daq.lab.folder import Lab
+from daq.lab.local_time import recorded_on
+from daq.lab.numbering import next_number_after_restore
+from daq.lab.text_index import Fields
+from daq.messages import Message, Operation, sentences
+from daq.runs.validity import invalidation_reason
+from daq.verification.attachment import Attachment
+from db.records import Records
+from db.schema import (
+    DeterminationRow,
+    MethodVerificationRow,
+    MethodVerificationSourceRow,
+    MethodVerificationWithdrawalRow,
+    RestoreRow,
+    RevisionRow,
+    SampleRow,
+)
+
+_NUMBER_INTERVAL = timedelta(seconds=1)
+
+
+class VerificationSummary(TypedDict):
+    """A method verification report's verdict (pass, fail or incomplete), and its status now."""
+
+    number: str
+    sample: str
+    method: str
+    verdict: str
+    issued_on: date
+    state: DocumentState
+    standing: str | None
+
+
+class VerificationRegister(Register[MethodVerificationRow]):
+    """The issued method verification reports. A later report does not supersede an earlier one."""
+
+    table = MethodVerificationRow
+    withdrawal_table = MethodVerificationWithdrawalRow
+    withdrawal_column = "verification_id"
+    document_type = "method_verification"
+    noun = "method verification report"
+    prefix = "MV"
+    list_operation = Operation.LIST_METHOD_VERIFICATIONS
+    folder = folder.REPORTS
+
+    def next_number(self, records: Records) -> int:
+        """Return the next number. A restore skips the numbers that the lost lab may have used."""
+        number, restore = super().next_number(records), records.last(RestoreRow)
+        (last_id,) = records.values(select(func.max(self.table.id)))
+        if restore and restore.id > (last_id or 0):
+            return next_number_after_restore(number, restore.recorded_at, _NUMBER_INTERVAL)
+        return number
+
+    def final_status(self, records: Records, row: MethodVerificationRow) -> DocumentStatus | None:
+        """Return the status of a withdrawn report."""
+        if not (withdrawal := self.withdrawal_of(records, row)):
+            return None
+        why = Message(
+            "Report {number} was withdrawn by {operator} ({reason}).",
+            number=self.name_of(row),
+            operator=withdrawal.operator,
+            reason=withdrawal.reason,
+        )
+        return DocumentStatus("withdrawn", why)
+
+    def status(self, records: Records, row: MethodVerificationRow) -> DocumentStatus:
+        """Put the report on hold if one of its results is no longer valid, or has changed."""
+        if status := self.final_status(records, row):
+            return status
+        for cause in _changed_results(records, row):
+            fact = Message(
+                "Report {number} depends on a result that is no longer valid ({cause}).",
+                number=self.name_of(row),
+                cause=cause,
+            )
+            advice = "Withdraw the report, and issue a new report."
+            return DocumentStatus("suspended", sentences(fact, advice))
+        return DocumentStatus("valid")
+
+    def recorded_values(
+        self, records: Records, row: MethodVerificationRow, attachment: Attachment
+    ) -> dict[str, tuple[Any, Any]]:
+        """Return the report's method, verdict and results, each as stored and as signed."""
+        series = attachment.evidence["calculation"]["inputs"]["series"]
+        return {
+            "method": (row.procedure, attachment.content["method"]),
+            "verdict": (row.verdict, attachment.content["verdict"]),
+            "results": (
+                [result.id for result in _results_of(records, row)],
+                [result_id for result_ids in series for result_id in result_ids],
+            ),
+        }
+
+
+VERIFICATIONS = VerificationRegister()
+
+
+def _results_of(records: Records, row: MethodVerificationRow) -> list[DeterminationRow]:
+    sources = records.where(MethodVerificationSourceRow.verification_id, row.id)
+    return [records.get(DeterminationRow, source.determination_id) for source in sources]
+
+
+def _changed_results(records: Records, row: MethodVerificationRow) -> Iterator[str]:
+    for used in _results_of(records, row):
+        run = load_run(records, used.run_id)
+        current = run.result if isinstance(run.result, DeterminationRow) else None
+        if reason := invalidation_reason(records, run):
+            yield reason
+        elif run.exclusion:
+            yield Message("{run} was excluded: {reason}", run=run.name, reason=run.exclusion.reason)
+        elif run.record.sample_id != row.sample_id:
+            yield Message("{run} was moved to another sample", run=run.name)
+        elif not current or current.density_20c_g_ml != used.density_20c_g_ml:
+            yield Message("the result of {run} was changed", run=run.name)
+
+
+def summarise(records: Records, row: MethodVerificationRow) -> VerificationSummary:
+    """Return a report's verdict and its status."""
+    status = VERIFICATIONS.status(records, row)
+    return {
+        "number": VERIFICATIONS.name_of(row),
+        "sample": records.get(SampleRow, row.sample_id).name,
+        "method": row.procedure,
+        "verdict": row.verdict,
+        "issued_on": recorded_on(records, row),
+        "state": status.state,
+        "standing": status.explanation,
+    }
+
+
+class VerificationSearch(SearchIndex[MethodVerificationRow]):
+    """Finds reports by number, date of issue, check liquid, test method or the type's name."""
+
+    table = MethodVerificationRow
+    cache_name = "method-verification-search"
+
+    def _derive(self, records: Records, after: int, until: int) -> dict[int, Fields]:
+        revised = select(RevisionRow.record_id).where(RevisionRow.id.between(after + 1, until))
+        is_affected = or_(self.table.id.between(after + 1, until), self.table.id.in_(revised))
+        rows = records.rows(self.table, select(self.table.id).where(is_affected))
+        return {row.id: self._fields(records, row) for row in rows}
+
+    def _fields(self, records: Records, row: MethodVerificationRow) -> Fields:
+        liquid = records.get(SampleRow, row.sample_id).name
+        return {
+            "name": names_field([liquid, row.procedure, VERIFICATIONS.noun]),
+            "number": number_spellings(VERIFICATIONS.name_of(row)),
+            "days": days_field([recorded_on(records, row)]),
+        }
+
+
+def find_verifications(
+    lab: Lab, records: Records, query: str, limit: int, offset: int = 0
+) -> list[VerificationSummary]:
+    """Return one page of the matching reports, newest first. An empty query matches all."""
+    if query.strip():
+        rows = VerificationSearch(lab).find(records, query, limit, offset)
+    else:
+        rows = VERIFICATIONS.newest(records, limit, offset)
+    return [summarise(records, row) for row in rows]

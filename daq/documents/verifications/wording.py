@@ -1,0 +1,55 @@
+"""The labels and the comparison table that the PDF, the web page and the terminal share."""
+
+from typing import Any
+
+VERDICTS = {
+    "pass": (
+        "Method verified",
+        "The laboratory's repeatability, intermediate precision and bias meet the method's limits.",
+    ),
+    "fail": (
+        "Method not verified",
+        "At least one characteristic does not meet the method's limits. The table shows which.",
+    ),
+    "incomplete": (
+        "Verification incomplete",
+        "No test failed, but at least one characteristic has too few results. The table shows "
+        "which.",
+    ),
+}
+OUTCOME_LABELS = {"pass": "Pass", "fail": "Fail", "incomplete": "Too few results"}
+CHARACTERISTICS = (
+    "Characteristic",
+    "Standard deviation (g/mL)",
+    "Degrees of freedom",
+    "Found (g/mL)",
+    "Method's limit (g/mL)",
+    "Largest acceptable (g/mL)",
+    "Result",
+)
+
+
+def comparison_rows(content: Any) -> list[list[Any]]:
+    """Return the rows under CHARACTERISTICS, from a report's content or its layout field."""
+    bias = content["bias"]
+    precisions = (
+        ("Repeatability", content["repeatability"], f"r = {content['repeatability_g_ml']}"),
+        (
+            "Intermediate precision",
+            content["intermediate_precision"],
+            f"R = {content['reproducibility_g_ml']}",
+        ),
+    )
+    return [
+        *(
+            [
+                label,
+                *(test[key] for key in ("standard_deviation_g_ml", "dof", "found_g_ml")),
+                method_limit,
+                test["acceptable_g_ml"],
+                test["outcome"],
+            ]
+            for label, test, method_limit in precisions
+        ),
+        ["Bias", "", "", bias["found_g_ml"], "", f"±{bias['acceptable_g_ml']}", bias["outcome"]],
+    ]
