@@ -17,7 +17,7 @@ from daq.web.actions import link_for, with_links
 
 ROOT = Path(__file__).parents[1]
 COMMANDS = [op for op in Operation if op not in (Operation.EDIT_SETTING, Operation.SET_OPTIONS)]
-NO_PAGE = (Operation.FIT_PRODUCT, Operation.CREATE_LAB)
+NO_PAGE = (Operation.CREATE_LAB,)
 INTERFACES = ("daq/cli/", "daq/web/", "daq/_api/", "daq/commands.py", "daq/launch.py")
 # A signed document tells a customer, who has no interface open, how to verify the document.
 DOCUMENT_TEXTS = ("daq/verification/legacy/", "daq/documents/layout.py")

@@ -30,6 +30,7 @@ from daq.web.pages import (
     login,
     manual,
     own_statistics,
+    products,
     quality,
     quantity_reports,
     records,
