@@ -50,7 +50,7 @@ from daq.web.security import SecurityMiddleware
 _PAGES = (
     *(scanning, bench, starting, runs, samples, review, certificates, search, equipment, quality),
     *(conversions, quantity_reports, specs, importing, lims, records, login, reference),
-    *(own_statistics, sample_sets, assessment, files, manual),
+    *(own_statistics, sample_sets, assessment, products, files, manual),
 )
 
 
