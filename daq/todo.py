@@ -119,6 +119,7 @@ def status_view(
     unattended = [item for item in not_ready if item["name"] not in under_test]
     urgent_items = [
         *_document_items(lab, records, limit_s, progress),
+        *_signing_key_items(lab),
         *_lims_items(lab, records),
         *(_equipment_item(item) for item in unattended if _is_urgent(item)),
         *_conflicting_entry_items(records),
@@ -307,6 +308,16 @@ def _amendment_items(records: Records) -> Iterator[TodoItem]:
                 Operation.AMEND_CERTIFICATE,
                 fact=note.fact,
             )
+
+
+def _signing_key_items(lab: Lab) -> Iterator[TodoItem]:
+    if not lab.settings.certificates.key:  # a generated key never expires
+        return
+    from daq.documents.key_warnings import key_warnings  # cryptography is slow to import
+
+    for warning in key_warnings(lab):
+        item = _item_with_message("key", None, warning.text, suggest(Operation.EXPORT_PUBLIC_KEY))
+        yield {**item, "urgent": warning.blocks_signing}
 
 
 def _lims_items(lab: Lab, records: Records) -> Iterator[TodoItem]:

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from daq.audit.signed_file import find_issued
-from daq.documents import keys
+from daq.audit.signed_file import REGISTERS, find_issued
 from daq.documents.calibration_status import calibration_record_problems
+from daq.documents.key_history import has_current_key, used_fingerprints
 from daq.lab.folder import Lab
 from daq.messages import Message
 from daq.verification.document import VerificationResult, verify_document
-from daq.verification.signature import fingerprint
+from daq.verification.signature import fingerprint, verify_signature
 from daq.verification.trust import NOT_CONFIRMED, SignerView
 from db.rows import not_none
 
@@ -32,7 +32,7 @@ def check_own_document(lab: Lab, pdf: bytes) -> OwnDocumentCheck:
     if not (result.ok and result.signer):
         return OwnDocumentCheck(kind, result, [VERIFICATION_FAILED, *result.problems])
     if kind == "calibration":  # the laboratory keeps no register of calibration records
-        if result.signer["fingerprint"] != fingerprint(keys.signing_key(lab).chain[0]):
+        if not _has_own_signature(lab, pdf):
             problem = (
                 "The calibration record agrees with its own readings, but it was not signed by "
                 "this laboratory."
@@ -57,6 +57,14 @@ def check_own_document(lab: Lab, pdf: bytes) -> OwnDocumentCheck:
         number=number,
     )
     return OwnDocumentCheck(kind, _with_confirmed_signer(result), problems, confirmation)
+
+
+def _has_own_signature(lab: Lab, pdf: bytes) -> bool:
+    signer = verify_signature(pdf).certificate
+    with lab.reading() as records:
+        return has_current_key(lab, signer) or (
+            fingerprint(signer) in used_fingerprints(records, REGISTERS)
+        )
 
 
 def _with_confirmed_signer(result: VerificationResult) -> VerificationResult:

@@ -15,6 +15,7 @@ from daq.cli.display import console, printable, progress
 from daq.cli.options import trust_option
 from daq.cli.run_report import print_findings
 from daq.documents.register import read_pdf
+from daq.lab.errors import Refused
 from daq.lab.folder import RECORDS
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -63,9 +64,20 @@ def print_trace(root: TraceNode, *, brief: bool = False) -> None:
     help="A backup or test certificate that was kept outside the lab folder. The command "
     "compares the database with this file, to detect records that were changed or removed.",
 )
+@click.option(
+    "--save-original",
+    type=_FILE,
+    metavar="NEW.pdf",
+    help="If something was added to FILE.pdf after signing, such as a second signature, write the "
+    "original document to this new file.",
+)
 @with_invocation
 def verify(
-    call: Invocation, file: Path | None, trust: Path | None, against: tuple[Path, ...]
+    call: Invocation,
+    file: Path | None,
+    trust: Path | None,
+    against: tuple[Path, ...],
+    save_original: Path | None,
 ) -> None:
     """Verify the laboratory database, or one signed PDF.
 
@@ -76,8 +88,14 @@ def verify(
         raise click.UsageError(
             "--against verifies a laboratory database, and cannot be used with FILE.pdf."
         )
+    if save_original and not file:
+        raise click.UsageError("--save-original needs FILE.pdf, the file to verify.")
+    if save_original and save_original.exists():
+        raise Refused(
+            "{path} already exists, and was not changed. Choose a new name.", path=save_original
+        )
     if file:
-        ok = _verify_pdf(call, file, trust)
+        ok = _verify_pdf(call, file, trust, save_original)
     else:
         with progress("Verifying") as advance:
             verification = verify_lab(call.lab(), advance, trust=trust, against=against)
@@ -113,7 +131,9 @@ def print_verification(verification: Verification) -> None:
         )
 
 
-def _verify_pdf(call: Invocation, file: Path, trust: Path | None) -> bool:
+def _verify_pdf(
+    call: Invocation, file: Path, trust: Path | None, save_original: Path | None
+) -> bool:
     from daq.audit.own_documents import VERIFICATION_FAILED
     from daq.audit.signed_file import check_file
     from daq.cli.cargo import print_quantity
@@ -126,12 +146,25 @@ def _verify_pdf(call: Invocation, file: Path, trust: Path | None) -> bool:
         "report": (print_quantity, "quantity"),
     }
     verification = check_file(file, trust, call.lab if (call.folder / RECORDS).exists() else None)
+    if save_original and verification.original:
+        from daq.spreadsheets.writer import replacing
+
+        with replacing(save_original) as target:
+            target.write(verification.original)
     key = verification.document_type
     print_content, quantity = document_types[key]
 
     def print_text() -> None:
         for problem in verification.problems:
             click.echo(printable(problem))
+        if verification.original:
+            click.secho("Not verified. Use the original document.", fg="red", bold=True)
+            click.echo(
+                f"Wrote the original to {save_original}."
+                if save_original
+                else "To save the original, repeat the command with --save-original NEW.pdf."
+            )
+            return
         if not (verification.ok and verification.signer):
             click.secho(VERIFICATION_FAILED, fg="red", bold=True)
             return
@@ -168,6 +201,7 @@ def _verify_pdf(call: Invocation, file: Path, trust: Path | None) -> bool:
         "ok": verification.ok,
         "problems": verification.problems,
         "warnings": verification.warnings,
+        "original_bytes": verification.original_bytes,
     }
     contents = dict.fromkeys(document_types) | {key: verification.content}
     call.output({**summary, "signer": verification.signer, **contents}, print_text)

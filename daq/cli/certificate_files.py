@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from daq.cli.command import Invocation, with_invocation
+from daq.cli.command import Invocation, print_warning, with_invocation
 from daq.cli.display import print_table
 from daq.cli.options import search_option
 from daq.documents.calibration_search import find_calibrations
@@ -21,8 +21,12 @@ _FILE_EXISTS = "{output} already exists, and was not changed. Choose a new name.
 def key(call: Invocation) -> None:
     """Print the public signing certificate, which customers use with --trust."""
     from daq.documents import keys
+    from daq.documents.key_warnings import key_warnings
 
-    pem = keys.public_pem(call.lab())
+    lab = call.lab()
+    pem = keys.public_pem(lab)
+    for warning in key_warnings(lab):
+        print_warning(warning.text)
     call.output({"pem": pem}, pem.rstrip())
 
 

@@ -82,12 +82,12 @@ def _collect_review(
 ) -> tuple["Review", dict[str, Any]]:
     """Return the review, and the request's answers and digest. In a terminal, show and prompt."""
     from daq.documents.certificates.issuing import Review
-    from daq.documents.keys import name_mismatch_warning
+    from daq.documents.key_warnings import notes_before_signing
 
     justifications = parse_justifications(answer_options)
     is_unnamed = not lab.settings.lab.name
     for note in filter(
-        None, [drafts.NO_LAB_NAME.text if is_unnamed else None, name_mismatch_warning(lab)]
+        None, [drafts.NO_LAB_NAME.text if is_unnamed else None, *notes_before_signing(lab)]
     ):
         click.echo(f"Note: {printable(note)}", err=True)
     if call.interactive:

@@ -1,5 +1,6 @@
 """Load the laboratory's signing key. If the laboratory supplies none, generate one on first use."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,15 +15,15 @@ from daq.documents.key_files import PasswordRequired, read_certificates, read_ke
 from daq.lab.atomic_files import write_atomically
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
-from daq.messages import Message, Operation, edit_setting, sentences, suggest
+from daq.messages import Message, edit_setting, sentences
 from daq.verification import key_usage
-from daq.verification.signature import fingerprint
 from db.errors import StoreError
 from db.records import Records
 from db.schema import CertificateRow, EventRow
 
 GENERATED_KEY_PATH = Path("keys", "signing-key.pem")  # the private key, then its public certificate
 _KEY_CREATED_EVENT = "signing-key-made"
+_KEY_USED_EVENT = "signing-key-used"
 _PEM = serialization.Encoding.PEM
 # A customer trusts a generated key by holding a copy of it, so its validity needs no time limit.
 _UNLIMITED_VALIDITY = (
@@ -42,7 +43,7 @@ class SigningKey:
 
 def public_pem(lab: Lab) -> str:
     """Return the laboratory's public signing certificate in PEM format."""
-    return signing_key(lab).chain[0].public_bytes(_PEM).decode()
+    return current_key(lab).chain[0].public_bytes(_PEM).decode()
 
 
 def read_trusted_certificates(path: Path | None) -> list[x509.Certificate]:
@@ -51,21 +52,65 @@ def read_trusted_certificates(path: Path | None) -> list[x509.Certificate]:
 
 
 def signing_key(lab: Lab) -> SigningKey:
-    """Return the laboratory's key. Raises Refused if it has expired or may not sign documents."""
-    key_path, signer_path = _key_paths(lab)
+    """Return the key for a new signature, and record its first use. Refuses an expired key."""
+    key = current_key(lab)
+    if problem := validity_problem(lab, key.chain[0]):
+        raise Refused(problem)
+    if lab.settings.certificates.key and not lab.store.read_only:
+        _record_first_use(lab, key.chain[0])
+    return key
+
+
+def validity_problem(lab: Lab, signer: x509.Certificate) -> str | None:
+    """Return a message if the laboratory's signing certificate is not valid today."""
+    if signer.not_valid_before_utc <= datetime.now(UTC) <= signer.not_valid_after_utc:
+        return None
+    key_path, signer_path = key_paths(lab)
+    return Message(
+        "The signing certificate {path} is valid only from {not_valid_before_utc:%Y-%m-%d} "
+        "to {not_valid_after_utc:%Y-%m-%d}. Renew the signing certificate, or check this "
+        "computer's clock.",
+        path=signer_path or key_path,
+        not_valid_before_utc=signer.not_valid_before_utc,
+        not_valid_after_utc=signer.not_valid_after_utc,
+    )
+
+
+def recorded_fingerprints(records: Records) -> list[str]:
+    """Return the fingerprints of the signing certificates that were generated or used here."""
+    return [
+        found
+        for kind in (_KEY_CREATED_EVENT, _KEY_USED_EVENT)
+        for event in records.where(EventRow.kind, kind)
+        for found in re.findall(r"\b[0-9a-f]{64}\b", event.message)
+    ]
+
+
+def _fingerprint(certificate: x509.Certificate) -> str:
+    from daq.verification.signature import fingerprint  # the to-do list must not load pyHanko
+
+    return fingerprint(certificate)
+
+
+def _record_first_use(lab: Lab, signer: x509.Certificate) -> None:
+    """Record a signing certificate, so that its documents are recognised after it is replaced."""
+    used = _fingerprint(signer)
+    with lab.reading() as records:
+        if used in recorded_fingerprints(records):
+            return
+    with lab.writing() as ledger:
+        if used not in recorded_fingerprints(ledger):
+            message = f"The signing certificate with the fingerprint {used} was taken into use."
+            ledger.add(EventRow(kind=_KEY_USED_EVENT, message=message))
+
+
+def current_key(lab: Lab) -> SigningKey:
+    """Return the laboratory's key, even if it has expired. Refuses a key for another purpose."""
+    key_path, signer_path = key_paths(lab)
     if not (lab.settings.certificates.key or key_path.exists()):
         _generate_key(lab, key_path)
-    key = _load_signing_key(key_path, signer_path)
+    key = load_key(key_path, signer_path)
     signer, path = key.chain[0], signer_path or key_path
-    if not signer.not_valid_before_utc <= datetime.now(UTC) <= signer.not_valid_after_utc:
-        raise Refused(
-            "The signing certificate {path} is valid only from {not_valid_before_utc:%Y-%m-%d} "
-            "to {not_valid_after_utc:%Y-%m-%d}. Renew the signing certificate, or check this "
-            "computer's clock.",
-            path=path,
-            not_valid_before_utc=signer.not_valid_before_utc,
-            not_valid_after_utc=signer.not_valid_after_utc,
-        )
     if problem := key_usage.usage_problem(signer):
         raise Refused(
             "The signing certificate {path} is not permitted to sign documents. {problem} Ask "
@@ -78,34 +123,16 @@ def signing_key(lab: Lab) -> SigningKey:
     return key
 
 
-def name_mismatch_warning(lab: Lab) -> str | None:
-    """Return a warning if the key's authority cannot confirm the laboratory's name."""
-    name = lab.settings.lab.name
-    if not (name and lab.settings.certificates.key):
-        return None
-    signer = signing_key(lab).chain[0]
-    if signer.issuer == signer.subject or key_usage.is_in_name_of(signer, name):
-        return None
-    return Message(
-        "The laboratory's name is {name!r}, but the signing key was issued to {holder!r}. "
-        "Customers therefore cannot confirm the laboratory through the certificate authority. "
-        "Send customers the public signing certificate.",
-        suggest(Operation.EXPORT_PUBLIC_KEY),
-        name=name,
-        holder=key_usage.holder_name(signer),
-    )
-
-
 def missing_key_problem(lab: Lab, records: Records) -> str | None:
     """Return a message if the laboratory should have a key but cannot read it. Write nothing."""
     has_signed = records.last(CertificateRow) or records.latest(EventRow.kind, _KEY_CREATED_EVENT)
     if not (has_signed or lab.settings.certificates.key):
         return None
-    key_path, signer_path = _key_paths(lab)
+    key_path, signer_path = key_paths(lab)
     try:
         if signer_path:
             read_certificates(signer_path)
-        _load_signing_key(key_path, signer_path)
+        load_key(key_path, signer_path)
     except PasswordRequired:  # the person who makes backups does not need the key's password
         return None
     except Refused as error:
@@ -113,7 +140,7 @@ def missing_key_problem(lab: Lab, records: Records) -> str | None:
     return None
 
 
-def _key_paths(lab: Lab) -> tuple[Path, Path | None]:
+def key_paths(lab: Lab) -> tuple[Path, Path | None]:
     """Return the paths of the key and its signing certificate. A .pfx file holds both."""
     settings = lab.settings.certificates
     if not settings.key:
@@ -121,7 +148,8 @@ def _key_paths(lab: Lab) -> tuple[Path, Path | None]:
     return lab.folder / settings.key, lab.folder / settings.signer if settings.signer else None
 
 
-def _load_signing_key(key_path: Path, signer_path: Path | None) -> SigningKey:
+def load_key(key_path: Path, signer_path: Path | None) -> SigningKey:
+    """Read a key and its signing certificates, or raise Refused."""
     private, bundled = read_key(key_path)
     if not isinstance(private, ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey) or (
         isinstance(private, rsa.RSAPrivateKey) and private.key_size < _MIN_RSA_BITS
@@ -183,7 +211,7 @@ def _generate_key(lab: Lab, path: Path) -> None:
         )
         path.parent.mkdir(0o700, exist_ok=True)  # on Windows, it is this mode that limits access
         write_atomically(path, secret + certificate.public_bytes(_PEM), 0o600)
-        message = f"A signing key was created, with the fingerprint {fingerprint(certificate)}."
+        message = f"A signing key was created, with the fingerprint {_fingerprint(certificate)}."
         ledger.add(EventRow(kind=_KEY_CREATED_EVENT, message=message))
 
 

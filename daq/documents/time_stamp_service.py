@@ -1,15 +1,30 @@
 """Request a time stamp for a signature from an outside service (RFC 3161)."""
 
+import hashlib
+import secrets
+import ssl
 from datetime import UTC, datetime
+from urllib.parse import urlsplit
+from urllib.request import getproxies, proxy_bypass
 
-from asn1crypto import cms, tsp, x509
-from pyhanko.sign.timestamps import HTTPTimeStamper, TimestampRequestError
+import aiohttp
+import certifi
+from asn1crypto import tsp
 
 from daq.lab.errors import Refused
-from daq.messages import Message, edit_setting
-from daq.verification.time_stamps import CLOCK_TOLERANCE, InvalidTimeStamp, read_time_stamp
+from daq.messages import Message, edit_setting, sentences
+from daq.verification import cms
+from daq.verification.time_stamps import (
+    CLOCK_TOLERANCE,
+    InvalidTimeStamp,
+    TimeStamp,
+    read_time_stamp,
+    require_checker_support,
+)
 
 _TIMEOUT_S = 15
+_MAX_REPLY_BYTES = 1_000_000
+_HEADERS = {"Content-Type": "application/timestamp-query", "Accept": "application/timestamp-reply"}
 
 
 class TimeStampUnavailable(Refused):
@@ -18,86 +33,117 @@ class TimeStampUnavailable(Refused):
     code = "no-time-stamp"
 
 
-class TimeStampClient(HTTPTimeStamper):
-    """A client of a time-stamping service. It sends a hash, and no part of the document."""
-
-    def __init__(self, url: str) -> None:
-        super().__init__(url, timeout=_TIMEOUT_S)
-        self.chain: list[x509.Certificate] = []  # from the service's first response
-
-    @property
-    def _host(self) -> str:
-        """The service's host and port, without any username or password."""
-        return str(self.url).partition("//")[2].partition("/")[0].rpartition("@")[2]
-
-    async def async_timestamp(self, message_digest: bytes, md_algorithm: str) -> cms.ContentInfo:
-        """Return a checked time stamp token for a digest, or raise TimeStampUnavailable."""
-        try:
-            token = await super().async_timestamp(message_digest, md_algorithm)
-            stamp = read_time_stamp(token["content"])
-            if stamp.imprint != message_digest:
-                raise InvalidTimeStamp(
-                    "The time stamp belongs to a different signature, not to this document's "
-                    "signature."
-                )
-        except Exception as error:
-            raise TimeStampUnavailable(
-                "The time-stamping service {host} gave no time stamp, so nothing was signed or "
-                "stored. {cause} Try again later, or correct the service's address.",
-                edit_setting("certificates.timestamp_url"),
-                host=self._host,
-                cause=_describe_cause(error),
-            ) from error
-        now = datetime.now(UTC)
-        if abs(stamp.time - now) > CLOCK_TOLERANCE:
-            raise TimeStampUnavailable(
-                "The time-stamping service {host} gives the time as {stamped:%Y-%m-%d %H:%M} UTC, "
-                "but this computer gives {now:%Y-%m-%d %H:%M} UTC. Nothing was signed or stored. "
-                "Set this computer's clock.",
-                host=self._host,
-                stamped=stamp.time,
-                now=now,
-            )
-        # A later response may come from another server, but the file lists the first one's chain.
-        self.chain = self.chain or stamp.chain
-        listed = {certificate.sha256 for certificate in (*self.chain, stamp.chain[0])}
-        stamp.token["content"]["certificates"] = [
-            certificate for certificate in stamp.chain if certificate.sha256 in listed
-        ]
-        return cms.ContentInfo.load(stamp.token.dump())
-
-    async def async_request_tsa_response(self, req: tsp.TimeStampReq) -> tsp.TimeStampResp:
-        """Send a request. Raises InvalidTimeStamp, with the service's reasons, if it is refused."""
-        response = await super().async_request_tsa_response(req)
-        status = tsp.PKIStatusInfo.load(response.contents).native  # a refusal has only this part
-        if status["status"] != "granted":
-            reasons = [*(status["status_string"] or ()), *(status["fail_info"] or ())]
-            raise InvalidTimeStamp(
-                Message(
-                    "The time-stamping service refused the request ({reasons}).",
-                    reasons=", ".join(reasons) or "no reason was given",
-                )
-            )
-        return response
-
-
-def _describe_cause(error: BaseException) -> str:
-    error = error.__cause__ or error
-    if isinstance(error, TimeoutError):
-        return Message(
-            "The time-stamping service did not respond within {seconds} s.", seconds=_TIMEOUT_S
+async def request_time_stamp(url: str, stamped: bytes) -> bytes:
+    """Return a checked token exactly as the service sent it. The service receives only a hash."""
+    try:
+        stamp = await _request(url, stamped)
+    except Exception as error:
+        raise TimeStampUnavailable(
+            "The time-stamping service {host} gave no time stamp, so nothing was signed or "
+            "stored. {cause} Try again later, or correct the service's address.",
+            edit_setting("certificates.timestamp_url"),
+            host=_host_of(url),
+            cause=sentences(_describe_cause(error), _describe_proxy(url)),
+        ) from error
+    try:
+        require_checker_support(stamp)
+    except InvalidTimeStamp as error:
+        raise TimeStampUnavailable(
+            "The customers' checker cannot verify time stamps from {host}, so nothing was signed "
+            "or stored. {cause} Select another time-stamping service.",
+            edit_setting("certificates.timestamp_url"),
+            host=_host_of(url),
+            cause=error,
+        ) from error
+    now = datetime.now(UTC)
+    if abs(stamp.time - now) > CLOCK_TOLERANCE:
+        raise TimeStampUnavailable(
+            "The time-stamping service {host} gives the time as {stamped:%Y-%m-%d %H:%M} UTC, "
+            "but this computer gives {now:%Y-%m-%d %H:%M} UTC. Nothing was signed or stored. "
+            "Set this computer's clock.",
+            host=_host_of(url),
+            stamped=stamp.time,
+            now=now,
         )
-    if (status := getattr(error, "status", None)) is not None:
-        if status >= 300:
+    return stamp.token
+
+
+async def _request(url: str, stamped: bytes) -> TimeStamp:
+    nonce = secrets.randbits(62) + 2**62  # eight bytes, as some services require
+    imprint = {
+        "hash_algorithm": {"algorithm": "sha256"},
+        "hashed_message": hashlib.sha256(stamped).digest(),
+    }
+    request = {"version": 1, "message_imprint": imprint, "nonce": nonce, "cert_req": True}
+    encoded_status, *token = cms.parts_of(await _post(url, tsp.TimeStampReq(request).dump()))
+    status = tsp.PKIStatusInfo.load(encoded_status).native
+    if status["status"] not in ("granted", "granted_with_mods"):
+        reasons = [*(status["status_string"] or ()), *(status["fail_info"] or ())]
+        raise InvalidTimeStamp(
+            Message(
+                "The time-stamping service refused the request ({reasons}).",
+                reasons=", ".join(reasons) or "no reason was given",
+            )
+        )
+    stamp = read_time_stamp(token[0], stamped)
+    if stamp.info["nonce"].native != nonce:
+        raise InvalidTimeStamp("The time stamp is the reply to a different request.")
+    return stamp
+
+
+async def _post(url: str, request: bytes) -> bytes:
+    """Send a request, through the computer's proxy if it has one."""
+    authorities = ssl.create_default_context()  # the computer's, which include in-house ones
+    authorities.load_verify_locations(certifi.where())  # some computers have none
+    timeout, reply = aiohttp.ClientTimeout(total=_TIMEOUT_S), b""
+    async with (
+        aiohttp.ClientSession(timeout=timeout, trust_env=True, raise_for_status=True) as session,
+        session.post(url, data=request, headers=_HEADERS, ssl=authorities) as response,
+    ):
+        async for chunk in response.content.iter_any():
+            if len(reply := reply + chunk) > _MAX_REPLY_BYTES:
+                raise ValueError("the reply is too large")
+    return reply
+
+
+def _host_of(url: str) -> str:
+    """Return the host and port of a URL, without any username or password."""
+    return url.split("//", 1)[-1].partition("/")[0].rpartition("@")[2]
+
+
+def _describe_proxy(url: str) -> str | None:
+    proxy = getproxies().get(url.partition(":")[0].lower())
+    try:
+        if not proxy or proxy_bypass(urlsplit(url).hostname or ""):
+            return None
+    except ValueError:  # the URL is not valid, so no request was sent
+        return None
+    return Message(
+        "This computer sends its requests through the proxy {proxy}. To connect directly, add the "
+        "service's host name to the environment variable NO_PROXY.",
+        proxy=_host_of(proxy),
+    )
+
+
+def _describe_cause(error: Exception) -> str:
+    match error:
+        case TimeoutError():
+            return Message(
+                "The time-stamping service did not respond within {seconds} s.", seconds=_TIMEOUT_S
+            )
+        case aiohttp.ClientResponseError(status=status) if status >= 300:
             return Message(
                 "The time-stamping service replied with HTTP status {status} instead of a time "
                 "stamp.",
                 status=status,
             )
-    elif isinstance(error, TimestampRequestError):
-        return Message("The request for a time stamp failed ({error}).", error=error)
-    elif isinstance(error, OSError):
-        return "The time-stamping service cannot be reached."
-    elif isinstance(error, InvalidTimeStamp):
-        return str(error)
+        case aiohttp.ClientConnectorCertificateError():
+            return (
+                "This computer does not trust the service's HTTPS certificate. For an in-house "
+                "service, install the certificate of its authority on this computer."
+            )
+        case OSError() | aiohttp.ClientConnectionError() | aiohttp.InvalidURL():
+            return "The time-stamping service cannot be reached."
+        case InvalidTimeStamp():
+            return str(error)
     return "The reply from the time-stamping service is not a time stamp."

@@ -16,9 +16,14 @@ from daq.verification.attachment import Attachment, document_type_of, read_attac
 from daq.verification.evidence import Evidence
 from daq.verification.legacy import formats as legacy
 from daq.verification.readings import Mismatch
-from daq.verification.signature import BadSignature, verify_signature
+from daq.verification.signature import AddedAfterSigning, BadSignature, verify_signature
 from daq.verification.time_stamps import CLOCK_TOLERANCE
 from daq.verification.trust import SignerView, TrustedCertificates
+
+_ORIGINAL_IS_INTACT = (
+    "The file still contains the original document, unchanged. Save the original, and verify and "
+    "use the original instead of this file."
+)
 
 
 @dataclass(frozen=True)
@@ -30,11 +35,17 @@ class VerificationResult:
     warnings: list[str] = field(default_factory=list)
     signer: SignerView | None = None
     content: Any = None  # None if there is any problem, because nothing may then be quoted
+    original: bytes | None = None  # the document that verifies, if something was added to it
 
     @property
     def ok(self) -> bool:
         """Whether the file has no problems."""
         return not self.problems
+
+    @property
+    def original_bytes(self) -> int | None:
+        """The length of the original document, with which the file starts."""
+        return len(self.original) if self.original else None
 
     @property
     def confirmed(self) -> bool:
@@ -48,6 +59,12 @@ def verify_document(
     """Verify a PDF of any released format. With `document_type`, any other type fails."""
     try:
         signature = verify_signature(pdf)
+    except AddedAfterSigning as error:
+        original = verify_document(error.original, trusted, document_type)
+        if not original.ok:
+            return VerificationResult(original.document_type, [str(error), *original.problems])
+        problems = [str(error), _ORIGINAL_IS_INTACT]
+        return VerificationResult(original.document_type, problems, original=error.original)
     except BadSignature as error:
         return VerificationResult(document_type or document_type_of(pdf), [str(error)])
     try:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 _LONGEST_NAME_BYTES = 64  # X.520
@@ -36,6 +37,14 @@ def usage_problem(certificate: x509.Certificate) -> str | None:
                     "The signing certificate was issued for a purpose other than signing documents."
                 )
     return None
+
+
+def has_same_key(first: x509.Certificate, second: x509.Certificate) -> bool:
+    """Return whether two certificates are for the same key, as they may be after a renewal."""
+    try:
+        return first.public_key() == second.public_key()
+    except (ValueError, UnsupportedAlgorithm):
+        return False
 
 
 def holder_name(certificate: x509.Certificate) -> str:

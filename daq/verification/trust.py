@@ -63,19 +63,22 @@ def evaluate_trust(
 ) -> Signer:
     """Decide whether a signer is trusted to sign for `lab_name`, which the document names."""
     signer, stamp = signature.certificate, signature.stamp
-    name = key_usage.holder_name(signer)
+    # A renewed certificate may have the same key. Only the trusted one's name can be relied on.
+    same_key = (key for key in trusted if key_usage.has_same_key(key, signer))
+    known = signer if signer in trusted else next(same_key, None)
+    name = key_usage.holder_name(known or signer)
     stamp_view = _stamp_view(stamp, trusted) if stamp else None
     stamped_at = stamp.time if stamp and stamp_view and stamp_view["confirmed"] else None
-    objections = list(_signer_problems(signer, lab_name))
+    objections = list(_signer_problems(known or signer, lab_name))
     problems: list[str] = []
     warnings: list[str] = []
     if not trusted:
         warnings = [NOT_CONFIRMED]
-    elif signer in trusted:
+    elif known:
         # A user who trusts this exact key knows its owner, and a laboratory may change its name.
         # But one of several trusted laboratories must not be able to sign as another.
         same_name = [key for key in trusted if key_usage.is_in_name_of(key, lab_name or "")]
-        if same_name and signer not in same_name:
+        if same_name and known not in same_name:
             conflict = "A different key that you trust has this laboratory's name."
             problems = [sentences(objections[-1], conflict, _TRUST_KEY_DIRECTLY)]
         elif objections:
@@ -93,7 +96,7 @@ def evaluate_trust(
             name=name,
             fingerprint=fingerprint(signer),
         )
-        problems = [untrusted]
+        problems = [sentences(untrusted, _missing_issuer_advice(signature))]
     view: SignerView = {
         "name": name,
         "fingerprint": fingerprint(signer),
@@ -101,6 +104,16 @@ def evaluate_trust(
         "timestamp": stamp_view,
     }
     return Signer(view, problems, warnings)
+
+
+def _missing_issuer_advice(signature: Signature) -> str | None:
+    if any(other.subject == signature.chain[0].issuer for other in signature.chain):
+        return None
+    return Message(
+        "The file lacks the certificate of the key's issuer, {issuer!r}. If you trust a root "
+        "authority, verification also needs that issuer's certificate. Ask the laboratory for it.",
+        issuer=signature.certificate.issuer.rfc4514_string(),
+    )
 
 
 def _signer_problems(signer: x509.Certificate, lab_name: str | None) -> Iterator[str]:

@@ -1,11 +1,13 @@
 """A test certificate authority, and a time-stamping service on the loopback interface."""
 
 import asyncio
+import os
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
+from unittest.mock import patch
 
 from asn1crypto import keys, tsp
 from cryptography import x509
@@ -26,7 +28,7 @@ FOR_STAMPS = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.TIME_STAMPING])
 AN_AUTHORITY = x509.BasicConstraints(ca=True, path_length=None)
 
 
-def make_signing_key(subject, *extensions, by=None, private=None):
+def make_signing_key(subject, *extensions, by=None, private=None, days=2):
     private = private or ec.generate_private_key(ec.SECP256R1())
     name, now = x509.Name.from_rfc4514_string(subject), datetime.now(UTC)
     builder = x509.CertificateBuilder(
@@ -35,7 +37,7 @@ def make_signing_key(subject, *extensions, by=None, private=None):
         private.public_key(),
         x509.random_serial_number(),
         now - timedelta(days=2),
-        now + timedelta(days=2),
+        now + timedelta(days=days),
     )
     for extension in extensions:
         builder = builder.add_extension(extension, critical=True)
@@ -82,11 +84,16 @@ def time_stamp_response(request, at=None, key=None):
 
 
 @contextmanager
-def stamping_service(answer=time_stamp_response):
-    """Run a time-stamping service and yield its URL. If `answer` returns None, respond with 503."""
+def stamping_service(answer=time_stamp_response, tls=None, seen=None):
+    """Run a time-stamping service and yield its URL. If `answer` returns None, respond with 503.
+
+    `tls` is a server context for HTTPS. Each request's target and headers are added to `seen`.
+    """
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
+            if seen is not None:
+                seen.append((self.path, self.headers))
             reply = answer(self.rfile.read(int(self.headers["Content-Length"])))
             self.send_response(200 if reply else 503)
             self.send_header("Content-Type", "application/timestamp-reply")
@@ -96,9 +103,12 @@ def stamping_service(answer=time_stamp_response):
         def log_message(self, *_):
             pass
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+    without_proxy = patch.dict(os.environ, no_proxy="127.0.0.1")
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server, without_proxy:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         try:
-            yield f"http://127.0.0.1:{server.server_port}/"
+            yield f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}/"
         finally:
             server.shutdown()

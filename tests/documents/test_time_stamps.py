@@ -1,21 +1,26 @@
 """Tests of time stamps, from a service on the loopback interface."""
 
 import asyncio
+import ssl
 from datetime import UTC, datetime, timedelta
 from io import BytesIO
+from ipaddress import ip_address
 from pathlib import Path
 
 import pytest
 from asn1crypto import tsp
+from cryptography import x509
 from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.sign.validation import async_validate_pdf_signature
 from pyhanko_certvalidator import ValidationContext
 
 from daq.documents.certificates import issuing
+from daq.documents.time_stamp_service import TimeStampUnavailable, request_time_stamp
 from daq.lab.folder import Lab
 from daq.samples import details
-from daq.verification.signature import as_asn1
+from daq.verification.signature import as_asn1, run_coroutine
 from tests.documents.authority import (
+    FOR_A_SERVER,
     configure_certificates,
     install_key,
     make_signing_key,
@@ -52,6 +57,12 @@ def stamp_another_digest(request):
     return time_stamp_response(parsed.dump(force=True))
 
 
+def stamp_another_request(request):
+    parsed = tsp.TimeStampReq.load(request)
+    parsed["nonce"] = 7
+    return time_stamp_response(parsed.dump(force=True))
+
+
 def stamp_with_a_key_for_another_purpose(request):
     return time_stamp_response(
         request, key=make_signing_key("CN=Stamps", private=stamping_key().private)
@@ -81,7 +92,8 @@ def test_nothing_is_stored_without_a_valid_time_stamp(cli, sheet_lab, answer, me
     assert not any((sheet_lab / "certificates").iterdir())
 
 
-def test_unreachable_service_is_named_and_no_number_is_used(cli, sheet_lab, issue):
+def test_unreachable_service_is_named_and_no_number_is_used(cli, sheet_lab, issue, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
     with stamping_service() as url:
         configure_certificates(sheet_lab, timestamp_url=url.replace("//", "//lab:secret@"))
     error_text = cli("certificate", "issue", "TK-402", expect=2).err
@@ -90,6 +102,53 @@ def test_unreachable_service_is_named_and_no_number_is_used(cli, sheet_lab, issu
     assert "secret" not in error_text
     configure_certificates(sheet_lab)
     assert issue()["number"] == "C-000001"
+
+
+def request_stamp(url):
+    return run_coroutine(request_time_stamp(url, b"a signature"))
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [(stamp_another_request, "a different request"), (lambda _: bytes(2**20), "not a time stamp")],
+)
+def test_a_repeated_or_oversized_reply_is_rejected(answer, message):
+    with stamping_service(answer) as url, pytest.raises(TimeStampUnavailable, match=message):
+        request_stamp(url)
+
+
+def test_requests_use_the_proxy_unless_the_host_is_exempt():
+    direct, proxied = [], []
+    with (
+        stamping_service(seen=direct) as url,
+        stamping_service(seen=proxied) as proxy,
+        stamping_service(lambda _: None) as failing_proxy,
+        pytest.MonkeyPatch.context() as environment,
+    ):
+        environment.setenv("http_proxy", proxy)
+        request_stamp(url.replace("//", "//lab:secret@"))
+        assert (direct[0][1]["Authorization"], proxied) == ("Basic bGFiOnNlY3JldA==", [])
+        environment.setenv("no_proxy", "")
+        request_stamp(url)
+        assert (len(direct), [target for target, _ in proxied]) == (1, [url])
+        environment.setenv("http_proxy", failing_proxy.replace("//", "//lab:secret@"))
+        with pytest.raises(TimeStampUnavailable, match=r"503.* through the proxy 127\.0\.0\.1:"):
+            request_stamp(url)
+
+
+def test_an_in_house_https_service_needs_an_authority_that_the_computer_trusts(
+    tmp_path, monkeypatch
+):
+    address = x509.SubjectAlternativeName([x509.IPAddress(ip_address("127.0.0.1"))])
+    (tmp_path / "lab.toml").touch()
+    install_key(tmp_path, make_signing_key("CN=Stamps", FOR_A_SERVER, address))
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(tmp_path / "ours.pem", tmp_path / "ours.key")
+    with stamping_service(tls=tls) as url:
+        with pytest.raises(TimeStampUnavailable, match="does not trust the service's HTTPS"):
+            request_stamp(url)
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ours.pem"))
+        assert as_asn1(stamping_key().chain[0]).dump() in request_stamp(url)
 
 
 def test_waiting_for_the_service_does_not_block_other_writers(cli, sheet_lab, issue):

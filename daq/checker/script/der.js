@@ -9,18 +9,23 @@ export const SEQUENCE = 0x30;
 export const SET = 0x31;
 export const TAGGED = 0xa0;
 export const NULL = "\x05\x00";
+const [CONSTRUCTED, INDEFINITE, END_OF_CONTENT] = [0x20, 0x80, "\0\0"];
 
 /** Read the first value: its tag, its content, all its bytes, and the values inside it. */
 export function readDer(bytes) {
   const [tag, first] = [bytes.charCodeAt(0), bytes.charCodeAt(1)];
   const start = first < 0x80 ? 2 : 2 + first - 0x80;
-  const end = start + (first < 0x80 ? first : parseInt(asHex(bytes.slice(2, start)), 16));
+  let end = start;
+  if (first === INDEFINITE) {
+    // BER, which some time-stamping services send.
+    while (!bytes.startsWith(END_OF_CONTENT, end)) end += readDer(bytes.slice(end)).bytes.length;
+  } else end += first < 0x80 ? first : parseInt(asHex(bytes.slice(2, start)), 16);
   if (!(end <= bytes.length)) throw new RangeError("a value is cut short");
   const content = bytes.slice(start, end);
   return {
     tag,
     content,
-    bytes: bytes.slice(0, end),
+    bytes: bytes.slice(0, first === INDEFINITE ? end + END_OF_CONTENT.length : end),
     get parts() {
       const parts = [];
       for (let at = 0; at < content.length; at += parts.at(-1).bytes.length) {
@@ -30,6 +35,10 @@ export function readDer(bytes) {
     },
   };
 }
+
+/** Return the bytes of an octet string, which BER may divide into pieces. */
+export const readOctets = (value) =>
+  value.tag & CONSTRUCTED ? value.parts.map(readOctets).join("") : value.content;
 
 export function der(tag, ...parts) {
   const content = parts.join("");

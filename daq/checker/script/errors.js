@@ -12,6 +12,17 @@ export class UnknownFeature extends VerificationError {
   }
 }
 
+/** The file starts with an intact signed document, `original`, but has more bytes after it. */
+export class AddedAfterSigning extends VerificationError {
+  constructor(original) {
+    super(
+      "Something was added after signing, such as a second signature or validation data. " +
+        "An addition can change what the pages show, so this file is not verified.",
+    );
+    this.original = original;
+  }
+}
+
 /** Throw a VerificationError unless the condition is true. */
 export function ensure(condition, problem) {
   if (!condition) throw new VerificationError(problem);

@@ -58,20 +58,24 @@ export async function readCertificate({ bytes, parts }) {
 }
 
 /** Return a key's signature algorithm: its canonical DER `encoding`, and a `verify` function. */
-export function mechanismOf(certificate, statedAlgorithm, hash) {
+export function mechanismOf(certificate, statedAlgorithm, digestHash) {
+  const statedId = statedAlgorithm.parts[0].bytes;
+  const hash = HASHES.find(({ rsa, ecdsa }) => [rsa, ecdsa].includes(statedId)) ?? digestHash;
+  const isSha1 = hash.name === "SHA-1"; // only in time stamps, as release 1.1.0 encoded them
   const [algorithm, bits] = certificate.key.parts;
   const key = bits.content.slice(1);
   if (algorithm.parts[0].bytes === EC_KEY)
     return ecdsa(key, findAlgorithm(CURVES, algorithm.parts[1]), hash);
-  if (statedAlgorithm.parts[0].bytes !== PSS) {
-    return rsa(key, der(SEQUENCE, hash.rsa, NULL), { name: "RSASSA-PKCS1-v1_5", hash: hash.name });
+  if (statedId !== PSS) {
+    const encoding = der(SEQUENCE, hash.rsa, isSha1 ? "" : NULL);
+    return rsa(key, encoding, { name: "RSASSA-PKCS1-v1_5", hash: hash.name });
   }
   const stated = statedAlgorithm.parts[1].parts.find((part) => part.tag === TAGGED + 2);
   const salt = stated ? readInteger(stated.parts[0]) : USUAL_SALT;
   const parameters = der(
     SEQUENCE,
-    der(TAGGED, encodeHash(hash)),
-    der(TAGGED + 1, der(SEQUENCE, MGF1, encodeHash(hash))),
+    isSha1 ? "" : der(TAGGED, encodeHash(hash)),
+    isSha1 ? "" : der(TAGGED + 1, der(SEQUENCE, MGF1, encodeHash(hash))),
     salt === USUAL_SALT ? "" : der(TAGGED + 2, derInteger(salt)),
   );
   return rsa(key, der(SEQUENCE, PSS, parameters), {

@@ -2,9 +2,9 @@
 
 import { fromBuffer } from "./bytes.js";
 import { CONSTANTS } from "./constants.js";
-import { showFailure, showVerified } from "./display/verdict.js";
+import { showAddition, showFailure, showVerified } from "./display/verdict.js";
 import { element } from "./display/elements.js";
-import { VerificationError, ensure } from "./errors.js";
+import { AddedAfterSigning, VerificationError, ensure } from "./errors.js";
 import { inGroupsOfEight } from "./text.js";
 import { verifyDocument } from "./verify.js";
 
@@ -21,10 +21,18 @@ async function verdictOn(file) {
     ensure(file.size <= LARGEST_BYTES, "The file is over 50 MiB, so it is not a signed document.");
     return showVerified(file.name, await verifyDocument(fromBuffer(await file.arrayBuffer())));
   } catch (error) {
-    const prefix =
-      error instanceof VerificationError ? "" : "The results cannot be recalculated from the PDF's attached data: ";
-    return showFailure(file.name, prefix + error.message);
+    if (!(error instanceof AddedAfterSigning)) return showFailure(file.name, describe(error));
+    return verifyDocument(error.original).then(
+      () => showAddition(file.name, error.message, file.slice(0, error.original.length, "application/pdf")),
+      (cause) => showFailure(file.name, `${error.message} ${describe(cause)}`),
+    );
   }
+}
+
+function describe(error) {
+  const prefix =
+    error instanceof VerificationError ? "" : "The results cannot be recalculated from the PDF's attached data: ";
+  return prefix + error.message;
 }
 
 async function receiveFiles(files) {

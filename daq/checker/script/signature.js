@@ -2,13 +2,14 @@
 // A signature does not cover its CMS structure, so the structure is encoded again and compared.
 
 import { asHex, digestOf, fromHex } from "./bytes.js";
-import { OCTETS, SEQUENCE, SET, TAGGED, der, derInteger, oid, readDer } from "./der.js";
+import { OCTETS, SEQUENCE, SET, TAGGED, der, derInteger, oid, readDer, readOctets } from "./der.js";
 import { ensure } from "./errors.js";
 import { HASHES, encodeHash, findHash, mechanismOf, readCertificate } from "./keys.js";
 
 const [DATA, SIGNED_DATA] = [oid("1.2.840.113549.1.7.1"), oid("1.2.840.113549.1.7.2")];
 const [CONTENT_TYPE, MESSAGE_DIGEST] = [oid("1.2.840.113549.1.9.3"), oid("1.2.840.113549.1.9.4")];
 const [STAMP, STAMP_INFO] = [oid("1.2.840.113549.1.9.16.2.14"), oid("1.2.840.113549.1.9.16.1.4")];
+const STAMP_CHECKSUM = oid("1.2.840.113556.1.8000.2554.59521.41934.2724.20369.47629.13727167.1374919");
 const FOR_STAMPS = oid("1.3.6.1.5.5.7.3.8");
 const CHANGED = "The file was changed after it was signed.";
 
@@ -23,35 +24,61 @@ export async function verifySignature(pdf) {
     "The signature does not cover the whole file: something was added after signing.",
   );
   const gap = pdf.bytes.slice(gapStart, gapEnd);
-  const signed = await readSignedData(readDer(fromHex(gap.slice(1, -1))));
+  const signed = await readSignedData(readDer(fromHex(gap.slice(1, -1))), findNamedCertificate);
   await checkSignedData(signed, DATA, pdf.bytes.slice(0, gapStart) + pdf.bytes.slice(gapEnd));
   const stamp = signed.unsigned && (await verifyTimeStamp(signed));
-  const digits = asHex(
-    encodeSignedData(signed, der(SEQUENCE, DATA), stamp?.encoding),
-  ).toUpperCase();
+  const { PycnolabSigners: signers, PycnolabStamped: isStamped, PycnolabStampers: stampers } = pdf.root;
+  ensure(Boolean(stamp) === Boolean(isStamped || stampers), CHANGED);
+  const unsigned = stamp && (isStamped ? await stampAttributes(stamp) : legacyStampAttributes(stamp, stampers));
+  const digits = asHex(encodeSignedData(signed, der(SEQUENCE, DATA), unsigned)).toUpperCase();
   ensure(gap === `<${digits.padEnd(gap.length - 2, "0")}>`, CHANGED);
 
   // The signed part lists the certificates that lie outside it. Release 1.0.0 listed none.
-  const [signers, stampers] = [pdf.root.PycnolabSigners, pdf.root.PycnolabStampers];
   const fingerprints = signed.chain.map((certificate) => certificate.fingerprint).sort();
   ensure(signers === undefined || signers === fingerprints.join(" "), CHANGED);
-  ensure(Boolean(stamp) === Boolean(stampers), CHANGED);
-  ensure(
-    !stamp ||
-      stamp.others.every((certificate) => stampers.split(" ").includes(certificate.fingerprint)),
-    CHANGED,
-  );
   return { fingerprint: signed.signerCertificate.fingerprint, stampedAt: stamp?.time ?? null };
 }
 
-async function readSignedData(contentInfo) {
-  const [, , content, certificates, signers] = contentInfo.parts[1].parts[0].parts;
-  const [, issuerAndSerial, digest, attributes, algorithm, signature, unsigned] =
-    signers.parts[0].parts;
-  const chain = await Promise.all(certificates.parts.map(readCertificate));
-  const signerCertificate = chain.find(
-    (certificate) => certificate.issuerAndSerial === issuerAndSerial.bytes,
+const attribute = (name, value) => der(SEQUENCE, name, der(SET, value));
+
+/** The token is kept as the service sent it. A checksum shows damage to its unsigned parts. */
+async function stampAttributes({ token }) {
+  const checksum = der(OCTETS, await digestOf("SHA-256", token));
+  return [attribute(STAMP, token), attribute(STAMP_CHECKSUM, checksum)];
+}
+
+/** Release 1.1.0 encoded the token again, and listed its certificates in the signed part. */
+function legacyStampAttributes({ signedData, info }, stampers) {
+  const isListed = (certificate) =>
+    certificate === signedData.signerCertificate || stampers.split(" ").includes(certificate.fingerprint);
+  ensure(signedData.chain.every(isListed), CHANGED);
+  const content = der(SEQUENCE, STAMP_INFO, der(TAGGED, der(OCTETS, info)));
+  return [attribute(STAMP, encodeSignedData(signedData, content))];
+}
+
+const findNamedCertificate = (chain, name) =>
+  chain.find((certificate) => certificate.issuerAndSerial === name.bytes);
+
+/** A stamp's signed attributes hold hashes of certificates. The first is the service's (RFC 5035). */
+async function findStampingCertificate(chain, _name, attributes) {
+  let [first, firstPlace] = [undefined, Infinity];
+  for (const certificate of chain) {
+    for (const hash of HASHES) {
+      const place = attributes.content.indexOf(await digestOf(hash.name, certificate.bytes));
+      if (place >= 0 && place < firstPlace) [first, firstPlace] = [certificate, place];
+    }
+  }
+  return first;
+}
+
+async function readSignedData(contentInfo, findSigner) {
+  // Revocation lists may follow the certificates, and attribute certificates may be among them.
+  const [, , content, certificates, ...rest] = contentInfo.parts[1].parts[0].parts;
+  const [, name, digest, attributes, algorithm, signature, unsigned] = rest.at(-1).parts[0].parts;
+  const chain = await Promise.all(
+    certificates.parts.filter((part) => part.tag === SEQUENCE).map(readCertificate),
   );
+  const signerCertificate = await findSigner(chain, name, attributes);
   ensure(signerCertificate, CHANGED);
   const hash = findHash(digest);
   const mechanism = mechanismOf(signerCertificate, algorithm, hash);
@@ -69,39 +96,33 @@ async function readSignedData(contentInfo) {
 
 async function checkSignedData({ attributes, hash, mechanism, signature }, type, bytes) {
   const hasAttribute = (name, value) =>
-    attributes.parts.some((attribute) => attribute.bytes === der(SEQUENCE, name, der(SET, value)));
+    attributes.parts.some((part) => part.bytes === attribute(name, value));
   const digest = der(OCTETS, await digestOf(hash.name, bytes));
   ensure(hasAttribute(CONTENT_TYPE, type) && hasAttribute(MESSAGE_DIGEST, digest), CHANGED);
   ensure(await mechanism.verify(signature, der(SET, attributes.content)), CHANGED);
 }
 
 async function verifyTimeStamp(signed) {
-  const stamp = await readSignedData(signed.unsigned.parts[0].parts[1].parts[0]);
-  const info = stamp.content.parts[1].parts[0].content;
+  const token = signed.unsigned.parts.find((part) => part.parts[0].bytes === STAMP).parts[1].parts[0];
+  const stamp = await readSignedData(token, findStampingCertificate);
+  const info = readOctets(stamp.content.parts[1].parts[0]);
   await checkSignedData(stamp, STAMP_INFO, info);
   const [, , imprint, , time] = readDer(info).parts;
   const [algorithm, digest] = imprint.parts;
   ensure(digest.content === (await digestOf(findHash(algorithm).name, signed.signature)), CHANGED);
-  // The stamp's signed attributes hold a hash of the service's certificate.
-  const hashes = await Promise.all(
-    HASHES.map((hash) => digestOf(hash.name, stamp.signerCertificate.bytes)),
-  );
-  ensure(
-    hashes.some((hash) => stamp.attributes.content.includes(hash)),
-    CHANGED,
-  );
   ensure(stamp.signerCertificate.extensions.includes(FOR_STAMPS), CHANGED);
   return {
     time: time.content.replace(/^(\d{4})(..)(..)(..)(..)(..).*/, "$1-$2-$3T$4:$5:$6Z"),
-    others: stamp.chain.filter((certificate) => certificate !== stamp.signerCertificate),
-    encoding: encodeSignedData(stamp, der(SEQUENCE, STAMP_INFO, der(TAGGED, der(OCTETS, info)))),
+    token: token.bytes,
+    signedData: stamp,
+    info,
   };
 }
 
 function encodeSignedData(
   { chain, signerCertificate, hash, attributes, mechanism, signature },
   content,
-  stamp,
+  unsigned,
 ) {
   const signer = der(
     SEQUENCE,
@@ -111,7 +132,7 @@ function encodeSignedData(
     der(TAGGED, attributes.content),
     mechanism.encoding,
     der(OCTETS, signature),
-    stamp ? der(TAGGED + 1, der(SEQUENCE, STAMP, der(SET, stamp))) : "",
+    unsigned ? der(TAGGED + 1, ...unsigned.sort()) : "",
   );
   const signedData = der(
     SEQUENCE,

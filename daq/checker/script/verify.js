@@ -2,13 +2,16 @@
 
 import { asUtf8 } from "./bytes.js";
 import { CONSTANTS } from "./constants.js";
-import { VerificationError, ensure, lookUp } from "./errors.js";
+import { AddedAfterSigning, VerificationError, ensure, lookUp } from "./errors.js";
 import { readFormat3 } from "./format3/reader.js";
 import { LEGACY_READERS } from "./legacy/readers.js";
 import { Pdf } from "./pdf.js";
 import { verifySignature } from "./signature.js";
 
 const CLOCKS_MAY_DIFFER_MS = 20 * 60 * 1000;
+const BYTE_RANGE = /\/ByteRange\s*\[\s*0\s+(\d{1,10})\s+(\d{1,10})\s+(\d{1,10})\s*\]/g;
+const MAX_BYTE_RANGES = 5;
+const END_MARKER_BYTES = 1024; // PDF readers look for %%EOF this far from the end
 
 // By the attachment's name, its format and its version. Each takes the evidence and returns:
 // - `type`, `content` (what the document states) and `embedded` (certificates in base64, by name);
@@ -56,12 +59,37 @@ export async function verifyDocument(bytes, { anyKey = false } = {}) {
 
 async function openSignedPdf(bytes) {
   try {
-    const pdf = new Pdf(bytes);
-    return { pdf, signature: await verifySignature(pdf) };
+    return await openWholeFile(bytes);
   } catch (error) {
+    await rejectLaterEdit(bytes);
     if (error instanceof VerificationError) throw error;
     throw new VerificationError("The file is damaged, or is not a signed PDF.");
   }
+}
+
+async function openWholeFile(bytes) {
+  const pdf = new Pdf(bytes);
+  return { pdf, signature: await verifySignature(pdf) };
+}
+
+/** Recognise a file that a PDF program extended or saved again. The file is not parsed. */
+async function rejectLaterEdit(bytes) {
+  const ranges = [...bytes.matchAll(BYTE_RANGE)]
+    .slice(0, MAX_BYTE_RANGES)
+    .map((match) => match.slice(1).map(Number));
+  const ends = ranges
+    .filter(([gapStart, gapEnd]) => bytes[gapStart] === "<" && bytes[gapEnd - 1] === ">")
+    .map(([, gapEnd, rest]) => gapEnd + rest);
+  for (const end of ends) {
+    const original = bytes.slice(0, end);
+    if (end < bytes.length && (await openWholeFile(original).catch(() => false)))
+      throw new AddedAfterSigning(original);
+  }
+  const hasMoved = ranges.length > 0 && ends.length === 0;
+  ensure(
+    !(hasMoved && bytes.slice(-END_MARKER_BYTES).includes("%%EOF")),
+    "The file was changed after it was signed, probably because a PDF program saved the file again. Ask the sender for the original file.",
+  );
 }
 
 async function verifyEmbedded([name, base64]) {

@@ -48,13 +48,15 @@ class ExportView(TypedDict):
 class DocumentVerification(TypedDict):
     """The verification of a signed document.
 
-    If `ok` is true, the document's content is under the key for its type.
+    If `ok` is true, the document's content is under the key for its type. If something was added
+    to an intact document, the first `original_bytes` bytes of the file are that document.
     """
 
     ok: bool
     problems: list[str]
     warnings: list[str]
     signer: SignerView | None
+    original_bytes: int | None
     certificate: dict[str, Any] | None
     calibration: dict[str, Any] | None
     report: dict[str, Any] | None
@@ -113,6 +115,7 @@ def verify_paper(
         "problems": check.problems,
         "warnings": check.verification.warnings,
         "signer": check.verification.signer,
+        "original_bytes": check.verification.original_bytes,
         "certificate": content.get("certificate"),
         "calibration": content.get("calibration"),
         "report": content.get("report"),

@@ -156,22 +156,26 @@ def start_verification_job(context: Analyst) -> Response:
 def start_pdf_verification_job(context: Analyst) -> Response:
     """Start a job that verifies an uploaded PDF, or an issued certificate by its number."""
 
-    def work(_: Job) -> Outcome:
+    def work(job: Job) -> Outcome:
         with context.lab.reading() as records:
             if context.upload:
                 pdf = context.upload.content
             else:
                 pdf = CERTIFICATES.pdf_of(records, CERTIFICATES.find(records, context["number"]))
-        return _document_outcome(context.lab, pdf)
+        return _document_outcome(context.lab, pdf, job)
 
     return _start_job(context, "Verification of a PDF", lambda: work)
 
 
-def _document_outcome(lab: Lab, pdf: bytes) -> Outcome:
+def _document_outcome(lab: Lab, pdf: bytes, job: Job) -> Outcome:
     check = check_own_document(lab, pdf)
     if not check.problems:
         return Outcome(True, sentences("Verified:", check.confirmation))
     first, *others = check.problems
+    if original := check.verification.original:
+        path = job.folder() / "original.pdf"
+        path.write_bytes(original)
+        return Outcome(False, first, [*others, "The download below is the original."], path)
     return Outcome(False, first, [*others, *filter(None, [check.confirmation])])
 
 

@@ -31,6 +31,27 @@ export function showFailure(fileName, problem) {
   ];
 }
 
+/** Offer the intact original, a Blob, of a file to which something was added. */
+export function showAddition(fileName, problem, original) {
+  const link = Object.assign(element("a", "Save the original document"), {
+    href: URL.createObjectURL(original),
+    download: `${fileName.replace(/\.pdf$/i, "")}-original.pdf`,
+  });
+  return [
+    verdictSection(
+      "failed",
+      element("h2", "Not verified. Use the original document."),
+      element("p.file", fileName),
+      element("p", problem),
+      element(
+        "p",
+        "The file still contains the original document, unchanged. Save the original, and verify and use the original instead of this file.",
+      ),
+      element("p", link),
+    ),
+  ];
+}
+
 export function showVerified(fileName, verified) {
   const { type, content, signature, embedded } = verified;
   const signer = element("bdi", CONSTANTS.lab ?? "this laboratory");
