@@ -96,7 +96,7 @@ class _PackWriter:
         self.add("tables", f"{name}.xlsx", workbook.getvalue())
 
     def _applied_in_period(self, days: Sequence[date]) -> Iterator[int]:
-        """Yield the positions of the period's calibrations, and of the one in force at its start."""
+        """Yield the positions of the calibrations that were in force during the period."""
         for index, (day, following) in enumerate(zip(days, [*days[1:], date.max], strict=False)):
             if day <= self.until and (day >= self.since or following > self.since):
                 yield index

@@ -46,7 +46,7 @@ class PeriodRequest(RequestModel):
         since = self.since or date.fromordinal(max(until.toordinal() - 365, 1))
         if since > until:
             problem = Message(
-                "The first date, {since}, is after the last date, {until}. Correct one of the dates.",
+                "The first date, {since}, is after the last date, {until}. Correct one date.",
                 since=since,
                 until=until,
             )
@@ -166,7 +166,7 @@ def _check_liquid_signals(records: Records) -> Iterator[Nonconformity]:
             for index, point in enumerate(points):
                 if point.state != "action" and not point.signal:
                     continue
-                fact = f"The result differs from the known density by {point.deviation_g_ml:+.5f} g/mL."
+                fact = f"The result minus the known density is {point.deviation_g_ml:+.5f} g/mL."
                 signal = (
                     "The result was beyond an action limit."
                     if point.state == "action"

@@ -136,6 +136,7 @@ def _verify_pdf(
 ) -> bool:
     from daq.audit.own_documents import VERIFICATION_FAILED
     from daq.audit.signed_file import check_file
+    from daq.cli.assessment import print_verification_report
     from daq.cli.cargo import print_quantity
     from daq.cli.certificate_display import print_calibration_record, print_certificate_content
 
@@ -144,6 +145,7 @@ def _verify_pdf(
         "certificate": (print_certificate_content, "density"),
         "calibration": (print_calibration_record, "calibration"),
         "report": (print_quantity, "quantity"),
+        "method_verification": (print_verification_report, "precision and bias"),
     }
     verification = check_file(file, trust, call.lab if (call.folder / RECORDS).exists() else None)
     if save_original and verification.original:

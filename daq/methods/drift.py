@@ -27,7 +27,7 @@ class Drift(NamedTuple):
         return abs(self.per_year) + self.student_t * self.standard_uncertainty_per_year
 
     def longest_interval_years(self, allowed_change: float, expanded_uncertainty: float) -> float:
-        """Return the time until the drift and the calibration's U could reach the allowed change."""
+        """Return the time until the drift plus the calibration's U could reach the allowance."""
         margin = max(allowed_change - expanded_uncertainty, 0)
         if not margin:
             return 0

@@ -74,7 +74,7 @@ def intermediate_precision(series: Sequence[Sequence[float]]) -> Precision | Non
 
 
 class Bias(NamedTuple):
-    """The difference of the mean from the known value, and that difference's expanded uncertainty."""
+    """The mean minus the known value, with the expanded uncertainty of that difference."""
 
     difference: float
     expanded_uncertainty: float

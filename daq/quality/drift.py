@@ -1,4 +1,4 @@
-"""Show how each item's calibrated values change with time, and advise on its calibration interval."""
+"""Show how the calibrated values of equipment change, and advise on calibration intervals."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -275,7 +275,7 @@ def _advise(
             "too-few-data",
             None,
             "No interval can be calculated, because the calibration's uncertainty is not smaller "
-            "than the allowed change. Obtain a more accurate calibration, or allow a larger change.",
+            "than the allowed change. Obtain a better calibration, or allow a larger change.",
         )
     limits = (one["longest_interval_days"] for one in fitted)
     longest_days = min((max(days, 1) for days in limits if days is not None), default=None)

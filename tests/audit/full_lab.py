@@ -11,6 +11,7 @@ from daq.accounts import accounts, tokens
 from daq.accounts.accounts import Credentials
 from daq.cli.main import main
 from daq.documents.certificates import issuing
+from daq.documents.verifications import issuing as verifications
 from daq.engine import run_changes
 from daq.engine.between_steps import check_zero, start_wait
 from daq.engine.start import RunSetup, start_calibration
@@ -117,10 +118,27 @@ def build(folder):
         sheet.unlink()
         asphalt = issuing.IssueCertificateRequest(sample="TK-407")
         issuing.issue_certificate(lab, asphalt, issuing.Review(REVIEWER))
+        add_assessment_evidence(cli, lab, rows)
         settings = (folder / "lab.toml").read_text("utf-8")
         (folder / "lab.toml").write_text(f'{settings}\n[lims]\noutbox = "outbox"\n', "utf-8")
         cli("lims", "write", "C-000002")
         (folder / "lab.toml").write_text(settings, "utf-8")
+
+
+def add_assessment_evidence(cli, lab, bench_sheet_rows):
+    """Add a proficiency test with its corrective action, and a withdrawn method verification."""
+    test = "--scheme", "Round 1", "--assigned", "0.8666", "--sigma", "0.0001"
+    cli("qc", "proficiency", "TK-402", *test)
+    cli("qc", "proficiency-tests", "PT-1", "--action", "the bath was serviced")
+    toluene, sheet = bench_sheet_rows[15].replace("TK-402", "QC-V"), lab.folder / "checks.csv"
+    checks = (toluene.replace("37.0516", f"37.051{digit}") for digit in range(10))
+    sheet.write_text("\n".join([bench_sheet_rows[0], *checks]))
+    cli("import", sheet)
+    sheet.unlink()
+    cli("qc", "liquid", "QC-V", "--density", "0.8668")
+    request = verifications.IssueVerificationRequest(name="QC-V")
+    verifications.issue_verification(lab, request, REVIEWER, is_interactive=False)
+    verifications.withdraw_verification(lab, "MV-1", "only one day", REVIEWER)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from tests.operator_actions import (
     measure_sheet_row,
     start_determination_run,
 )
+from tests.quality import evidence_lab
 
 DATA = Path(__file__).parents[1] / "data"
 REASON = ("--reason", "entered by mistake")
@@ -24,6 +25,7 @@ def fill_lab(cli, folder):
     add_cargo(cli, folder)
     add_other_methods(cli)
     add_unfinished_work(cli)
+    add_assessment_evidence(cli, folder)
     add_failures(cli)
 
 
@@ -102,6 +104,18 @@ def add_unfinished_work(cli):
     cli("step", unfinished, "--value", "28.5826")
     cli("repeat", unfinished, *REASON)
     cli("calibrate", "P-103")
+
+
+def add_assessment_evidence(cli, folder):
+    evidence_lab.add_check_results(cli, folder)
+    evidence_lab.add_thermometer_history(cli)
+    cli("qc", "method-verification", evidence_lab.LIQUID)
+    for number, assigned in enumerate(("0.8668", "0.8665", "0.8671", "0.8768"), 1):
+        evidence_lab.score(
+            cli, assigned, "--uncertainty", "0.0001", scheme=f"Round {number}", expect=None
+        )
+    cli("qc", "proficiency-tests", "PT-2", "--action", "the bath was serviced")
+    cli("qc", "proficiency-tests", "PT-4", "--retract", "the value of another liquid")
 
 
 def add_failures(cli):

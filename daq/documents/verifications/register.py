@@ -151,9 +151,9 @@ class VerificationSearch(SearchIndex[MethodVerificationRow]):
         revised = select(RevisionRow.record_id).where(RevisionRow.id.between(after + 1, until))
         is_affected = or_(self.table.id.between(after + 1, until), self.table.id.in_(revised))
         rows = records.rows(self.table, select(self.table.id).where(is_affected))
-        return {row.id: self._fields(records, row) for row in rows}
+        return {row.id: self._report_fields(records, row) for row in rows}
 
-    def _fields(self, records: Records, row: MethodVerificationRow) -> Fields:
+    def _report_fields(self, records: Records, row: MethodVerificationRow) -> Fields:
         liquid = records.get(SampleRow, row.sample_id).name
         return {
             "name": names_field([liquid, row.procedure, VERIFICATIONS.noun]),

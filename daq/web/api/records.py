@@ -34,7 +34,7 @@ class ImportForm(SheetForm):
 class DocumentForm(RequestModel):
     """A signed document to verify."""
 
-    file: File = Field(description="A certificate, a calibration record or a quantity report")
+    file: File = Field(description="A certificate, a calibration record or a report")
 
 
 class ExportView(TypedDict):
@@ -60,6 +60,7 @@ class DocumentVerification(TypedDict):
     certificate: dict[str, Any] | None
     calibration: dict[str, Any] | None
     report: dict[str, Any] | None
+    method_verification: dict[str, Any] | None
 
 
 class PublicKeyView(TypedDict):
@@ -119,6 +120,7 @@ def verify_paper(
         "certificate": content.get("certificate"),
         "calibration": content.get("calibration"),
         "report": content.get("report"),
+        "method_verification": content.get("method_verification"),
     }
 
 

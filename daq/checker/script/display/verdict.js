@@ -7,6 +7,7 @@ import { bullets, dateAndTime, element } from "./elements.js";
 const RECALCULATED = {
   certificate: "Recalculation from the instrument readings gives the same density and uncertainty.",
   calibration: "Recalculation from the instrument readings gives the same calibration result.",
+  method_verification: "Recalculation from the instrument readings gives the same precision and bias.",
   report: "Recalculation from the gaugings and densities gives the same quantities.",
 };
 
