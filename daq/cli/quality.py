@@ -7,7 +7,7 @@ from functools import partial
 import click
 
 from daq.audit.impact import Impact, apply_change, impact_view
-from daq.cli import assessment
+from daq.cli import assessment, own_statistics
 from daq.cli.changes import make_change, print_affected_records
 from daq.cli.command import Invocation, with_invocation
 from daq.cli.confirmation import confirm_warnings
@@ -40,7 +40,7 @@ def qc() -> None:
     """Check balances and density meters, define check liquids, and show control charts."""
 
 
-for _command in assessment.COMMANDS:
+for _command in (own_statistics.limits, own_statistics.uncertainty, *assessment.COMMANDS):
     qc.add_command(_command)
 
 
