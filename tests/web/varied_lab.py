@@ -79,6 +79,8 @@ def add_cargo(cli, folder):
     densities = folder / "densities.csv"
     densities.write_text("Temperature (C),Density\n10,0.8891\n20,0.8805\n30,0.8719\n40,0.8632")
     cli("product", "fit", "Heavy cut", densities)
+    cli("product", "add", "glycol")
+    cli("product", "add", "methanol", "--correction-factor", "0.00049", "--source", "data sheet 7")
 
 
 def add_other_methods(cli):
