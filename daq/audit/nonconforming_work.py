@@ -131,7 +131,7 @@ def _failed_checks(records: Records) -> Iterator[Nonconformity]:
                 | ((table.performed_on == result.performed_on) & (table.id > result.id)),
             )
             run_ids = records.values(later.order_by(table.performed_on, table.id))
-            description = run.as_of_result(records, result).summary()
+            description = run.as_of_result(records, result).report(records).sentence
             yield _item(
                 result.performed_on,
                 "Failed check or calibration",
@@ -224,7 +224,7 @@ def _discarded_results(records: Records) -> Iterator[Nonconformity]:
                     one.day, f"{resolution.text} The sample was measured again in {one.name}."
                 )
                 for one in (runs_of(records, run.sample) if run.sample else ())
-                if one.id > run.id and one.result and not (one.withdrawal or one.exclusion)
+                if one.id > mark.id and one.result and not (one.withdrawal or one.exclusion)
             )
             resolution = next(repeats, resolution)
             if undone := records.retraction_of(mark):

@@ -176,18 +176,23 @@ def _last_repair_date(records: Records, item: EquipmentRow, until: date) -> date
 def _volume_history(
     records: Records, item: EquipmentRow, settings: ProcedureSettings, period: tuple[date, date]
 ) -> _History:
-    """Return the volumes on the pycnometer's control chart, whose action limit is the allowance."""
+    """Return the volumes on the pycnometer's control chart.
+
+    Every result's budget already has the calibration's uncertainty, so the volume may change by the
+    chart's action limit in addition to that uncertainty.
+    """
     series, allowed = {}, None
     for chart in control_charts(records, item.name, limit=_MOST_CALIBRATIONS):
         if chart["kind"] != "pycnometer":  # a check liquid may have the same name
             continue
-        allowed = float(round_significant(chart["action"][1] - chart["centre"], 2))
         last_of_day = {p["date"]: p for p in chart["points"] if period[0] <= p["date"] <= period[1]}
         for day, point in sorted(last_of_day.items()):
             budget = find_run(records, point["run"]).budget(records)
             uncertainty_ml = float(budget.reported_uncertainty) if budget else None
             calibration = _Calibration(day, point["run"], point["value"], uncertainty_ml)
             series.setdefault(chart["title"], []).append(calibration)
+            action_ml = chart["action"][1] - chart["centre"]
+            allowed = float(round_significant(action_ml + (uncertainty_ml or 0), 2))
     return _History(series, allowed, settings.calibration_interval_days)
 
 
@@ -297,6 +302,8 @@ def _advise(
     if longest_days and longest_days < interval_days:
         recommendation, days = "shorten", longest_days
         template = "Shorten the interval from {now} days to at most {days} days."
+    elif any(one["points"][-1]["changed"] for one in series):
+        template = "Keep the interval of {now} days, because the last calibration found a change."
     elif supported_days >= 1.5 * interval_days:
         recommendation, days = "lengthen", min(supported_days, 2 * interval_days)
         template = "You may lengthen the interval from {now} days to at most {days} days."

@@ -86,7 +86,8 @@ def drift_plot(series: DriftSeries, drift: EquipmentDrift) -> str:
     ]
     allowed = drift["allowed_change"] or 0
     limits = values[-1] + allowed, values[-1] - allowed
-    x_axis, y_axis = axis_with_margin(years), axis_with_margin([*extremes, *limits], BOTTOM, TOP)
+    x_axis = axis_with_margin([0, 1.2 * years[-1] or 1])  # the limits start at the latest point
+    y_axis = axis_with_margin([*extremes, *limits], BOTTOM, TOP)
     marks = [
         Mark(
             x_axis.position(year),
@@ -108,7 +109,9 @@ def drift_plot(series: DriftSeries, drift: EquipmentDrift) -> str:
         ]
     ticks = date_ticks(marks, [point["date"] for point in points])
     rules = [(y_axis.position(limit), "action", "allowed") for limit in limits]
-    return render_svg(series["title"], y_axis, unit, ticks, marks, path=line, rules=rules)
+    return render_svg(
+        series["title"], y_axis, unit, ticks, marks, path=line, rules=rules, rules_from=marks[-1].x
+    )
 
 
 def verification_plots(content: Mapping[str, Any], font: str | None = None) -> list[str]:
@@ -124,7 +127,7 @@ def verification_plots(content: Mapping[str, Any], font: str | None = None) -> l
         (known_g_ml, "centre", "known"),
         (float(bias["mean_g_ml"]), "warning", "mean"),
         *(
-            (known_g_ml + side * float(bias["acceptable_g_ml"]), "action", "bias limit")
+            (known_g_ml + side * float(bias["acceptable_g_ml"]), "action", "limit")
             for side in (-1, 1)
         ),
     ]

@@ -82,13 +82,21 @@ def test_interval_advice_follows_the_fastest_drift(cli):
     for allowed_c, recommendation, days in (
         ("0.08", "shorten", int(0.06 * days_per_c)),
         ("0.13", "keep", 365),
-        ("0.5", "lengthen", 730),
+        ("0.5", "keep", 365),  # the last calibration found a change
         ("0.02", "too-few-data", None),
     ):
         view = drift_of(cli, "T-9", "--allowed", allowed_c)
         assert (view["recommendation"], view["recommended_interval_days"]) == (recommendation, days)
     assert drift_of(cli, "T-9", "--since", "2023-06-01")["recommendation"] == "too-few-data"
     assert "above zero" in cli("qc", "drift", "T-9", "--allowed", "0", expect=2).err
+
+
+def test_stable_instrument_may_have_twice_its_interval(cli):
+    add_thermometer_history(
+        cli, corrections_c=dict(zip(THERMOMETER_C, ("0.01", "0.02") * 2, strict=True))
+    )
+    view = drift_of(cli, "T-9")
+    assert (view["recommendation"], view["recommended_interval_days"]) == ("lengthen", 730)
 
 
 def test_repair_starts_a_new_series(cli):
@@ -110,3 +118,4 @@ def test_pycnometer_that_holds_one_more_milligram_each_year(cli, tmp_path):
     import_rows(cli, tmp_path / "earlier.csv", rows)
     (series,) = drift_of(cli, "P-101")["series"]
     assert series["drift_per_year"] == pytest.approx(0.001 / 0.9975, rel=0.002)  # water, in air
+    assert 365 < series["longest_interval_days"] < 1000  # 0.001 mL is 0.0001 g/mL, half of r

@@ -17,7 +17,7 @@ from daq.quality.evidence_plots import verification_plots
 from daq.verification.evidence import Block, Presentation
 
 _PICTURES = {
-    "results.svg": "Each result in time order, with the known density and the mean",
+    "results.svg": "The results in time order. Their mean (dotted line) must be within the limits",
     "series.svg": "The difference of each result from the mean of its series",
 }
 _STATISTICS = (
@@ -54,7 +54,7 @@ def verification_layout(content: Field) -> Presentation:
             ("Test method", content["method_name"]),
             ("Product", content["product"]),
             ("Check liquid", content["sample"]),
-            ("Known density", f"{known} g/mL at 20 °C, in vacuo"),
+            ("Known density", f"{known} g/mL"),
             ("Period", f"{content['first_date']} to {content['last_date']}"),
             ("Data", f"Results: {content['result_count']}. Days: {content['day_count']}."),
         ),
@@ -94,9 +94,10 @@ def _comparison(content: Field) -> OptionalBlock:
                 for *cells, outcome in comparison_rows(content)
             ],
             figures=range(1, 6),
-            widths=[7, 5, 4, 4.5, 4, 5, 5],
+            widths=[7.2, 5.4, 3.8, 3.6, 4.4, 6, 5],
         ),
         layout.paragraph(
+            "All densities are at 20 °C and in vacuo. "
             f"The mean is {bias['mean_g_ml']} g/mL. The bias has an expanded uncertainty of "
             f"{bias['expanded_uncertainty_g_ml']} g/mL (k = 2). A bias that is smaller than this "
             "uncertainty is not statistically significant."

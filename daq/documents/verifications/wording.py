@@ -5,11 +5,13 @@ from typing import Any
 VERDICTS = {
     "pass": (
         "Method verified",
-        "The laboratory's repeatability, intermediate precision and bias meet the method's limits.",
+        "The laboratory's repeatability, intermediate precision and bias are not significantly "
+        "worse than the method allows.",
     ),
     "fail": (
         "Method not verified",
-        "At least one characteristic does not meet the method's limits. The table shows which.",
+        "At least one characteristic is significantly worse than the method allows. The table "
+        "shows which.",
     ),
     "incomplete": (
         "Verification incomplete",
