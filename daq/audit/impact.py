@@ -9,11 +9,18 @@ from typing_extensions import TypedDict
 
 from daq.accounts import accounts
 from daq.accounts.accounts import Credentials
+from daq.audit.sample_warnings import SampleWarnings, find_sample_warnings
 from daq.cargo import conversion_records as conversions
 from daq.cargo.conversion_status import conversion_status
 from daq.cargo.reports.register import REPORTS
 from daq.documents.certificates import register as certificates
-from daq.documents.certificates.status_changes import Change, ChangeScope, add_change, store_staged
+from daq.documents.certificates.status_changes import (
+    CertificateEffects,
+    Change,
+    Inspect,
+    examine_staged,
+    store_staged,
+)
 from daq.documents.register import DocumentRow, DocumentState, Register
 from daq.engine.search import load_run, open_runs, run_ids_imported_since, run_ids_with_equipment
 from daq.equipment import register
@@ -29,6 +36,7 @@ from db.ledger import Ledger
 from db.point_in_time import records_up_to
 from db.records import LedgerHead, Records
 from db.schema import CertificateRow, ReportRow
+from db.staging import StagedTransaction
 
 
 class AffectedResult(TypedDict):
@@ -66,7 +74,7 @@ class AffectedRecords(TypedDict):
     conversions: list[AffectedConversion]
 
 
-class ChangeResult(AffectedRecords):
+class ChangeResult(AffectedRecords, SampleWarnings):
     """The records that a change affected, in their state after the change.
 
     A dry run gives the state that the records would have.
@@ -202,27 +210,50 @@ def apply_change(
 
     If `reviewed` is true, `by` must be a reviewer's credentials, except in a dry run.
     """
+    warned = _no_sample_warnings()
+
+    def inspect(
+        staged: StagedTransaction, runs: Sequence[Run], effects: CertificateEffects
+    ) -> None:
+        listed = {run.sample.name for run in runs if run.sample}
+        with lab.reading() as latest, records_up_to(latest, effects.head.seq) as before:
+            warned.update(find_sample_warnings(lab, before, staged, listed))
+
     if dry_run:
         with lab.dry_run() as staged:
-            scope = add_change(lab, staged, change, reviewed=reviewed)
-            return {**_affected_by_change(staged, scope), "dry_run": True}
-    scope, head = store_change(lab, change, reviewed=reviewed, by=by)
+            effects, runs = CertificateEffects(staged.head()), change(staged)
+            if runs is not None:
+                effects = examine_staged(lab, staged, effects.head, reviewed=reviewed)
+                inspect(staged, runs, effects)
+                effects.add_warnings(staged)
+            return {**_affected_by_change(staged, runs or [], effects), **warned, "dry_run": True}
+    runs, effects, head = store_change(lab, change, reviewed=reviewed, by=by, inspect=inspect)
     with lab.reading() as latest, records_up_to(latest, head.seq) as records:
-        return {**_affected_by_change(records, scope), "dry_run": False}
+        return {**_affected_by_change(records, runs, effects), **warned, "dry_run": False}
 
 
 def store_change(
-    lab: Lab, change: Change, *, reviewed: bool = False, by: Credentials | None = None
-) -> tuple[ChangeScope, LedgerHead]:
+    lab: Lab,
+    change: Change,
+    *,
+    reviewed: bool = False,
+    by: Credentials | None = None,
+    inspect: Inspect | None = None,
+) -> tuple[Sequence[Run], CertificateEffects, LedgerHead]:
     """Store a change without listing the affected records, which can take much longer."""
     reviewer = accounts.authenticate_reviewer(lab, by) if reviewed else None
 
-    def add_records(ledger: Ledger) -> ChangeScope:
+    def add_records(ledger: Ledger) -> Sequence[Run] | None:
         if reviewed:
             accounts.require_authority(ledger, reviewer)  # a later change of account is a conflict
-        return add_change(lab, ledger, change, reviewed=reviewed)
+        return change(ledger)
 
-    return store_staged(accounts.lab_used_by(lab, reviewer), add_records)
+    lab = accounts.lab_used_by(lab, reviewer)
+    return store_staged(lab, add_records, reviewed=reviewed, inspect=inspect)
+
+
+def _no_sample_warnings() -> SampleWarnings:
+    return {"samples": [], "samples_not_examined": 0}
 
 
 def preview_withdrawal(
@@ -236,16 +267,19 @@ def preview_withdrawal(
         )
         if isinstance(row, ReportRow):
             affected["conversions"] = [_affected_conversion(staged, row, with_state=True)]
-        return {**affected, "dry_run": True}
+        return {**affected, **_no_sample_warnings(), "dry_run": True}
 
 
-def _affected_by_change(records: Records, scope: ChangeScope) -> AffectedRecords:
-    return find_affected_records(records, scope.runs, scope.changed_certificates(records))
+def _affected_by_change(
+    records: Records, runs: Sequence[Run], effects: CertificateEffects
+) -> AffectedRecords:
+    return find_affected_records(records, runs, effects.changed_certificates(records))
 
 
-def needs_preview(affected: AffectedRecords) -> bool:
+def needs_preview(affected: ChangeResult) -> bool:
     """Return whether a change affects so much that the user must see a preview first."""
-    return bool(len(affected["results"]) > 1 or affected["certificates"] or affected["conversions"])
+    has_documents = affected["certificates"] or affected["conversions"]
+    return bool(len(affected["results"]) > 1 or has_documents or affected["samples"])
 
 
 def _affected_conversion(

@@ -16,7 +16,7 @@ from daq.engine import run_changes
 from daq.engine.corrections import VALUE_KEYS, CorrectRunRequest, correct_run
 from daq.engine.search import find_run
 from daq.lab.folder import Lab
-from daq.lab.labels import status_label
+from daq.lab.labels import SEVERITY_LABELS, status_label
 from daq.lab.requests import ChangeRequest, ReasonRequest
 from daq.procedures import APPARATUS
 
@@ -55,7 +55,7 @@ def make_change(
     credentials = credentials_if_needed(call, lab) if reviewed else None
     changed = apply_change(lab, change, reviewed=reviewed, by=credentials)
     if (needs_preview(changed) or always_list) and not (was_previewed or call.as_json):
-        print_affected_records(changed)
+        print_change(changed)
     return changed
 
 
@@ -65,15 +65,30 @@ def output_dry_run(call: Invocation, preview: ChangeResult) -> None:
     call.output(preview, lambda: _print_preview(preview, footer))
 
 
-def _print_preview(preview: AffectedRecords, footer: str) -> None:
+def _print_preview(preview: ChangeResult, footer: str) -> None:
     click.secho(
         "The change would have these effects:"
         if preview["results"] or needs_preview(preview)
         else "The change affects no result.",
         bold=True,
     )
-    print_affected_records(preview)
+    print_change(preview)
     click.echo(footer, nl=bool(footer))
+
+
+def print_change(view: ChangeResult) -> None:
+    """Print the records that a change affects, and the other samples that get a finding."""
+    print_affected_records(view)
+    rows = [
+        (sample["sample"], finding["code"], SEVERITY_LABELS[finding["strength"]])
+        for sample in view["samples"]
+        for finding in sample["findings"]
+    ]
+    print_section("Other samples with a new finding", ("Sample", "Finding", "Severity"), rows)
+    if count := view["samples_not_examined"]:
+        click.echo(
+            f"Older samples that wait for review were not examined. Their number is {count}."
+        )
 
 
 def print_affected_records(view: AffectedRecords) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from daq.audit.impact import apply_change
-from daq.cli.changes import dry_run_option, print_affected_records
+from daq.cli.changes import dry_run_option, print_change
 from daq.cli.command import Invocation, echo, with_invocation
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.equipment_display import change_equipment, print_equipment
@@ -49,7 +49,7 @@ def _change_entry(
         click.echo("\n".join(preview))
     if dry_run or call.interactive:
         predicted = apply_change(lab, change, dry_run=True, reviewed=reviewed)
-        call.output({**predicted, "preview": preview}, partial(print_affected_records, predicted))
+        call.output({**predicted, "preview": preview}, partial(print_change, predicted))
         if dry_run:
             if not call.as_json:
                 click.echo("This was a dry run: nothing was changed.")
@@ -60,7 +60,7 @@ def _change_entry(
     by = credentials_if_needed(call, lab) if reviewed else None
     changed = apply_change(lab, change, reviewed=reviewed, by=by)
     if not (call.as_json or call.interactive):
-        print_affected_records(changed)
+        print_change(changed)
     print_equipment(call, lab, name, {"reached": changed})
     return True
 

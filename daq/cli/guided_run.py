@@ -8,6 +8,7 @@ import click
 from rich.live import Live
 from rich.text import Text
 
+from daq.audit.bench_steps import check_zero, perform_step
 from daq.cli import run_report
 from daq.cli.command import echo
 from daq.cli.display import console
@@ -20,9 +21,8 @@ from daq.cli.waiting import (
     wait_for_new_load,
     wait_for_reading,
 )
-from daq.engine.between_steps import StartWaitRequest, ZeroCheckRequest, check_zero, start_wait
+from daq.engine.between_steps import StartWaitRequest, ZeroCheckRequest, start_wait
 from daq.engine.run_instruments import instruments_of
-from daq.engine.steps import perform_step
 from daq.equipment.instruments import settings_of
 from daq.lab.errors import Conflict, Refused, message_of
 from daq.lab.findings import UnresolvedFindings

@@ -5,6 +5,8 @@ from datetime import date
 
 import click
 
+from daq.audit import bench_steps
+from daq.audit.bench_steps import perform_step
 from daq.cli import run_report
 from daq.cli.command import NEGATIVE_VERDICT, Invocation, with_invocation
 from daq.cli.options import (
@@ -12,7 +14,7 @@ from daq.cli.options import (
     accept_option,
 )
 from daq.engine import between_steps, search
-from daq.engine.steps import StepRequest, perform_step
+from daq.engine.steps import StepRequest
 from daq.findings.run_views import report_of, run_outcome, run_view
 from daq.lab.folder import Lab
 from daq.lab.requests import RequestModel
@@ -126,7 +128,7 @@ def check_zero(call: Invocation, run: str, value: str | None) -> None:
     If the zero has drifted, the exit code is 1, and the weighing must be repeated.
     """
     lab = call.lab()
-    checked = between_steps.check_zero(lab, run, between_steps.ZeroCheckRequest.parse(value=value))
+    checked = bench_steps.check_zero(lab, run, between_steps.ZeroCheckRequest.parse(value=value))
     if not call.as_json:
         run_report.print_zero(checked)
     output_run(call, lab, checked)

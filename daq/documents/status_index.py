@@ -3,7 +3,7 @@
 The index is a cache. Signing, and the page of a single document, derive the status afresh.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from math import inf
 from typing import Any, Generic, NamedTuple, cast
 
@@ -89,14 +89,24 @@ class StatusIndex(Generic[DocumentRow]):
         ]
         return StatusesFound(documents, len(outdated) - len(derived))
 
-    def states_affected_by(self, records: Records, changed: Records) -> dict[int, DocumentState]:
+    def states_affected_by(
+        self, records: Records, changed: Records, candidates: Callable[[], Collection[int] | None]
+    ) -> dict[int, DocumentState]:
         """Return the state, by record ID, of each document whose status may differ in `changed`.
 
-        `changed` is a transaction that adds to the snapshot `records`, and is not stored yet.
+        `changed` is a transaction that adds to the snapshot `records`, and is not stored yet. Of
+        the outdated entries, only the `candidates` are derived, or all if that function gives None.
         """
-        self.find(records, ())
+        outdated = self._index.read(records, lambda table: table.outdated(records))
+        wanted = candidates() if outdated else ()
+        if wanted is None:
+            self.find(records, ())
         row_ids = self._index.read(
-            records, lambda table: {*table.affected_entries(changed), *table.outdated(records)}
+            records,
+            lambda table: {
+                *table.affected_entries(changed),
+                *(table.outdated(records) if wanted is None else wanted),
+            },
         )
         last_id = records.head().seq
         rows = [records.get(self._table, row_id) for row_id in sorted(row_ids) if row_id <= last_id]

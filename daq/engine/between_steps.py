@@ -9,6 +9,7 @@ from daq.engine.acquisition import OnReading, acquire, manual_acquisition, requi
 from daq.engine.run_changes import TURN_DESCRIPTION, repeat_obstacle, require_turn
 from daq.engine.search import find_run, last_step_id_with
 from daq.engine.steps import identify_instrument
+from daq.engine.storing import StoreAsChange, store_bench_record
 from daq.equipment.instruments import Connect, commands_since, settings_of
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
@@ -17,6 +18,7 @@ from daq.lab.requests import Count, Number, RequestModel
 from daq.messages import Message, Operation, set_options, suggest
 from daq.runs.run import Run
 from daq.runs.waits import LOADED_G
+from db.ledger import Ledger
 from db.records import Records
 from db.rows import not_none
 from db.schema import EquipmentRow, InstrumentRow, RepeatRow, StepRow, WaitRow, ZeroCheckRow
@@ -121,6 +123,7 @@ def check_zero(
     *,
     connect: Connect = open_instrument,
     on_reading: OnReading | None = None,
+    store_as_change: StoreAsChange | None = None,
 ) -> Run:
     """Record a zero reading. If the zero has moved, repeat the last weighing where possible."""
     request = request or ZeroCheckRequest.parse()
@@ -156,7 +159,9 @@ def check_zero(
             reading_g=reading_g,
         )
 
-    with lab.writing() as ledger:
+    has_moved = zero_has_moved(run, reading_g)
+
+    def add_check(ledger: Ledger) -> Run:
         current = run.load(ledger, run.id)
         require_turn(current, run.turn)
         _weighing_to_check(ledger, current)
@@ -168,12 +173,16 @@ def check_zero(
             sent=reading.sent,
             received=reading.received,
             reading_g=reading_g,
-            moved=zero_has_moved(run, reading_g),
+            moved=has_moved,
         )
         if ledger.add(check).moved and not repeat_obstacle(ledger, current):
             reason = f"the zero reading after the weighing was {reading_g * 1000:+.1f} mg"
             ledger.add(RepeatRow(run_id=run.id, step_id=weighing.id, reason=reason))
         return run.load(ledger, run.id)
+
+    has_drift = has_moved or any(check.moved for check in run.zero_checks)
+    alters_result = bool(run.result) and has_drift
+    return store_bench_record(lab, run, add_check, store_as_change, alters_result=alters_result)
 
 
 def zero_has_moved(run: Run, reading_g: Decimal) -> bool:

@@ -14,6 +14,7 @@ from daq.engine.instrument_status import blocking_reason
 from daq.engine.recording import record_failure, record_step, store_result
 from daq.engine.run_changes import TURN_DESCRIPTION, require_turn
 from daq.engine.search import find_run
+from daq.engine.storing import StoreAsChange, store_bench_record
 from daq.equipment import register
 from daq.equipment.instruments import Connect, record_instrument, settings_of
 from daq.lab import text
@@ -81,6 +82,7 @@ def perform_step(
     pan: PanLog | None = None,
     connect: Connect = open_instrument,
     on_reading: OnReading | None = None,
+    store_as_change: StoreAsChange | None = None,
 ) -> Run:
     """Perform the next step, and return the run after the step is committed.
 
@@ -97,7 +99,7 @@ def perform_step(
         run = find_run(records, name)
     step = _require_next_step(run, turn)
     if step is CONFIRM_RESULT:
-        return _store_previewed_result(lab, run, entry)
+        return _store_previewed_result(lab, run, entry, store_as_change)
 
     def check_before_reading(records: Records, current: Run) -> tuple[int | None, list[Check]]:
         register.require_in_service(records, current.equipment)
@@ -129,25 +131,28 @@ def perform_step(
         acquisition = manual_acquisition(step.action, attempt.value)
     attempt.value, attempt.performed_on = acquisition.value, text.today()
     attempt.watched_s, attempt.slope_per_min = acquisition.drift or (None, None)
+
+    def add_step(ledger: Ledger) -> Run:
+        current = run.load(ledger, run.id)
+        _require_next_step(current, run.turn)
+        basis, failed = check_before_reading(ledger, current)
+        instrument = identify_instrument(ledger, current, step, settings, acquisition)
+        attempt.instrument_id = instrument.id
+        return record_step(
+            ledger,
+            current,
+            attempt,
+            acquisition.readings,
+            basis=basis,
+            already_failed=failed,
+            accept=reasons,
+            interactive=interactive,
+        )
+
     try:
         if acquisition.error:
             raise acquisition.error
-        with lab.writing() as ledger:
-            current = run.load(ledger, run.id)
-            _require_next_step(current, run.turn)
-            basis, failed = check_before_reading(ledger, current)
-            instrument = identify_instrument(ledger, current, step, settings, acquisition)
-            attempt.instrument_id = instrument.id
-            return record_step(
-                ledger,
-                current,
-                attempt,
-                acquisition.readings,
-                basis=basis,
-                already_failed=failed,
-                accept=reasons,
-                interactive=interactive,
-            )
+        return store_bench_record(lab, run, add_step, store_as_change)
     except Conflict:
         raise
     except (Refused, OutsideMethod, InstrumentError) as error:
@@ -163,12 +168,17 @@ def perform_step(
         raise
 
 
-def _store_previewed_result(lab: Lab, run: Run, entry: StepEntry) -> Run:
+def _store_previewed_result(
+    lab: Lab, run: Run, entry: StepEntry, store_as_change: StoreAsChange | None
+) -> Run:
     parse_entry(run, CONFIRM_RESULT, entry, manual=False)  # rejects any entered value
-    with lab.writing() as ledger:
+
+    def add_result(ledger: Ledger) -> Run:
         current = run.load(ledger, run.id)
         _require_next_step(current, run.turn)
         return store_result(ledger, current, current.basis(ledger, date.max))
+
+    return store_bench_record(lab, run, add_result, store_as_change)
 
 
 def _require_next_step(run: Run, turn: int | None) -> Step:

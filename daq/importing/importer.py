@@ -14,6 +14,12 @@ from pydantic import Field
 from sqlalchemy import select
 from typing_extensions import TypedDict
 
+from daq.documents.certificates.status_changes import (
+    MAX_ATTEMPTS,
+    RECORDS_KEEP_CHANGING,
+    CertificateEffects,
+    examine_staged,
+)
 from daq.engine.search import open_runs
 from daq.equipment import register
 from daq.findings.run_views import common_result_view
@@ -26,7 +32,7 @@ from daq.importing.rows import (
     valid_entries,
 )
 from daq.importing.run_writer import RunWriter
-from daq.lab.errors import Refused
+from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
 from daq.lab.requests import FormFlag
 from daq.messages import Message, sentences
@@ -109,27 +115,37 @@ def _import_rows(
 
     The rows are staged without the write lock. A dry run ends there.
     """
-    for is_last_attempt in (False, False, True):
+    effects = None
+    for attempt in range(MAX_ATTEMPTS):
         sheet = read_sheet(upload, COLUMNS, options)
         rows = bench_rows(sheet)
         with ExitStack() as stack:
-            # After two conflicts with other writers, hold the write lock for the whole import.
-            ledger = stack.enter_context(lab.writing()) if is_last_attempt else None
+            # After two conflicts with other writers, hold the write lock while the rows are staged.
+            # Findings are never derived under the lock, so the last attempt's effects then apply.
+            ledger = stack.enter_context(lab.writing()) if effects and attempt >= 2 else None
             with lab.store.staging(lab.operator) as draft:
-                importer = _Importer(draft, lab, upload, sheet, rows)
+                head, importer = draft.head(), _Importer(draft, lab, upload, sheet, rows)
                 importer.import_all(progress)
-                if dry_run or not importer.rows_new:
-                    return importer.report(draft, dry_run=dry_run)
-                # The report derives findings, which is never done under the write lock.
-                report = None if ledger else importer.report(draft, dry_run=False)
+                if not importer.rows_new:
+                    return importer.report(draft, CertificateEffects(head), dry_run=dry_run)
+                if not (ledger and effects):
+                    effects = examine_staged(lab, draft, head, is_contended=attempt > 0)
+                effects.add_warnings(draft)
+                report = None if ledger else importer.report(draft, effects, dry_run=dry_run)
+                if report and dry_run:
+                    return report
             draft.encode_rows()
-            if not importer.store(ledger or stack.enter_context(lab.writing())):
+            ledger = ledger or stack.enter_context(lab.writing())
+            if effects.are_outdated(ledger):
+                effects = None
+                continue
+            if not importer.store(ledger):
                 continue
         if report and not importer.renumbered:
             return report
         with lab.reading() as records:
-            return importer.report(records, dry_run=False)
-    raise AssertionError("the holder of the write lock cannot have a conflict")
+            return importer.report(records, effects, dry_run=False)
+    raise Conflict(RECORDS_KEEP_CHANGING)
 
 
 def latest_imports(records: Records, limit: int) -> list[tuple[ImportRow, FileRow]]:
@@ -224,7 +240,9 @@ class _Importer:
         else:
             self._import_determination(run_entries)
 
-    def report(self, records: Records, *, dry_run: bool) -> ImportResult:
+    def report(
+        self, records: Records, effects: CertificateEffects, *, dry_run: bool
+    ) -> ImportResult:
         def views(procedure: type[Run], ids: list[int]) -> list[Any]:
             runs = (procedure.load(records, run_id + self._id_offset) for run_id in ids)
             return [run.view(records, common_result_view(records, run)) for run in runs]
@@ -236,7 +254,12 @@ class _Importer:
             "pycnometers_registered": self._registered,
             "calibrations": views(Calibration, self._calibration_ids),
             "determinations": views(ByPycnometer, self._determination_ids),
-            "notes": [*self._sheet.notes, *self._notes, *self._history.notes()],
+            "notes": [
+                *self._sheet.notes,
+                *self._notes,
+                *self._history.notes(),
+                *effects.import_notes(records),
+            ],
             "reading": self._sheet.reading(),
         }
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from daq.lab import config_folder, location, text
 from daq.lab.local_time import record_utc_offset
@@ -16,6 +16,9 @@ from db.ledger import Ledger
 from db.records import Records
 from db.schema import EventRow
 from db.store import Store
+
+if TYPE_CHECKING:
+    from db.staging import StagedTransaction
 
 RECORDS = "records.sqlite"
 CERTIFICATES = "certificates"
@@ -75,7 +78,7 @@ class Lab:
         return self.store.writing(self.operator, record_utc_offset)
 
     @contextmanager
-    def dry_run(self) -> Iterator[Ledger]:
+    def dry_run(self) -> Iterator["StagedTransaction"]:
         """Open a transaction that behaves like `writing`, but takes no lock and stores nothing."""
         with self.store.staging(self.operator) as staged:
             staged.record_clock_set_back()

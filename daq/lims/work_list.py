@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from typing_extensions import TypedDict
 
+from daq.documents.certificates.status_changes import examine_staged
 from daq.lab import text
 from daq.lab.folder import Lab
 from daq.lab.sample_fields import FIELD_LABELS, LEVELS, SAMPLE_FIELDS
@@ -95,8 +96,10 @@ def read_work_list(
     with lab.reading() as records:
         entries = _read_entries(records, sheet)
     with lab.store.staging(lab.operator) as draft:
-        outcome = _store_entries(draft, sheet, entries)
+        head, outcome = draft.head(), _store_entries(draft, sheet, entries)
         notes = [*sheet.notes, *_notes_on_ids(draft, outcome)]
+        if outcome["completed"]:  # a specification can give a certified sample a warning
+            notes += examine_staged(lab, draft, head).import_notes(draft)
     if not dry_run and (outcome["added"] or outcome["completed"]):
         with lab.writing() as ledger:
             outcome = _store_entries(ledger, sheet, entries)

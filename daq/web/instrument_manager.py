@@ -11,10 +11,10 @@ from typing import Self
 
 from typing_extensions import TypedDict
 
-from daq.engine.between_steps import ZeroCheckRequest, check_zero
+from daq.audit.bench_steps import check_zero, perform_step
+from daq.engine.between_steps import ZeroCheckRequest
 from daq.engine.run_changes import require_turn
 from daq.engine.search import find_run
-from daq.engine.steps import perform_step
 from daq.equipment.instruments import Connect, record_restart
 from daq.lab import settings_editor
 from daq.lab.errors import EXPECTED_ERRORS, Conflict, Failure, Refused

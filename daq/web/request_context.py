@@ -2,7 +2,7 @@
 
 import re
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from datetime import date
@@ -39,6 +39,16 @@ R = TypeVar("R", bound=RequestModel)
 
 PAGE_ROWS = 25
 _CONFIRMATION_S = 60
+
+
+@dataclass(frozen=True)
+class ConfirmationPage:
+    """The content of the page on which a user confirms a change."""
+
+    button: str = "Confirm change"  # also the page's title
+    cancel: str | None = None  # the address of the Cancel link. By default, the form's page
+    describe: Callable[[], Sequence[str]] = tuple  # any sentence makes the page appear
+    may_validate: bool = False  # if a test certificate is affected, a reviewer must confirm
 
 
 @dataclass
@@ -144,46 +154,50 @@ class RequestContext:
         change: Change,
         then: Callable[[], str],
         form_page: Callable[[], Response],
-        saved: str,
+        saved: str | Callable[[], str],
         *,
         reviewed: bool = False,
+        confirmation: ConfirmationPage | None = None,
     ) -> Response:
         """Submit a change to the records, after a confirmation page if one is needed.
 
-        A confirmation is needed if the change affects many records or needs a reviewer.
+        The page is needed if the change affects many records, needs a reviewer, or is described.
         """
-        preview = None
+        content, preview = confirmation or ConfirmationPage(), None
+        sentences: Sequence[str] = ()
         with self.catching():
             self._reject_scanned_reasons()
-            preview = self.change(change, "", dry_run=True, reviewed=reviewed)
+            sentences = content.describe()
+            preview = self.change(
+                change, "", dry_run=True, reviewed=reviewed or content.may_validate
+            )
+        reviewed |= bool(content.may_validate and preview and preview["certificates"])
+        is_shown = bool(preview and (reviewed or sentences or needs_preview(preview)))
 
-        def confirmation() -> Response:
+        def confirmation_page() -> Response:
             fields = {
                 name: value
                 for name, value in self.fields.items()
                 if name not in ("once", "password")
             }
-            hidden = fields | {"confirmed": "yes"}
             return self.page(
                 "confirm.html",
-                button="Confirm change",
-                cancel=self.referring_page(),
-                sentences=(),
+                button=content.button,
+                cancel=content.cancel or self.referring_page(),
+                sentences=sentences,
                 affected=preview,
-                hidden=hidden,
+                hidden=fields | {"confirmed": "yes"},
                 reviewed=reviewed,
             )
 
-        def apply_change() -> str:
+        def store() -> str:
             self.store_change(change, reviewed=reviewed)
             return then()
 
-        if preview and (reviewed or needs_preview(preview)) and not self["confirmed"]:
-            return confirmation()
+        if is_shown and not self["confirmed"]:
+            return confirmation_page()
         # On a repeated submission the dry run fails, and `submit` repeats the first redirect.
-        return self.submit(
-            apply_change, confirmation if preview and self["confirmed"] else form_page, saved
-        )
+        return self.submit(store, confirmation_page if is_shown else form_page, saved)
 
     def referring_page(self) -> str:
         """Return the address of the page that sent the form, or else of the Bench page."""
@@ -251,7 +265,10 @@ class RequestContext:
             self.failure = Failure.from_error(error)
 
     def submit(
-        self, act: Callable[[], str], form_page: Callable[[], Response], saved: str | None
+        self,
+        act: Callable[[], str],
+        form_page: Callable[[], Response],
+        saved: str | Callable[[], str] | None,
     ) -> Response:
         """Call `act` once and redirect to the address that it returns, or show the form's error.
 
@@ -262,7 +279,8 @@ class RequestContext:
         key = sha256(submission.encode()).hexdigest() if self["once"] else secrets.token_hex()
         with self.catching():
             self._reject_scanned_reasons()
-            return self.redirect(self.app_state.idempotency(key, act), saved)
+            address = self.app_state.idempotency(key, act)
+            return self.redirect(address, saved() if callable(saved) else saved)
         return form_page()
 
     def _reject_scanned_reasons(self) -> None:

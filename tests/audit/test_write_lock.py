@@ -185,6 +185,7 @@ def test_correcting_only_a_location_loads_no_run(cli, lab, monkeypatch, derivati
     derivations.clear()
     command = ("equipment", "correct", "balance", "--location", "Bench 2", *WHY, "--json")
     nothing = {"results": [], "certificates": [], "conversions": []}
+    nothing |= {"samples": [], "samples_not_examined": 0}
     assert cli(*command, "--dry-run").json == nothing | {"dry_run": True}
     corrected = cli(*command).json
     assert corrected["location"] == "Bench 2"

@@ -29,8 +29,7 @@ from daq.procedures import calibration_lines, fixed_volume_steps
 from daq.quality.charts import CHARTED_KINDS, control_charts
 from daq.runs.run import Run
 from daq.web import links
-from daq.web.pages.confirmation import Confirmation, submit_confirmed
-from daq.web.request_context import Analyst, RequestContext
+from daq.web.request_context import Analyst, ConfirmationPage, RequestContext
 from db.ledger import Ledger
 
 router = APIRouter()
@@ -49,20 +48,19 @@ def equipment_list_page(context: Analyst) -> Response:
 def add_equipment(context: Analyst) -> Response:
     """Register equipment, after a confirmation if its name looks like another."""
 
-    def change(ledger: Ledger) -> list[Run]:
+    def change(ledger: Ledger) -> None:
         register.add_requested_equipment(ledger, read_equipment_form(context))
-        return []
 
     def describe() -> list[str]:
         with context.lab.reading() as records:
             return list(filter(None, [register.lookalike_warning(records, context["name"])]))
 
-    return submit_confirmed(
-        context,
+    return context.submit_change(
         change,
-        Confirmation("Register equipment", "The equipment was registered.", "/equipment", describe),
         lambda: _equipment_address(context),
         lambda: equipment_list_page(context),
+        "The equipment was registered.",
+        confirmation=ConfirmationPage("Register equipment", "/equipment", describe),
     )
 
 
@@ -144,15 +142,11 @@ def retract_entry(context: Analyst) -> Response:
             row = equipment_changes.find_entry_to_retract(records, name, request())
             return certification.preview_entry_change(records, row)
 
-    return _submit_entry_change(
+    return _submit_change(
         context,
         lambda ledger: equipment_changes.retract_entry(ledger, name, request()),
-        Confirmation(
-            "Mark entry as entered in error",
-            "The calibration certificate was marked as “entered in error”.",
-            links.item(name),
-            describe,
-        ),
+        "The calibration certificate was marked as “entered in error”.",
+        confirmation=ConfirmationPage("Mark entry as entered in error", links.item(name), describe),
     )
 
 
@@ -169,34 +163,18 @@ def restore_entry(context: Analyst) -> Response:
             row = equipment_changes.find_entry_to_restore(records, name, request())
             return certification.preview_entry_change(records, row)
 
-    return _submit_entry_change(
+    return _submit_change(
         context,
         lambda ledger: equipment_changes.restore_entry(ledger, name, request()),
-        Confirmation(
-            "Restore entry",
-            "The calibration certificate was restored, and is no longer marked as "
-            "“entered in error”.",
-            links.item(name),
-            describe,
-            may_validate=True,
+        "The calibration certificate was restored, and is no longer marked as “entered in error”.",
+        confirmation=ConfirmationPage(
+            "Restore entry", links.item(name), describe, may_validate=True
         ),
     )
 
 
 def _entry_number(context: RequestContext) -> int:
     return context.integer("certificate", "The entry number")
-
-
-def _submit_entry_change(
-    context: RequestContext, change: Change, confirmation: Confirmation
-) -> Response:
-    return submit_confirmed(
-        context,
-        change,
-        confirmation,
-        lambda: _equipment_address(context),
-        lambda: equipment_page(context),
-    )
 
 
 @router.post("/equipment/rename")
@@ -282,14 +260,20 @@ def reinstate_equipment(context: Analyst) -> Response:
 
 
 def _submit_change(
-    context: RequestContext, change: Change, saved: str, *, reviewed: bool = False
+    context: RequestContext,
+    change: Change,
+    saved: str,
+    *,
+    reviewed: bool = False,
+    confirmation: ConfirmationPage | None = None,
 ) -> Response:
     return context.submit_change(
         change,
-        lambda: links.item(context["name"]),
+        lambda: _equipment_address(context),
         lambda: equipment_page(context),
         saved,
         reviewed=reviewed,
+        confirmation=confirmation,
     )
 
 

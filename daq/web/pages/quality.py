@@ -17,8 +17,7 @@ from daq.quality.charts import (
     remove_check_liquid,
 )
 from daq.runs.product_lookup import product_names
-from daq.web.pages.confirmation import Confirmation, submit_confirmed
-from daq.web.request_context import Analyst, RequestContext
+from daq.web.request_context import Analyst, ConfirmationPage, RequestContext
 from db.ledger import Ledger
 from db.schema import SampleRow
 
@@ -54,13 +53,8 @@ def submit_check_liquid(context: Analyst) -> Response:
         with context.lab.reading() as records:
             return check_liquid_warnings(records, context["name"])
 
-    return _submit_liquid_change(
-        context,
-        change,
-        Confirmation(
-            "Use sample as check liquid", "The check liquid was saved.", "/quality", describe
-        ),
-    )
+    confirmation = ConfirmationPage("Use sample as check liquid", "/quality", describe)
+    return _submit_liquid_change(context, change, "The check liquid was saved.", confirmation)
 
 
 @router.post("/quality/liquid/remove")
@@ -78,21 +72,15 @@ def submit_check_liquid_removal(context: Analyst) -> Response:
         name=context["name"],
         reason=context["reason"],
     )
-    confirmation = Confirmation(
-        "Remove check liquid",
-        "The check liquid was removed.",
-        "/quality",
-        describe,
-        may_validate=True,
-    )
-    return _submit_liquid_change(context, change, confirmation)
+    confirmation = ConfirmationPage("Remove check liquid", "/quality", describe, may_validate=True)
+    return _submit_liquid_change(context, change, "The check liquid was removed.", confirmation)
 
 
 def _submit_liquid_change(
-    context: RequestContext, change: Change, confirmation: Confirmation
+    context: RequestContext, change: Change, saved: str, confirmation: ConfirmationPage
 ) -> Response:
-    return submit_confirmed(
-        context, change, confirmation, lambda: "/quality", lambda: quality_page(context)
+    return context.submit_change(
+        change, lambda: "/quality", lambda: quality_page(context), saved, confirmation=confirmation
     )
 
 

@@ -8,6 +8,7 @@ from starlette.responses import Response
 from daq.documents.certificates import register
 from daq.documents.certificates.search import SampleSearch
 from daq.engine.search import find_runs
+from daq.findings.changed_details import changed_details_note
 from daq.findings.sample_views import (
     brief_sample_views,
     comparison_view,
@@ -16,6 +17,7 @@ from daq.findings.sample_views import (
 )
 from daq.lab.sample_fields import FIELD_LABELS, SAMPLE_FIELDS
 from daq.lab.text import today
+from daq.messages import Message
 from daq.quality.charts import control_charts, known_densities_by_sample
 from daq.runs.product_lookup import product_names
 from daq.runs.sample_lookup import find_sample
@@ -189,11 +191,23 @@ def save_details(context: Analyst) -> Response:
         )
         return DetailsChange(_register_request(context), entry_count)(ledger)
 
+    def saved() -> str:
+        with context.lab.reading() as records:
+            row = register.latest_certificate(records, find_sample(records, context["name"]).id)
+            is_in_force = row and not register.CERTIFICATES.final_status(records, row)
+            if not (row and is_in_force and changed_details_note(records, row)):
+                return "The sample details were saved."
+        return Message(
+            "The sample details were saved. The test certificate {number} still states the earlier "
+            "details, so a reviewer must amend the certificate.",
+            number=register.CERTIFICATES.name_of(row),
+        )
+
     return context.submit_change(
         change,
         lambda: links.sample(context["name"]),
         lambda: sample_page(context),
-        "The sample details were saved.",
+        saved,
     )
 
 
