@@ -45,6 +45,9 @@ _COMMANDS = {
     Operation.SHOW_CONTROL_CHART: _Command("qc history {subject}", ""),
     Operation.SET_CHECK_LIQUID: _Command("qc liquid {subject}{options}"),
     Operation.LINK_INSTRUMENT: _Command("equipment link {subject} {equipment}", "INSTRUMENT"),
+    Operation.SHOW_TANK: _Command("tank show {subject}{options}"),
+    Operation.ADD_TANK: _Command("tank add {subject}{options} --table FILE"),
+    Operation.LIST_TANKS: _Command("tank list"),
     Operation.AMEND_CERTIFICATE: _Command("certificate amend {subject} --reason TEXT", "NUMBER"),
     Operation.CONFIRM_CERTIFICATE: _Command("certificate confirm {subject}{options}", "NUMBER"),
     Operation.WITHDRAW_CERTIFICATE: _Command(

@@ -47,6 +47,10 @@ class Operation(StrEnum):
     SHOW_CONTROL_CHART = "show-control-chart"
     SET_CHECK_LIQUID = "set-check-liquid"  # the subject is the sample
     LINK_INSTRUMENT = "link-instrument"  # the subject is the instrument's name
+    # A tank, whose vessel is an option
+    SHOW_TANK = "show-tank"
+    ADD_TANK = "add-tank"
+    LIST_TANKS = "list-tanks"  # no subject
     # A signed document
     AMEND_CERTIFICATE = "amend-certificate"
     CONFIRM_CERTIFICATE = "confirm-certificate"

@@ -288,15 +288,6 @@ def _record_name(records: Records, row_type: type[Row], record_id: int) -> str:
             return CERTIFICATES.name_of(row)
         case schema.ReportRow():
             return report_name_of(row)
-        case schema.EquipmentCertificateRow():
-            item = _record_name(records, schema.EquipmentRow, row.equipment_id)
-            entry = certification.entry_number(records, row)
-            return f"entry {entry} of {item} ({certification.certificate_title(row)})"
-        case schema.TankRow():
-            return tanks.tank_title(row.name, row.vessel)
-        case schema.TankTableRow():
-            tank = _record_name(records, schema.TankRow, row.tank_id)
-            return f"entry {tanks.entry_number(records, row)} of the tank {tank}"
         case schema.CheckLiquidRow():
             sample = _record_name(records, schema.SampleRow, row.sample_id)
             return f"the use of {sample} as a check liquid"
@@ -308,7 +299,22 @@ def _record_name(records: Records, row_type: type[Row], record_id: int) -> str:
             return proficiency.name_of(row)
         case schema.TokenRow():
             return row.label
-    return str(getattr(row, "name", f"record {record_id} ({_with_spaces(row_type.table.name)})"))
+    return _register_record_name(records, row)
+
+
+def _register_record_name(records: Records, row: Row) -> str:
+    """Name a record of the equipment register or the tank register, or any record with a name."""
+    match row:
+        case schema.EquipmentCertificateRow():
+            item = _record_name(records, schema.EquipmentRow, row.equipment_id)
+            entry = certification.entry_number(records, row)
+            return f"entry {entry} of {item} ({certification.certificate_title(row)})"
+        case schema.TankRow():
+            return tanks.tank_title(row.name, row.vessel)
+        case schema.TankTableRow():
+            tank = _record_name(records, schema.TankRow, row.tank_id)
+            return f"entry {tanks.entry_number(records, row)} of the tank {tank}"
+    return str(getattr(row, "name", f"record {row.id} ({_with_spaces(row.table.name)})"))
 
 
 def _format_value(value: object) -> str:
