@@ -237,6 +237,8 @@ def _discarded_results(records: Records) -> Iterator[Nonconformity]:
 
 
 def _deviations(records: Records) -> Iterator[Nonconformity]:
+    """Yield each deviation once, even if several steps of a run have the same deviation."""
+    seen = set()
     for deviation in records.all(schema.DeviationRow):
         step = records.get(schema.StepRow, deviation.step_id)
         run = load_run(records, step.run_id)
@@ -246,6 +248,9 @@ def _deviations(records: Records) -> Iterator[Nonconformity]:
             text = f"{deviation.operator} accepted the deviation. Reason: {deviation.reason}"
         else:
             text = "The deviation is stated with the result. No reason was entered."
+        if (key := (run.id, deviation.text, text)) in seen:
+            continue
+        seen.add(key)
         subject, day = f"{(run.sample or run.equipment).name}, {run.name}", step.performed_on
         yield _item(
             day, "Deviation from the method", subject, deviation.text, _Resolution(day, text)

@@ -38,6 +38,7 @@ def test_drift_page_recalculates_the_advice(cli, client):
 
 def test_reviewer_signs_a_report_that_the_search_and_the_pack_contain(cli, lab, serve):
     add_check_results(cli, lab.folder)
+    cli("equipment", "withdraw", "P-101", "--reason", "chipped")  # a warning for every result
     client, issue = serve(), "/quality/verification/issue"
     client.follow_redirects = True
     log_in(client, "reviewer")
@@ -45,12 +46,17 @@ def test_reviewer_signs_a_report_that_the_search_and_the_pack_contain(cli, lab, 
     assert select(page, FIELD_WITH_ERROR) == ["uncertainty"]
     query = {"name": LIQUID, "uncertainty": "0.00002", "since": "2026-03-18"}
     form = hidden(client.get("/quality/verification/draft", params=query), issue)
+    page = client.post(issue, data=form | {"password": PASSWORD})
+    assert "enter a justification" in page.text
+    (justification,) = select(page, "//input[starts-with(@name, 'answer-')]/@name")
+    form[justification] = "Chipped after these results"
     assert "password is wrong" in client.post(issue, data=form | {"password": "guess"}).text
     page = client.post(issue, data=form | {"password": PASSWORD})
     assert select(page, "//h1") == ["Method verification report MV-000001 Valid"]
     assert page.url.path in select(client.get("/find", params={"q": "MV-1"}), "//td/a/@href")
     pdf = client.get(f"{page.url.path}/pdf").content
     verified = client.post("/api/verify", files={"file": ("report.pdf", pdf)}).json()
+    assert verified["method_verification"]["answers"][0]["answer"] == form[justification]
     assert verified["method_verification"]["authorised"] == {
         "name": "reviewer",
         "second_review": True,
