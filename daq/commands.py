@@ -79,7 +79,7 @@ _COMMANDS = {
     Operation.EXPORT_PUBLIC_KEY: _Command("certificate key"),
     Operation.EXPORT_AUDIT_TRAIL: _Command("export audit"),
     Operation.DOWNLOAD_TEMPLATE: _Command("template {subject}", ""),
-    Operation.WRITE_LIMS_FILES: _Command("lims write {subject}", ""),
+    Operation.WRITE_LIMS_FILES: _Command("lims write {subject}{options}", ""),
     Operation.CREATE_LAB: _Command("init{options}"),
     Operation.VERIFY_LAB: _Command("verify"),
     Operation.BACK_UP: _Command("backup FILE"),
@@ -99,6 +99,7 @@ _PLACEHOLDERS = {
     "source": "TEXT",
     "equipment": "EQUIPMENT",
     "trust": "FILE",
+    "retest": "ID",
     "lab": "DIR",
 }
 

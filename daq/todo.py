@@ -31,6 +31,7 @@ from daq.lab import text
 from daq.lab.findings import merge_findings
 from daq.lab.folder import Lab
 from daq.lab.folder_warnings import folder_warnings
+from daq.lab.lims_settings import keyword_problem
 from daq.lab.local_time import lab_today, local_time, recorded_on
 from daq.lims import outbox
 from daq.messages import Action, Message, Operation, sentences, suggest
@@ -323,6 +324,12 @@ def _signing_key_items(lab: Lab) -> Iterator[TodoItem]:
 def _lims_items(lab: Lab, records: Records) -> Iterator[TodoItem]:
     if problem := outbox.current_problem(lab):
         yield _item_with_message("lims", None, problem, suggest(Operation.WRITE_LIMS_FILES))
+    lims = lab.settings.lims
+    for problem in filter(
+        None, map(keyword_problem, lims.keywords if lims.layout == "senaite" else ())
+    ):
+        message = sentences("Correct the LIMS settings.", problem)
+        yield _item_with_message("lims", None, message, suggest(Operation.WRITE_LIMS_FILES))
     for file in outbox.recent_remarks(records) if outbox.is_in_use(lab) else ():
         action = suggest(Operation.SHOW_CERTIFICATE, file["certificate"])
         advice = _item_with_message("lims", file["certificate"], not_none(file["remark"]), action)

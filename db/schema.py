@@ -812,3 +812,4 @@ class LimsFileRow(Row, table="lims_files"):
     again: Col[bool]  # a user asked for the file to be written again
     has_result: Col[bool]
     remark: Col[str | None]
+    retest: Col[str | None]  # the ID that the file has instead of the sample ID

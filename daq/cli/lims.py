@@ -59,13 +59,17 @@ def changes(call: Invocation, after: int) -> None:
 
 @lims.command()
 @click.argument("certificates", nargs=-1)
+@click.option(
+    "--retest", metavar="ID", help=outbox.WriteFilesRequest.model_fields["retest"].description
+)
 @with_invocation
-def write(call: Invocation, certificates: tuple[str, ...]) -> None:
+def write(call: Invocation, certificates: tuple[str, ...], retest: str | None) -> None:
     """Write the pending files to the LIMS folder.
 
     Each of the CERTIFICATES also gets a new file with its current status.
     """
-    result = outbox.write_now(call.lab(tending=False), certificates)
+    request = outbox.WriteFilesRequest.parse(certificates=certificates, retest=retest)
+    result = outbox.write_now(call.lab(tending=False), request)
     lines: list[str] = [Message("Wrote {name}.", name=file["name"]) for file in result["files"]]
     lines += (with_commands(file["remark"]) for file in outbox.files_with_remarks(result["files"]))
     call.output(

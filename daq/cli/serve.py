@@ -53,8 +53,14 @@ _DEMO_SETTLING_S = 0.8  # long enough to see the balance reading settle
     help="The https:// address of a reverse proxy, which is another web server that passes the "
     "users' requests on to pycnolab.",
 )
+@click.option(
+    "--existing",
+    is_flag=True,
+    help="Stop with an error if the lab folder has no lab, instead of creating a new lab. Use this "
+    "option in a service, because the folder's disk may be missing.",
+)
 @with_invocation
-def serve(call: Invocation, demo: bool, **address_options: Any) -> None:
+def serve(call: Invocation, demo: bool, existing: bool, **address_options: Any) -> None:
     """Start the web interface and the HTTP API. Press Ctrl-C to stop the server.
 
     If there is no lab yet, the web interface guides you through its setup.
@@ -74,6 +80,12 @@ def serve(call: Invocation, demo: bool, **address_options: Any) -> None:
             "Remove --host, --name and --proxy."
         )
     is_new = not (demo or any((call.folder / name).exists() for name in (FILE_NAME, RECORDS)))
+    if is_new and existing:
+        raise Refused(
+            "There is no lab in {folder}, and no new lab was created. Check that the folder's disk "
+            "is connected, and that --lab names the correct folder.",
+            folder=call.folder,
+        )
     if is_new and not address.is_private:
         raise Refused(
             "There is no lab in {folder}. A new lab can be set up only from this computer: start "

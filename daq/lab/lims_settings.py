@@ -12,6 +12,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from daq.lab.sample_fields import EXPORTED_FIELD_NAMES
+from daq.messages import Message
 
 DEFAULT_COLUMNS = (
     *("sample", "test", "density", "unit", "temperature_c", "uncertainty", "k", "method"),
@@ -21,8 +22,20 @@ COLUMNS = (*DEFAULT_COLUMNS, "density_20c", "product", *EXPORTED_FIELD_NAMES)
 RESERVED_FOLDERS = ("keys", "certificates", "reports")
 IS_PYCNOLAB_FILE = re.compile(r"C-[0-9]+-[0-9]+-[a-z]+-[0-9a-f]{10}\.csv").fullmatch
 
+# Release 1.1.0 also accepted + and ., so its lab.toml may have a keyword that SENAITE forbids.
 _is_keyword = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_+.-]{0,99}").fullmatch
 _is_temperature = re.compile(r"-?[0-9]{1,3}(\.[0-9]{1,3})?").fullmatch
+
+
+def keyword_problem(keyword: str) -> str | None:
+    """Return why SENAITE cannot have an analysis with this keyword, or None."""
+    if re.fullmatch(r"[A-Za-z0-9_-]*", keyword):
+        return None
+    return Message(
+        "{keyword!r} cannot be a keyword. A SENAITE keyword may contain only letters, digits and "
+        "the characters _ and -. Enter the keyword that the analysis has in SENAITE.",
+        keyword=keyword,
+    )
 
 
 def may_create_outbox(outbox: str) -> bool:
@@ -86,6 +99,11 @@ class LimsSettings(BaseModel):
         description="The keyword by which the LIMS SENAITE identifies the uncertainty of the "
         "density. If this is empty, the uncertainty is omitted.",
     )
+
+    @property
+    def keywords(self) -> list[str]:
+        """All the SENAITE keywords."""
+        return [*self.density_keywords.values(), *filter(None, [self.uncertainty_keyword])]
 
     def make_outbox(self, lab_folder: Path) -> None:
         """Create the LIMS folder if it is directly inside the lab folder."""
@@ -162,13 +180,10 @@ class LimsSettings(BaseModel):
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
-        keywords = [*self.density_keywords.values(), *filter(None, [self.uncertainty_keyword])]
+        keywords = self.keywords
         for keyword in keywords:
             if not _is_keyword(keyword) or keyword == "end":
-                raise ValueError(
-                    f"{keyword!r} cannot be a keyword. A SENAITE keyword may contain only "
-                    "letters, digits and the characters _ - + ."
-                )
+                raise ValueError(keyword_problem(keyword) or f"{keyword!r} cannot be a keyword.")
         if len(set(keywords)) < len(keywords):
             raise ValueError("A keyword is used twice. Enter a different keyword for each value.")
         if self.layout == "senaite":

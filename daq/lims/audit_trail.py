@@ -153,7 +153,8 @@ _TEMPLATES = {
         "Result: {verdict}."
     ),
     "method_verification_withdrawals": "Withdrew {verification}. Reason: {reason}",
-    "lims_files": "Wrote {name} to the LIMS folder. Contains a result: {has_result}.[ {remark}]",
+    "lims_files": "Wrote {name} to the LIMS folder[, for the retest {retest}]. "
+    "Contains a result: {has_result}.[ {remark}]",
 }
 
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.register import DocumentStatus
-from daq.lab.lims_settings import LimsSettings
+from daq.lab.lims_settings import LimsSettings, keyword_problem
 from daq.lab.sample_fields import EXPORTED_FIELD_NAMES
+from daq.lims import senaite
 from daq.lims.feed import printed_sample_id
 from daq.messages import Message, Operation, sentences, suggest
 from daq.spreadsheets.cells import FORMULA_STARTS
@@ -68,11 +69,13 @@ class _CertificateChange:
         return CERTIFICATES.name_of(old) if old else ""
 
 
-def build_file(records: Records, change: ChangeRow, settings: LimsSettings) -> FileContent:
+def build_file(
+    records: Records, change: ChangeRow, settings: LimsSettings, retest: str | None = None
+) -> FileContent:
     """Return the file for a change of a certificate, in the layout that the settings select."""
     row = records.get(CertificateRow, not_none(change.certificate_id))
     status, sample = CERTIFICATES.status(records, row), printed_sample_id(records, row)
-    update = _CertificateChange(records, change, row, status, sample)
+    update = _CertificateChange(records, change, row, status, retest or sample)
     return _LAYOUTS[settings.layout](update, settings)
 
 
@@ -81,6 +84,12 @@ def remark_with_action(remark: str, certificate: str) -> str:
 
     A remark that release 1.1.0 stored has the command in its text, and is returned unchanged.
     """
+    if remark.endswith(senaite.WRITE_FOR_RETEST):
+        first, write_again, rest = remark.rpartition(_WRITE_AGAIN)
+        for_retest = suggest(Operation.WRITE_LIMS_FILES, certificate, retest=None)
+        return sentences(
+            remark_with_action(first + write_again, certificate), Message(rest.strip(), for_retest)
+        )
     if remark.endswith(_WRITE_AGAIN):
         return Message(remark, suggest(Operation.WRITE_LIMS_FILES, certificate))
     return remark
@@ -192,7 +201,7 @@ def _senaite_file(update: _CertificateChange, settings: LimsSettings) -> FileCon
         )
         lines.insert(0, [" ".join(explanation.replace(",", "").replace(";", "").split())])
     text = "".join(",".join(line) + "\n" for line in lines)
-    remark = _no_result_remark(update, problem) if problem else _senaite_remark(update)
+    remark = _no_result_remark(update, problem) if problem else _senaite_remark(update, keywords)
     return FileContent(text.encode(), has_result, remark)
 
 
@@ -231,19 +240,23 @@ def _senaite_problem(update: _CertificateChange, results: Mapping[str, Decimal])
             temperature_c=update.row.density_and_temperature[1],
         )
         return sentences(problem, _WRITE_AGAIN)
+    if forbidden := keyword_problem(next(iter(results))):  # the density's keyword
+        return sentences(forbidden, _WRITE_AGAIN)
     return None
 
 
-def _senaite_remark(update: _CertificateChange) -> str | None:
+def _senaite_remark(update: _CertificateChange, keywords: list[str]) -> str | None:
     """Return what a person must do, since a file cannot overwrite or retract a SENAITE result."""
+    retract = senaite.retract_advice(keywords)
     if not update.is_valid:
-        return Message(
+        problem = Message(
             "{name} is {state}, but an imported file cannot retract a result in the LIMS "
-            "(SENAITE). If SENAITE has this result for {sample}, retract the result manually.",
+            "(SENAITE). Check whether SENAITE has this result for {sample} or for a retest.",
             name=update.name,
             state=update.state,
             sample=update.sample,
         )
+        return sentences(problem, retract, senaite.INVALIDATE_ADVICE)
     if update.change.kind == "valid":
         fact = Message("{name} is valid again.", name=update.name)
     elif update.supersedes:
@@ -251,11 +264,12 @@ def _senaite_remark(update: _CertificateChange) -> str | None:
     else:
         return None
     advice = Message(
-        "SENAITE does not overwrite results, so check the result of {sample} in SENAITE. If that "
-        "result is wrong, retract it.",
+        "SENAITE does not overwrite results, so check the result of {sample} in SENAITE.",
         sample=update.sample,
     )
-    return sentences(fact, advice, _WRITE_AGAIN)
+    return sentences(
+        fact, advice, retract, _WRITE_AGAIN, senaite.INVALIDATE_ADVICE, senaite.WRITE_FOR_RETEST
+    )
 
 
 _LAYOUTS: dict[str, Callable[[_CertificateChange, LimsSettings], FileContent]] = {

@@ -14,7 +14,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from sqlalchemy import Select, func, select
 from typing_extensions import TypedDict
 
@@ -23,7 +23,8 @@ from daq.lab import folder_rules, live, temporary_files
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import OPERATOR, Lab
 from daq.lab.lims_settings import IS_PYCNOLAB_FILE, may_create_outbox
-from daq.lims import change_detection
+from daq.lab.requests import Name, RequestModel
+from daq.lims import change_detection, senaite
 from daq.lims.feed import printed_sample_id
 from daq.lims.file_layouts import build_file, remark_with_action
 from daq.messages import Message, Operation, edit_setting, sentences, suggest
@@ -32,6 +33,7 @@ from db.records import Records
 from db.rows import not_none
 from db.schema import CertificateRow, ChangeRow, EventRow, LimsFileRow
 
+WEB_TIME_LIMIT_S = 20.0  # for a request that a browser or a program waits for
 _REMARK_LIFETIME = timedelta(days=7)
 _MAX_REMARKS = 200
 _DRAFT_PREFIX, _DRAFT_SUFFIX = ".pycnolab-", ".part"
@@ -56,10 +58,23 @@ class LimsFileView(TypedDict):
     name: str
     certificate: str
     sample: str
+    retest: str | None  # the ID that the file has instead of the sample ID
     kind: str
     has_result: bool
     remark: str | None
     written_at: datetime
+
+
+class WriteFilesRequest(RequestModel):
+    """Write the pending LIMS files, and a new file for each certificate's current status."""
+
+    certificates: list[Name] = Field(default_factory=list, title="Test certificates")
+    retest: Name | None = Field(
+        None,
+        title="Retest ID",
+        description="For SENAITE only. Send the result of one certificate to this retest of its "
+        "sample, such as TK-402-R01. SENAITE creates a retest when you invalidate a sample.",
+    )
 
 
 class WriteResult(TypedDict):
@@ -160,12 +175,13 @@ def write_pending(lab: Lab, limit_s: float) -> WriteResult:
     return {"files": files, "trouble": problem}
 
 
-def write_now(lab: Lab, names: Iterable[str] = (), limit_s: float = float("inf")) -> WriteResult:
+def write_now(lab: Lab, request: WriteFilesRequest, limit_s: float = float("inf")) -> WriteResult:
     """Write the pending files, and then a new file for each named certificate's current status."""
     if lab.settings.lims.outbox is None:
         raise Refused("No LIMS folder is configured. Select a folder.", edit_setting("lims.outbox"))
     with lab.reading() as records:
-        rows = dict.fromkeys(CERTIFICATES.find(records, name) for name in names)
+        rows = dict.fromkeys(CERTIFICATES.find(records, name) for name in request.certificates)
+        retest = _checked_retest(lab, records, list(rows), request.retest)
     if obstacle := _write_obstacle(lab) or folder_rules.lims_problem(lab.folder, lab.settings):
         raise Refused(obstacle)
     remove_abandoned_drafts(lab)
@@ -177,10 +193,10 @@ def write_now(lab: Lab, names: Iterable[str] = (), limit_s: float = float("inf")
         )
         message = sentences(result["trouble"], advice if rows else None)
         raise Conflict(message) if has_backlog(result) else StoreError(message)
-    already_written = {file["certificate"] for file in result["files"]}
+    already_written = {file["certificate"] for file in result["files"] if not retest}
     for row in (row for row in rows if CERTIFICATES.name_of(row) not in already_written):
         try:
-            result["files"] += _write_again(lab, row)
+            result["files"] += _write_again(lab, row, retest)
         except OSError as error:
             advice = Message(
                 "Request the file of {name} again when the folder is available.",
@@ -190,13 +206,30 @@ def write_now(lab: Lab, names: Iterable[str] = (), limit_s: float = float("inf")
     return result
 
 
-def _write_again(lab: Lab, row: CertificateRow) -> list[LimsFileView]:
+def _checked_retest(
+    lab: Lab, records: Records, rows: list[CertificateRow], retest: str | None
+) -> str | None:
+    if retest is None:
+        return None
+    if lab.settings.lims.layout != "senaite":
+        raise Refused("A retest ID is only for SENAITE files. Omit the retest ID.").about_field(
+            "retest"
+        )
+    if len(rows) != 1:
+        raise Refused(
+            "A retest has one result. Enter exactly one test certificate with the retest ID."
+        )
+    senaite.require_retest_of(printed_sample_id(records, rows[0]), retest.strip())
+    return retest.strip()
+
+
+def _write_again(lab: Lab, row: CertificateRow, retest: str | None) -> list[LimsFileView]:
     written: list[LimsFileView] = []
     while not written:
         _publish_last_file(lab)
         with lab.reading() as records:
             change = not_none(records.latest(ChangeRow.certificate_id, row.id))
-        written = _write_file(lab, change, lab.operator, again=True)
+        written = _write_file(lab, change, lab.operator, again=True, retest=retest)
     return written
 
 
@@ -315,7 +348,7 @@ def _next_pending_change(lab: Lab) -> ChangeRow | None:
 
 
 def _write_file(
-    lab: Lab, change: ChangeRow, operator: str, *, again: bool = False
+    lab: Lab, change: ChangeRow, operator: str, *, again: bool = False, retest: str | None = None
 ) -> list[LimsFileView]:
     """Write and record one file. Return an empty list if another process was first."""
     with lab.reading() as records:
@@ -325,7 +358,7 @@ def _write_file(
         # The suffix is random, because a counter would repeat its values after a restore.
         name = f"{_file_name_prefix(records, change)}{os.urandom(5).hex()}.csv"
         draft, row = _draft_path(lab, name), None
-        built = build_file(records, change, lab.settings.lims)
+        built = build_file(records, change, lab.settings.lims, retest)
     _publish_last_file(lab)  # so that only the last recorded file can be a draft
     try:
         with temporary_files.creating(draft) as file:
@@ -337,7 +370,9 @@ def _write_file(
                     remark = None if again and built.has_result else built.remark
                     flags = {"again": again, "has_result": built.has_result}
                     row = ledger.add(
-                        LimsFileRow(change_id=change.id, name=name, remark=remark, **flags)
+                        LimsFileRow(
+                            change_id=change.id, name=name, remark=remark, retest=retest, **flags
+                        )
                     )
     except (OSError, StoreError):
         with suppress(OSError):
@@ -391,6 +426,7 @@ def _file_view(records: Records, row: LimsFileRow) -> LimsFileView:
         "name": row.name,
         "certificate": CERTIFICATES.name_of(certificate),
         "sample": printed_sample_id(records, certificate),
+        "retest": row.retest,
         "kind": change.kind,
         "has_result": row.has_result,
         "remark": row.remark and remark_with_action(row.remark, CERTIFICATES.name_of(certificate)),

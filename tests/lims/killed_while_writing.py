@@ -19,5 +19,5 @@ if __name__ == "__main__":
     threading.Thread(target=backup.back_up, args=(lab, disk / "a.zip", lambda *_: None)).start()
     copied.wait(120)
     os.fsync = lambda _: os._exit(9)  # no clean-up runs, as after kill -9
-    outbox.write_now(Lab.open(lab, "analyst"), ["C-1"])
+    outbox.write_now(Lab.open(lab, "analyst"), outbox.WriteFilesRequest(certificates=["C-1"]))
     os._exit(1)

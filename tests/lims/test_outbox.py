@@ -18,7 +18,7 @@ from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.lab.lims_settings import LimsSettings
 from daq.lab.settings import load_settings, parse_settings
-from daq.lims import file_layouts, outbox
+from daq.lims import file_layouts, outbox, senaite
 from db.schema import CertificateRow, ChangeRow
 from tests.operator_actions import follow_advice, measure
 from tests.web.serving import hidden
@@ -157,6 +157,47 @@ def test_senaite_gets_a_corrected_result_by_following_the_advice(cli, issued, sh
     assert "overwrite" not in cli("status").out
 
 
+def test_senaite_gets_a_corrected_result_for_the_retest_of_a_verified_sample(cli, issued, share):
+    configure_outbox(issued, share, 'layout = "senaite"')
+    cli("lims", "write", "C-1")
+    corrected = cli("correct", "R-12", "--filled", "37.0561", "--reason", "swapped").err
+    amended = cli("certificate", "amend", "C-1", "--reason", "corrected").err
+    for advice in (corrected, amended):
+        assert "each of these analyses: Density20, DensityU." in advice
+        assert "already verified in SENAITE, invalidate the sample" in advice
+    (file,) = follow_advice(cli, amended[amended.index("invalidate") :], ID="S-1-R01")["files"]
+    assert (file["sample"], file["retest"], file["remark"]) == ("S-1", "S-1-R01", None)
+    results = parse_as_senaite((share / file["name"]).read_bytes())
+    assert list(results) == [("S-1-R01", "Density20"), ("S-1-R01", "DensityU")]
+    assert results["S-1-R01", "Density20"] == 0.8673  # 4.5 mg more in 8.47 g
+    assert "overwrite" not in cli("status").out
+    (old,) = cli("lims", "write", "C-1", "--retest", "S-1-R01", "--json").json["files"]
+    assert parse_as_senaite((share / old["name"]).read_bytes()) == {}
+
+
+def test_a_result_is_sent_only_to_a_retest_of_its_own_sample(cli, issued, share):
+    configure_outbox(issued, share)
+    assert "only for SENAITE" in cli("lims", "write", "C-1", "--retest", "S-1-R01", expect=2).err
+    configure_outbox(issued, share, 'layout = "senaite"')
+    assert "exactly one" in cli("lims", "write", "--retest", "S-1-R01", expect=2).err
+    for other in ("S-2-R01", "S-11-R01", "S-1", "S-1-R01,9", "-R01", ""):
+        assert "not a retest" in cli("lims", "write", "C-1", f"--retest={other}", expect=2).err
+    assert not any(share.iterdir())
+    senaite.require_retest_of("S-1-R01", "S-1-R02")
+
+
+def test_a_lab_with_a_keyword_that_senaite_forbids_opens_and_is_told(cli, issued, share):
+    keywords = 'layout = "senaite"\ndensity_keywords = {{ "20" = "{}" }}'
+    configure_outbox(issued, share, keywords.format("Density20.0"))
+    (file,) = cli("lims", "write", "C-1", "--json").json["files"]
+    assert not file["has_result"]
+    assert "'Density20.0' cannot be a keyword" in file["remark"]
+    assert "Correct the LIMS settings" in cli("status").out
+    configure_outbox(issued, share, keywords.format("Density_20"))
+    assert follow_advice(cli, file["remark"])["files"][0]["has_result"]
+    assert "keyword" not in cli("status").out
+
+
 def test_a_failed_rename_and_concurrent_writers_give_one_file_per_change(
     cli, issued, share, monkeypatch
 ):
@@ -206,6 +247,7 @@ def test_the_server_writes_to_a_folder_set_on_the_settings_page_and_retries(
 
     assert "was not found on the server" in save(outbox=str(share / "typo")).text
     assert "Did you mean sample?" in save(outbox=str(share), columns="sampel").text
+    assert "cannot be a keyword" in save(density_keywords="15.56=Density15.56").text
     assert 'id="saved"' in save(outbox=f'"{share}"', density_keywords="20=D20 15.56=D60F").text
     assert load_settings(issued).lims.density_keywords == {"20": "D20", "15.56": "D60F"}
     client.post("/api/runs/R-12/correct", json={"left": "4.5", "reason": "misread"})
@@ -226,6 +268,16 @@ def test_the_server_writes_to_a_folder_set_on_the_settings_page_and_retries(
     wait_for(lambda: len(file_summaries(share)) == 2)
     assert "-withdrawn-" in client.post("/lims", data={"certificate": "C-1"}).text
     assert len(file_summaries(share)) == 3
+    client.post(
+        "/settings/lims",
+        data=hidden(client.get("/settings/lims"), "/settings/lims") | {"layout": "senaite"},
+    )
+    assert "not a retest" in client.post("/lims", data={"certificate": "C-1", "retest": "S-2"}).text
+    assert (
+        "<td>S-1-R01" in client.post("/lims", data={"certificate": "C-1", "retest": "S-1-R01"}).text
+    )
+    written = client.post("/api/lims/files", json={"certificates": ["C-1"], "retest": "S-1-R02"})
+    assert written.json()["files"][0]["retest"] == "S-1-R02"
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""API routes for a LIMS: the change feed and the work list."""
+"""API routes for a LIMS: the change feed, the result files and the work list."""
 
 from typing import Annotated
 
@@ -6,7 +6,7 @@ from fastapi import Depends, Query
 from pydantic import Field
 
 from daq.lab.requests import FormFlag
-from daq.lims import feed
+from daq.lims import feed, outbox
 from daq.lims.work_list import WorkList, read_work_list
 from daq.web.api import responses
 from daq.web.api.uploads import SheetForm, UploadParser
@@ -32,6 +32,12 @@ def changes(
 ) -> feed.Feed:
     """List issued documents and changes of status after the change `after`, oldest first."""
     return feed.read_feed(context.lab, after, limit)
+
+
+@router.post("/lims/files")
+def write_lims_files(context: Analyst, request: outbox.WriteFilesRequest) -> outbox.WriteResult:
+    """Write the pending files to the LIMS folder, and a new file for each named certificate."""
+    return outbox.write_now(context.lab, request, outbox.WEB_TIME_LIMIT_S)
 
 
 @router.post("/work-list", openapi_extra=_UPLOAD.openapi_body)

@@ -12,8 +12,6 @@ from daq.web.request_context import Analyst
 
 router = APIRouter()
 
-_TIME_LIMIT_S = 20.0
-
 
 @router.get("/work-list")
 def work_list_page(context: Analyst) -> Response:
@@ -45,7 +43,10 @@ def write_certificate_file(context: Analyst) -> Response:
     """Write a new LIMS file for the entered certificate."""
 
     def write_file() -> str:
-        outbox.write_now(context.lab, [context["certificate"]], _TIME_LIMIT_S)
+        request = outbox.WriteFilesRequest.parse(
+            certificates=[context["certificate"]], retest=context.optional("retest")
+        )
+        outbox.write_now(context.lab, request, outbox.WEB_TIME_LIMIT_S)
         return "/lims"
 
     return context.submit(

@@ -11,8 +11,9 @@ from starlette.responses import RedirectResponse, Response
 from daq.audit import confirmation
 from daq.equipment import register
 from daq.lab import live, location, logo, settings_editor, text
-from daq.lab.errors import InvalidFields, NotFound
+from daq.lab.errors import InvalidFields, NotFound, Refused
 from daq.lab.folder_warnings import backup_warning, storage_warning
+from daq.lab.lims_settings import keyword_problem
 from daq.lab.settings import (
     SECTION_MODELS,
     BackupSettings,
@@ -349,6 +350,13 @@ def save_lims(context: LoggedInAdministrator) -> Response:
             or None,
             "uncertainty_keyword": context["uncertainty_keyword"].strip(),
         }
+        keywords = [pair.partition("=")[2] for pair in context["density_keywords"].split()]
+        for key, entered in (
+            ("density_keywords", keywords),
+            ("uncertainty_keyword", [context["uncertainty_keyword"].strip()]),
+        ):
+            for problem in filter(None, map(keyword_problem, entered if key in edited else ())):
+                raise Refused(problem).about_field(key)
         save_settings(context, {("lims", key): values[key] for key in edited})
         context.app_state.instruments.lab.settings.lims.make_outbox(context.lab.folder)
 

@@ -156,6 +156,7 @@ def _add_control_limits_and_uncertainty_inputs() -> None:
 
 def upgrade() -> None:
     """Add the new tables and columns."""
+    op.add_column("lims_files", sa.Column("retest", sa.Text))
     _add_tanks()
     _add_accreditation_evidence()
     _add_sample_sets_and_certified_volumes()
