@@ -11,9 +11,9 @@ from pydantic import Field
 from sqlalchemy import select
 from typing_extensions import TypedDict
 
+from daq.audit.signed_file import REGISTERS
 from daq.cargo.reports.register import REPORTS
 from daq.documents.certificates.register import CERTIFICATES, NEEDING_ATTENTION
-from daq.documents.register import Register
 from daq.documents.status_index import StatusIndex
 from daq.documents.verifications.register import VERIFICATIONS
 from daq.engine.search import load_run, runs_of
@@ -264,9 +264,9 @@ def _ended_documents(records: Records) -> Iterator[Nonconformity]:
         resolution = _resolved_by(records, row, template, **parameters)
         return _item(resolution.day, "Withdrawn or replaced document", name, reason, resolution)
 
-    documents: Register[Any]
-    for documents in (CERTIFICATES, REPORTS, VERIFICATIONS):
-        for withdrawal in records.all(documents.withdrawal_table):
+    for documents in REGISTERS:
+        withdrawals: list[Any] = records.all(documents.withdrawal_table)
+        for withdrawal in withdrawals:
             row = records.get(documents.table, getattr(withdrawal, documents.withdrawal_column))
             template = "{operator} withdrew the document."
             yield ended(withdrawal, documents.name_of(row), withdrawal.reason, template)
@@ -303,8 +303,7 @@ def _justified_warnings(records: Records) -> Iterator[Nonconformity]:
 
 def _documents_needing_attention(lab: Lab, records: Records) -> Iterator[Nonconformity]:
     """Yield the documents that require review or are on hold, each under its date of issue."""
-    documents: Register[Any]
-    for documents in (CERTIFICATES, REPORTS, VERIFICATIONS):
+    for documents in REGISTERS:
         for row, status in StatusIndex(lab, documents).find(records, NEEDING_ATTENTION).documents:
             day, name = recorded_on(records, row), documents.name_of(row)
             yield _item(day, "Document to review", name, not_none(status.explanation), None)

@@ -181,7 +181,8 @@ def _volume_history(
     Every result's budget already has the calibration's uncertainty, so the volume may change by the
     chart's action limit in addition to that uncertainty.
     """
-    series, allowed = {}, None
+    series: dict[str, list[_Calibration]] = {}
+    allowed = None
     for chart in control_charts(records, item.name, limit=_MOST_CALIBRATIONS):
         if chart["kind"] != "pycnometer":  # a check liquid may have the same name
             continue

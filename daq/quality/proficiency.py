@@ -143,7 +143,8 @@ def _organiser_values(request: ProficiencyRequest) -> dict[str, Decimal]:
         except Refused as error:
             problems[name] = str(error)
             continue
-        if not (lowest < values[name] <= highest or (name, values[name]) == ("uncertainty", 0)):
+        is_exact = name == "uncertainty" and not values[name]
+        if not (lowest < values[name] <= highest or is_exact):
             problems[name] = Message(
                 "{what} must be above {lowest} g/mL and at most {highest} g/mL, not {typed}. "
                 "If the organiser uses kg/m³, divide the value by 1000.",

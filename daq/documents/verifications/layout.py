@@ -94,7 +94,7 @@ def _comparison(content: Field) -> OptionalBlock:
                 for *cells, outcome in comparison_rows(content)
             ],
             figures=range(1, 6),
-            widths=[7.2, 5.4, 3.8, 3.6, 4.4, 6, 5],
+            widths=[7, 5.2, 3.6, 4.5, 4.3, 5.6, 5],
         ),
         layout.paragraph(
             "All densities are at 20 °C and in vacuo. "
@@ -108,7 +108,7 @@ def _comparison(content: Field) -> OptionalBlock:
 def _warnings(content: Field) -> OptionalBlock:
     items = (
         [
-            warning["finding"],
+            f"{warning['finding']}",
             f"Justification: {warning['answer']}"
             if warning["answer"]
             else "No justification was entered.",

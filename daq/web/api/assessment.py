@@ -2,6 +2,7 @@
 
 from datetime import date
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import Query
@@ -178,4 +179,8 @@ def list_nonconforming_work(context: Analyst, period: _Period) -> NonconformingW
 @router.get("/assessment-pack", response_class=Response, responses=responses.file_responses(".zip"))
 def assessment_pack(context: Analyst, period: _Period) -> Response:
     """Download a period's evidence for an assessor. A large laboratory needs several minutes."""
-    return generated_download("assessment-pack.zip", partial(write_pack, context.lab, period))
+
+    def write(path: Path) -> None:
+        write_pack(context.lab, period, path)
+
+    return generated_download("assessment-pack.zip", write)
