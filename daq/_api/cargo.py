@@ -106,7 +106,7 @@ def vcf(
         standard=view["standard"],
         product=view["product"],
         vcf=view["vcf"],
-        volume_observed=view.get("volume_observed"),
+        volume_observed=view["volume_observed"],
         volume_base=view["volume_base"],
         volume_unit=view["volume_unit"],
         density_vacuo_g_ml=view["density_vacuo_g_ml"],

@@ -138,7 +138,7 @@ def test_a_numeric_workbook_cell_is_not_ambiguous():
         ("PX,31,,1L,,", "base temperature is missing"),
         ("PX,31,15,1L,,", "has no unit (°C or °F)"),
         (",31,15C,1L,,", "product is missing"),
-        ("diesel,31,15C,1L,,", "no product named 'diesel'"),
+        ("propane,31,15C,1L,,", "no product named 'propane'"),
         ("PX,31,15C,1L,865,", "cannot be the density"),
         ("PX,31,15C,1L,,loose.pdf", "not a certificate number"),
     ],

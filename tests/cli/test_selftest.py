@@ -16,4 +16,4 @@ def test_the_report_is_dated_and_needs_no_lab(cli, folder):
 
 def test_an_installation_that_calculates_wrongly_fails(cli, monkeypatch):
     monkeypatch.setattr(density, "AIR_G_ML", 0.0011)
-    assert "3 of 37 checks failed" in cli("selftest", expect=1).out
+    assert "3 of 50 checks failed" in cli("selftest", expect=1).out

@@ -138,7 +138,7 @@ def test_correct_work_gives_the_true_density_and_no_warning(cli, hands, bottle, 
     assert cli("verify", issued["path"]).code == 0
     tank = "vcf", "--certificate", "C-1", "--temperature", "20C", "--base", "20C", "--json"
     if product == "other":
-        assert "no standard" in cli(*tank, expect=2).json["error"]["message"]
+        assert "its own name" in cli(*tank, expect=2).json["error"]["message"]
     else:
         at_20c = cli(*tank).json["density_vacuo_g_ml"]
         assert at_20c == pytest.approx(true_density_g_ml(product, 20), abs=0.00015)
