@@ -114,7 +114,7 @@ def _moving_range_chart(chart: Chart, limits: SiteLimits) -> DerivedChart:
     ranges = precision.moving_ranges([point["value"] for point in chart["points"]])
     limit = limits.moving_range_warning
     return {
-        "title": "Moving range: the difference from the previous result",
+        "title": "Difference from the previous result (moving range)",
         "unit": chart["unit"],
         "centre": limits.mean_moving_range,
         "warning": [limit],
@@ -131,7 +131,7 @@ def _ewma_chart(chart: Chart, limits: SiteLimits, earlier_count: int) -> Derived
     values = [point["value"] for point in chart["points"]]
     averages = [*limits.ewma(values[:earlier_count]), *limits.ewma(values[earlier_count:])]
     return {
-        "title": "EWMA: the weighted average of the recent results",
+        "title": "Weighted average of recent results (EWMA)",
         "unit": chart["unit"],
         "centre": limits.centre,
         "warning": list(limits.ewma_warning),

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from jinja2 import Environment, StrictUndefined, Template
 
 TOP, BOTTOM = 26, 206
-_MAX_DATE_TICKS = 5
+_MAX_DATE_TICKS = 4
 
 
 class Mark(NamedTuple):

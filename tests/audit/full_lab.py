@@ -21,6 +21,7 @@ from daq.lab.requests import ReasonRequest
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.calibration import Calibration
 from daq.procedures.water_check import WaterCheck
+from daq.quality import limit_setting
 from daq.samples.handovers import Assignee, HandOverRequest, record_handover
 from daq.simulated_lab import create_simulated_lab
 from db.schema import RestoreRow
@@ -50,6 +51,7 @@ def build(folder):
             ledger.add(RestoreRow(backup="monday.zip", backup_made_at=ledger.now, **FIRST_NUMBERS))
         cli("zero")
         stage.complete_run(start_run(lab, BalanceCheck, "W-50", RunSetup()))
+        cli("qc", "uncertainty", "set", "bath", "--value", "0.05", "--source", "Bath survey")
         stage.calibrate("P-102")
         stage.measure("TK-402", "toluene", pycnometer="P-102")
         trial = stage.measure("TK-402", "toluene", hydrometer="H-201")
@@ -131,11 +133,13 @@ def add_assessment_evidence(cli, lab, bench_sheet_rows):
     cli("qc", "proficiency", "TK-402", *test)
     cli("qc", "proficiency-tests", "PT-1", "--action", "the bath was serviced")
     toluene, sheet = bench_sheet_rows[15].replace("TK-402", "QC-V"), lab.folder / "checks.csv"
-    checks = (toluene.replace("37.0516", f"37.051{digit}") for digit in range(10))
+    checks = (toluene.replace("37.0516", f"37.05{last}") for last in range(10, 30))
     sheet.write_text("\n".join([bench_sheet_rows[0], *checks]))
     cli("import", sheet)
     sheet.unlink()
     cli("qc", "liquid", "QC-V", "--density", "0.8668")
+    with lab.writing() as ledger:
+        limit_setting.set_limits(ledger, limit_setting.SetLimitsRequest(name="QC-V"))
     request = verifications.IssueVerificationRequest(name="QC-V")
     verifications.issue_verification(lab, request, REVIEWER, is_interactive=False)
     verifications.withdraw_verification(lab, "MV-1", "only one day", REVIEWER)

@@ -5,8 +5,11 @@ from datetime import date
 
 import pytest
 
+from daq.findings.rules import findings_about
 from daq.lab.folder import Lab
 from daq.quality.liquid_results import liquid_results
+from daq.samples.result import load_sample
+from db.tracking import TrackedRecords
 from tests.operator_actions import measure, measure_with_extra_mass, open_finding_severities
 from tests.quality.simulated_liquid import (
     LIQUID,
@@ -101,6 +104,26 @@ def test_each_set_keeps_its_dates_and_ends_with_a_new_bottle(cli, liquid_lab, cl
     with Lab.open(liquid_lab, "analyst") as lab, lab.reading() as records:
         (april,) = liquid_results(records, LIQUID, date(2026, 4, 1), date(2026, 4, 30))
         assert len(april.values_g_ml) == len(april.chart(records)["points"]) == 6
+
+
+def test_new_limits_and_inputs_leave_the_status_index_up_to_date(cli, liquid_lab):
+    cli("qc", "limits", LIQUID)
+    measure(cli, LIQUID), measure(cli, "S-1")
+    with Lab.open(liquid_lab, "analyst") as lab:
+        with lab.reading() as records:
+            tracked, head = TrackedRecords(records), records.head()
+            _, dependencies = tracked.track(
+                lambda: findings_about(tracked, load_sample(tracked, "S-1"))
+            )
+        cli("qc", "limits", LIQUID)
+        cli("qc", "uncertainty", "precision", LIQUID)
+        with lab.writing() as ledger:
+            assert not ledger.has_changed(dependencies, head)
+            head = ledger.head()
+        for _ in range(2):
+            cli("qc", "limits", LIQUID, "--remove", "--reason", "a trial")
+        with lab.writing() as ledger:
+            assert ledger.has_changed(dependencies, head)
 
 
 def test_warnings_name_a_bias_an_outlier_and_poor_precision(cli, liquid_lab, tmp_path):

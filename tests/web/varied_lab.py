@@ -26,6 +26,7 @@ def fill_lab(cli, folder):
     add_other_methods(cli)
     add_unfinished_work(cli)
     add_assessment_evidence(cli, folder)
+    add_own_statistics(cli, folder)
     add_failures(cli)
 
 
@@ -118,6 +119,21 @@ def add_assessment_evidence(cli, folder):
         )
     cli("qc", "proficiency-tests", "PT-2", "--action", "the bath was serviced")
     cli("qc", "proficiency-tests", "PT-4", "--retract", "the value of another liquid")
+
+
+def add_own_statistics(cli, folder):
+    """Add limits and uncertainty inputs that are in use, replaced and entered in error."""
+    name = evidence_lab.LIQUID
+    evidence_lab.add_check_results(cli, folder, [(4,), (-2,), (0,), (6,), (-4,)], first_day=23)
+    for comment in ("first limits", "confirmed", "a trial"):
+        cli("qc", "limits", name, "--comment", comment)
+    cli("qc", "limits", name, "--remove", *REASON)
+    cli("qc", "uncertainty", "precision", name)
+    for key in ("bath", "thermometer", "meter_cell"):
+        cli("qc", "uncertainty", "set", key, "--value", "0.03", "--source", "Survey of 2026")
+    cli("qc", "uncertainty", "reset", "bath", "--reason", "a new bath")
+    cli("qc", "uncertainty", "retract", "4", *REASON)
+    measure_sheet_row(cli, TOLUENE, "S-own-uncertainty")
 
 
 def add_failures(cli):
