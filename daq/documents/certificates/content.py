@@ -43,7 +43,7 @@ def certificate_facts(records: Records, sample: Sample) -> CertificateFacts:
             {"equipment": run.equipment.name, "reason": not_none(run.exclusion).reason}
             for run in sample.excluded
         ],
-        "calibrations": [_stated_calibration(run) for run in calibrations],
+        "calibrations": [stated_calibration(run) for run in calibrations],
         "equipment": run_content.equipment_used(records, runs),
         "analysts": run_content.analysts_of(sample.counted),
         "tested_by": run_content.tested_by(sample.counted),
@@ -139,7 +139,8 @@ def _is_traceable(records: Records, run: Run) -> bool:
     return not run.imported and all(is_traceable(records, use.certificate_id) for use in used)
 
 
-def _stated_calibration(run: Run) -> StatedCalibration:
+def stated_calibration(run: Run) -> StatedCalibration:
+    """Return a calibration or a water check, as a signed document cites it."""
     stated: StatedCalibration = {
         "run": run.name,
         "date": to_jsonable(run.finished_result.performed_on),

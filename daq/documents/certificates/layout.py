@@ -35,7 +35,7 @@ def certificate_layout(content: Field) -> Presentation:
         run_sections.data_corrections(content),
         _amendment_section(content["replaces"]),
         _determinations_section(content),
-        run_sections.equipment(content, [*map(_calibration_row, content["calibrations"])]),
+        run_sections.equipment(content, [*map(calibration_row, content["calibrations"])]),
         run_sections.deviations_and_notes(content),
         _authorisation_block(content),
         accreditation=content["style"]["accreditation"],
@@ -224,7 +224,8 @@ def _describe_precision(content: Field, count: int) -> str:
     )
 
 
-def _calibration_row(calibration: Field) -> layout.Row:
+def calibration_row(calibration: Field) -> layout.Row:
+    """Return the row of a calibration or a water check in the table of equipment."""
     return [
         run_sections.equipment_name(calibration["kind"], calibration["pycnometer"]),
         run_sections.identity(calibration),
