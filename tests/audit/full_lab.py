@@ -141,8 +141,8 @@ def add_assessment_evidence(cli, lab, bench_sheet_rows):
     with lab.writing() as ledger:
         limit_setting.set_limits(ledger, limit_setting.SetLimitsRequest(name="QC-V"))
     request = verifications.IssueVerificationRequest(name="QC-V")
-    verifications.issue_verification(lab, request, REVIEWER, is_interactive=False)
-    verifications.withdraw_verification(lab, "MV-1", "only one day", REVIEWER)
+    report = verifications.issue_verification(lab, request, REVIEWER, is_interactive=False)
+    verifications.withdraw_verification(lab, f"MV-{report.number}", "only one day", REVIEWER)
 
 
 if __name__ == "__main__":

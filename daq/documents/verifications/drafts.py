@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import Field
 
 from daq.documents import run_content
+from daq.documents.certificates.content import stated_calibration
 from daq.engine.search import find_runs
 from daq.findings.rules import findings_about
 from daq.lab import text
@@ -93,6 +94,7 @@ def draft_verification(records: Records, request: VerificationRequest) -> Verifi
     for result, run in zip(values["results"], runs, strict=True):
         result["apparatus"] = run.equipment.name
         result["analyst"] = ", ".join(run_content.tested_by([run])) or "Not recorded"
+    bases = {basis.id: basis for run in runs if (basis := run.basis_run(records))}
     raised = list(dict.fromkeys(one for run in runs for one in findings_about(records, run)))
 
     def facts(topic: Topic) -> list[str]:
@@ -105,6 +107,7 @@ def draft_verification(records: Records, request: VerificationRequest) -> Verifi
         "first_date": runs[0].day,
         "last_date": runs[-1].day,
         "simulated": results.is_simulated(records),
+        "calibrations": [stated_calibration(basis) for basis in bases.values()],
         "equipment": run_content.equipment_used(records, runs),
         "traceable": not facts(Topic.TRACEABILITY_GAP),
         "traceability_gaps": facts(Topic.TRACEABILITY_GAP),

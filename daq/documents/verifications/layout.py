@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from daq.documents import layout, run_sections
+from daq.documents.certificates.layout import calibration_row
 from daq.documents.layout import Field, OptionalBlock, joined
 from daq.documents.typesetting import FONT
 from daq.documents.verifications.wording import (
@@ -67,7 +68,7 @@ def verification_layout(content: Field) -> Presentation:
         layout.section("How the figures are calculated", layout.paragraph(*_STATISTICS)),
         _results_table(content),
         run_sections.data_corrections(content),
-        run_sections.equipment(content),
+        run_sections.equipment(content, [*map(calibration_row, content["calibrations"])]),
         run_sections.deviations_and_notes(content),
         _authorisation(content),
     )

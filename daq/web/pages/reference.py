@@ -12,7 +12,9 @@ router = APIRouter()
 
 Schema = dict[str, Any]
 
-_FILE_TYPES = {media_type(f".{kind.lower()}"): kind for kind in ("PDF", "CSV", "xlsx", "HTML")}
+_FILE_TYPES = {
+    media_type(f".{kind.lower()}"): kind for kind in ("PDF", "CSV", "xlsx", "HTML", "ZIP")
+}
 
 
 @router.get("/docs")
