@@ -30,7 +30,6 @@ class Conversion:
     standard: str
     product: str
     vcf: float
-    volume_observed: float | None = None  # in m³, if a weight was given in place of a volume
     volume_base: float | None
     volume_unit: str | None
     density_vacuo_g_ml: float | None
@@ -48,7 +47,6 @@ def vcf(
     base: str,
     product: str | None = None,
     volume: str | None = None,
-    weight: str | None = None,
     density: Number | None = None,
     density_in_air: Number | None = None,
     density_at: str | None = None,
@@ -74,7 +72,6 @@ def vcf(
         "temperature": temperature,
         "product": product,
         "volume": volume,
-        "weight": weight,
         "density": density,
         "density_in_air": density_in_air,
         "density_at": density_at,
@@ -106,7 +103,6 @@ def vcf(
         standard=view["standard"],
         product=view["product"],
         vcf=view["vcf"],
-        volume_observed=view["volume_observed"],
         volume_base=view["volume_base"],
         volume_unit=view["volume_unit"],
         density_vacuo_g_ml=view["density_vacuo_g_ml"],

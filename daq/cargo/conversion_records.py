@@ -69,8 +69,7 @@ def record_conversion(
     inputs, result = _stored_inputs(answer), dict(conversion_views.conversion_view(answer))
     for existing in ledger.where(ConversionRow.reference, reference) if may_be_resent else ():
         is_same = operator.eq if existing.software == __version__ else same_apart_from_wording
-        # Release 1.1.0 did not store the observed volume.
-        has_same_keys = {*existing.result, "volume_observed"} == result.keys()
+        has_same_keys = existing.result.keys() == result.keys()
         if existing.inputs == inputs and has_same_keys and is_same(existing.result, result):
             return existing
     row = ConversionRow(

@@ -35,7 +35,7 @@ class ConversionView(TypedDict):
     vcf: float
     volume: str | None
     weight: NotRequired[str]  # as entered in place of a volume
-    volume_observed: float | None  # in m³, calculated from that weight
+    volume_observed: NotRequired[float | None]  # in m³, calculated from that weight
     volume_base: float | None
     volume_unit: str | None
     density_vacuo_g_ml: float | None
@@ -82,7 +82,6 @@ def conversion_view(outcome: ConversionResult) -> ConversionView:
         "formula": conversion.basis.table.formula,
         "vcf": float(round_to_15_digits(conversion.factor.vcf)),
         "volume": f"{volume.amount:f}" if volume else None,
-        "volume_observed": None,
         "volume_base": _to_json_number(conversion.volume_base),
         "volume_unit": volume.unit if volume else None,
         "density_vacuo_g_ml": _to_json_number(density.vacuo_g_ml) if density else None,
