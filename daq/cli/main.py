@@ -158,8 +158,6 @@ def run_and_exit() -> NoReturn:
     """Run the command in `sys.argv`, and end the process with the command's exit code."""
     # Otherwise pydantic searches the metadata of every installed package for plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
-    # With the default of 700, the garbage collector repeatedly scans the libraries as they load.
-    gc.set_threshold(100_000)
     exit_code = main()
     # The command has closed its files. Python's final garbage collection would only free memory,
     # and takes a fifth of a short command's time. Exit handlers still run.
