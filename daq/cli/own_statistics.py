@@ -117,14 +117,14 @@ def _print_proposal(proposal: ProposedLimits) -> None:
 
 
 def _print_sets(sets: list[LimitSet]) -> None:
-    for each in sets:
-        status = f"used until {each['ended_on']}" if each["ended_on"] else "in use"
-        click.secho(f"Set on {each['set_on']} by {each['set_by']}; {status}", bold=True)
-        if each["removal_reason"]:
-            click.echo(f"Entered in error: {each['removal_reason']}")
-        if each["comment"]:
-            click.echo(f"Comment: {each['comment']}")
-        _print_limits(each)
+    for limit_set in sets:
+        status = f"used until {limit_set['ended_on']}" if limit_set["ended_on"] else "in use"
+        click.secho(f"Set on {limit_set['set_on']} by {limit_set['set_by']}; {status}", bold=True)
+        if limit_set["removal_reason"]:
+            click.echo(f"Entered in error: {limit_set['removal_reason']}")
+        if limit_set["comment"]:
+            click.echo(f"Comment: {limit_set['comment']}")
+        _print_limits(limit_set)
 
 
 @click.group()
@@ -224,13 +224,13 @@ def _print_inputs(view: UncertaintyInputs) -> None:
         ("Key", "Source of uncertainty", ">u", "Unit", "Source of the value"),
         (
             (
-                each["key"],
-                each["name"],
-                f"{each['own'] or round_significant(each['default'] or 0, 2):f}",
-                each["unit"],
-                each["source"] or "default",
+                item["key"],
+                item["name"],
+                f"{item['own'] or round_significant(item['default'] or 0, 2):f}",
+                item["unit"],
+                item["source"] or "default",
             )
-            for each in view["inputs"]
+            for item in view["inputs"]
         ),
     )
     print_section(

@@ -199,7 +199,8 @@ def check_retracted_uncertainties(records: Records, issued: IssuedCertificate) -
     """Warn if U has changed because an uncertainty input was marked as entered in error."""
     row, runs = issued.row, [run for run in issued.runs if run.result]
     entries = input_entries(records, measured_at(runs)) if runs else []
-    later = [each for each in map(records.retraction_of, entries) if each and each.id > row.id]
+    retractions = filter(None, map(records.retraction_of, entries))
+    later = [retraction for retraction in retractions if retraction.id > row.id]
     if not later:
         return
     with suppress(OutsideMethod):  # another finding reports that the runs give no result

@@ -98,11 +98,16 @@ def build_chart(
         "points": points,
         "signal": control.out_of_control_signal(values, point_limits[-1]),
     }
-    periods = [(each, len(list(group))) for each, group in groupby(point_limits)]
+    periods = [(applied, len(list(group))) for applied, group in groupby(point_limits)]
     if earlier := periods[:-1] if point_limits[-1] == limits else periods:
         chart["earlier_limits"] = [
-            {"count": count, "centre": each.centre, "warning": each.warning, "action": each.action}
-            for each, count in earlier
+            {
+                "count": count,
+                "centre": applied.centre,
+                "warning": applied.warning,
+                "action": applied.action,
+            }
+            for applied, count in earlier
         ]
     if isinstance(limits, SiteLimits):
         chart["moving_range"] = _moving_range_chart(chart, limits)

@@ -255,7 +255,9 @@ def list_limit_sets(records: Records, name: str) -> list[LimitSet]:
         rows = records.without_corrections.where(ControlLimitsRow.check_liquid_id, liquid.id)
         for row in rows:
             removal = records.retraction_of(row)
-            later = [each for each in limit_sets(records, liquid, row.method) if each.id > row.id]
+            later = [
+                other for other in limit_sets(records, liquid, row.method) if other.id > row.id
+            ]
             end = removal or (later[-1] if later else next_liquid)
             sets.append(
                 {

@@ -102,7 +102,7 @@ def control_chart(chart: Chart | DerivedChart, *, font: str | None = None) -> st
     # New limits need some width before they have points.
     slots = max(len(points), edges[-1] + math.ceil(len(points) / 8), 1)
     x_axis = Axis(-0.5, slots - 0.5)
-    heights = [value for each in (chart, *earlier) for _, value in _limit_lines(each)]
+    heights = [value for limits in (chart, *earlier) for _, value in _limit_lines(limits)]
     y_axis = axis_with_margin([*heights, *(point["value"] for point in points)], BOTTOM, TOP)
     marks = [
         Mark(

@@ -80,7 +80,7 @@ def render_svg(
     **options: object,
 ) -> str:
     """Return a plot as SVG. `options` are the optional parts of plot.svg.jinja."""
-    figure = {"path": (), "band": None, "rules": (), "x_label": "", "font": None}
+    figure: dict[str, object] = {"path": (), "band": None, "rules": (), "x_label": "", "font": None}
     figure |= {"rules_from": 0, "earlier_rules": (), **options}
     axes = {"y_label": y_label, "y_ticks": y_axis.ticks(), "x_ticks": x_ticks}
     return _load_svg_template().render(

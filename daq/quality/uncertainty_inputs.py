@@ -219,13 +219,13 @@ def list_inputs(records: Records) -> UncertaintyInputs:
         "inputs": [
             {
                 "key": key,
-                "name": each.name,
-                "unit": each.unit,
-                "default": each.default,
+                "name": item.name,
+                "unit": item.unit,
+                "default": item.default,
                 "own": in_use[key].standard_uncertainty if key in in_use else None,
                 "source": in_use[key].source if key in in_use else None,
             }
-            for key, each in _INPUTS.items()
+            for key, item in _INPUTS.items()
             if key in SOURCES or key in in_use
         ],
         "entries": [
