@@ -1,5 +1,6 @@
 """Both verifiers explain a file that a recipient's PDF program extended or saved again."""
 
+import re
 from io import BytesIO
 
 import pypdf
@@ -13,6 +14,10 @@ from pyhanko_certvalidator.registry import SimpleCertificateStore
 from daq.verification.document import verify_document
 from daq.verification.signature import as_asn1, run_coroutine
 from tests.documents.authority import DER, PKCS8, UNENCRYPTED, make_signing_key, root_authority
+from tests.web.conftest import serve
+from tests.web.serving import finished
+
+__all__ = ["serve"]
 
 
 def countersigned(pdf):
@@ -84,3 +89,13 @@ def test_the_command_saves_the_original(cli, documents, tmp_path):
     assert saved.read_bytes() == original
     assert "already exists" in cli("verify", received, "--save-original", received, expect=2).err
     assert received.read_bytes() != original
+
+
+def test_the_web_interface_and_the_api_give_the_original(sheet_lab, serve, documents):
+    client, original = serve(), documents["hydrometer"]
+    client.follow_redirects = True
+    files = {"file": ("received.pdf", countersigned(original))}
+    answer = client.post("/api/verify", files=files).json()
+    assert (answer["ok"], answer["original_bytes"]) == (False, len(original))
+    page = finished(client, "/records/verify-pdf", files=files).text
+    assert client.get(re.search(r'"(/jobs/[^"]+/file)"', page)[1]).content == original

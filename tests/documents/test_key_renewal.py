@@ -114,3 +114,10 @@ def test_a_missing_intermediate_is_reported_to_the_lab_and_the_customer(cli, she
     issued = cli("certificate", "issue", "TK-401", "--json")
     assert (key_items(cli), "issuer" in issued.err) == ([], False)
     assert cli("verify", issued.json["path"], "--trust", root, "--json").json["signer"]["confirmed"]
+
+
+def test_an_expired_chain_is_judged_at_the_time_of_signing(cli, sheet_lab, issue, time_machine):
+    issuer = make_signing_key("CN=Issuing", AN_AUTHORITY, by=root_authority())
+    root, path = install_key(sheet_lab, make_signing_key(HARBOUR, by=issuer)), issue()["path"]
+    time_machine.move_to(datetime.now(UTC) + timedelta(days=3650))
+    assert cli("verify", path, "--trust", root, "--json").json["signer"]["confirmed"]

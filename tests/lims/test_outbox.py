@@ -268,10 +268,7 @@ def test_the_server_writes_to_a_folder_set_on_the_settings_page_and_retries(
     wait_for(lambda: len(file_summaries(share)) == 2)
     assert "-withdrawn-" in client.post("/lims", data={"certificate": "C-1"}).text
     assert len(file_summaries(share)) == 3
-    client.post(
-        "/settings/lims",
-        data=hidden(client.get("/settings/lims"), "/settings/lims") | {"layout": "senaite"},
-    )
+    save(outbox=str(share), layout="senaite")
     assert "not a retest" in client.post("/lims", data={"certificate": "C-1", "retest": "S-2"}).text
     assert (
         "<td>S-1-R01" in client.post("/lims", data={"certificate": "C-1", "retest": "S-1-R01"}).text

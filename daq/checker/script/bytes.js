@@ -5,7 +5,7 @@ export const asArray = (bytes) =>
 export const asUtf8 = (bytes) => new TextDecoder("utf-8", { fatal: true }).decode(asArray(bytes));
 export const asUtf16 = (bytes) => new TextDecoder("utf-16be").decode(asArray(bytes));
 export const asHex = (bytes) =>
-  bytes.replace(/[^]/g, (byte) => byte.charCodeAt(0).toString(16).padStart(2, "0"));
+  bytes.replace(/./gs, (byte) => byte.charCodeAt(0).toString(16).padStart(2, "0"));
 export const fromHex = (hex) =>
   hex.replace(/../g, (pair) => String.fromCharCode(parseInt(pair, 16)));
 

@@ -36,7 +36,8 @@ function describe(error) {
 }
 
 async function receiveFiles(files) {
-  const request = (latestRequest = Symbol());
+  const request = Symbol();
+  latestRequest = request;
   const isOneFile = files.length === 1;
   output.replaceChildren(
     element(

@@ -16,7 +16,7 @@ export async function textPieces(pdf) {
     if (typeof node === "number") {
       marks.set(`${pages.indexOf(page)} ${node}`, { order: marks.size, inPicture, paragraph });
     } else if (Array.isArray(node)) {
-      node.forEach((child) => walk(child, page, inPicture, paragraph));
+      for (const child of node) walk(child, page, inPicture, paragraph);
     } else {
       const outermost = paragraph ?? (["P", "H1"].includes(node.S) ? node : null);
       walk(node.MCID ?? node.K ?? [], node.Pg ?? page, inPicture || node.S === "Figure", outermost);
@@ -67,6 +67,6 @@ async function glyphDecoder(pdf, font) {
   const texts = new Map(
     Array.from(pairs, ([, code, text]) => [fromHex(code), asUtf16(fromHex(text))]),
   );
-  const glyph = font.Subtype === "Type3" ? /[^]/g : /[^]{2}/g;
+  const glyph = font.Subtype === "Type3" ? /./gs : /../gs;
   return (glyphs) => (glyphs.match(glyph) ?? []).map((code) => texts.get(code) ?? "\ufffd");
 }

@@ -71,7 +71,7 @@ class Reader {
   string() {
     let [text, depth] = ["", 1];
     for (;;) {
-      const [part, octal, escaped] = this.take(/\\([0-7]{1,3})|\\([^])|[()]|[^\\()]+/y);
+      const [part, octal, escaped] = this.take(/\\([0-7]{1,3})|\\(.)|[()]|[^\\()]+/sy);
       depth += (part === "(") - (part === ")");
       if (!depth) return text;
       text += octal

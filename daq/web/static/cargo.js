@@ -89,8 +89,10 @@ form.addEventListener("paste", (event) => {
   event.target.setCustomValidity("");
   if (!fits) return;
   ensureRowCount(top + lines.length + 1);
-  lines.forEach((line, down) =>
-    line.forEach((value, across) => (body.rows[top + down].cells[cell.cellIndex + across].firstElementChild.value = value)),
-  );
+  for (const [down, line] of lines.entries()) {
+    for (const [across, value] of line.entries()) {
+      body.rows[top + down].cells[cell.cellIndex + across].firstElementChild.value = value;
+    }
+  }
   scheduleRecalculation();
 });

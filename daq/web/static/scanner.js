@@ -89,7 +89,10 @@ function handleTerminator(event) {
   const endings = fastEndings(event.timeStamp);
   keys = [];
   let found;
-  const known = endings.find(({ text }) => (found = lookUp(text)).known);
+  const known = endings.find(({ text }) => {
+    found = lookUp(text);
+    return found.known;
+  });
   const scan = known ?? endings.find(isUnknownBarcode);
   if (!scan) return;
   event.preventDefault();

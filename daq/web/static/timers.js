@@ -36,7 +36,11 @@ export function startTimer(card) {
   const waitMs = 1000 * card.dataset.wait;
   card.waitEnds = Date.now() + waitMs;
   clearTimeout(alarms.get(card.id));
-  if (waitMs > 0) alarms.set(card.id, setTimeout(() => (tick(), chime()), waitMs + 50));
+  const ring = () => {
+    tick();
+    chime();
+  };
+  if (waitMs > 0) alarms.set(card.id, setTimeout(ring, waitMs + 50));
 }
 
 setInterval(tick, 250);

@@ -66,8 +66,8 @@ function asphaltBasis({ gMl, at }, base) {
 
 export const asphalt = {
   has: (name) => name === "asphalt",
-  basis: (name, density, base) => asphaltBasis(density, base),
-  convertDensity(name, gMl, start, end) {
+  basis: (_name, density, base) => asphaltBasis(density, base),
+  convertDensity(_name, gMl, start, end) {
     const { table } = asphaltBasis({ gMl: decimal(gMl), at: start }, BASES["15C"]);
     return convertWithTable(table, gMl, start, end);
   },
