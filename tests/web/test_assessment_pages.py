@@ -34,6 +34,8 @@ def test_drift_page_recalculates_the_advice(cli, client):
     assert select(page, "//p/strong")[0].startswith("Shorten the interval from 365 days")
     page = client.get("/quality/drift", params={"name": "T-9", "allowed": "much"})
     assert select(page, FIELD_WITH_ERROR) == ["allowed"]
+    drift = client.get("/api/drift", params={"name": "T-9", "allowed": "0.08"}).json()
+    assert drift["equipment"][0]["recommendation"] == "shorten"
 
 
 def test_reviewer_signs_a_report_that_the_search_and_the_pack_contain(cli, lab, serve):
@@ -64,6 +66,8 @@ def test_reviewer_signs_a_report_that_the_search_and_the_pack_contain(cli, lab, 
 
     page = client.get("/quality/assessment", params={"since": "2026-05-01", "until": "2026-04-01"})
     assert select(page, FIELD_WITH_ERROR) == ["since"]
+    work = client.get("/api/nonconforming-work", params={"since": "2026-03-01"}).json()
+    assert work["items"][0]["subject"] == "P-103, R-3"
     page = finished(client, "/quality/assessment/pack", data={"since": "2026-03-18"})
     (link,) = select(page, "//a[text()='Download file']/@href")
     with ZipFile(io.BytesIO(client.get(link).content)) as archive:

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from fastapi import Query
+from fastapi import Depends
 from starlette.responses import Response
 from typing_extensions import TypedDict
 
@@ -15,7 +15,7 @@ from daq.documents.verifications import issuing, register
 from daq.documents.verifications.drafts import VerificationRequest, draft_verification
 from daq.documents.verifications.register import VERIFICATIONS, VerificationSummary
 from daq.lab.findings import FindingView, finding_views
-from daq.lab.requests import Name, PasswordRequest, ReasonRequest
+from daq.lab.requests import Day, Name, Number, PasswordRequest, ReasonRequest
 from daq.quality import proficiency
 from daq.quality.drift import DriftRequest, EquipmentDrift, drift_views
 from daq.quality.proficiency import ProficiencyTest
@@ -26,7 +26,12 @@ from daq.web.request_context import Analyst, Reviewer
 
 router = responses.strict_router()
 
-_Period = Annotated[PeriodRequest, Query()]
+
+def _period(since: Day | None = None, until: Day | None = None) -> PeriodRequest:
+    return PeriodRequest.parse(since=since, until=until)
+
+
+_Period = Annotated[PeriodRequest, Depends(_period)]
 
 
 class ProficiencyTests(TypedDict):
@@ -108,8 +113,18 @@ def retract_proficiency_test(
 
 
 @router.get("/drift")
-def list_drift(context: Analyst, query: Annotated[DriftRequest, Query()]) -> Drifts:
-    """List the drift of all equipment or of one item, with advice on the calibration interval."""
+def list_drift(
+    context: Analyst,
+    name: Name | None = None,
+    allowed: Number | None = None,
+    since: Day | None = None,
+) -> Drifts:
+    """List the drift of all equipment or of one item, with advice on the calibration interval.
+
+    `allowed` is the change that may occur between two calibrations of the named item. `since`
+    excludes earlier calibrations, as after an adjustment.
+    """
+    query = DriftRequest.parse(name=name, allowed=allowed, since=since)
     with context.lab.reading() as records:
         return {"equipment": drift_views(records, context.lab.settings.procedure, query)}
 
