@@ -59,7 +59,7 @@ def time_stamp_in(signed_data: bytes) -> bytes:
     unsigned = signed_data
     for _ in range(_SIGNER_INFO_DEPTH + 1):
         unsigned = parts_of(unsigned)[-1]
-    attributes = dict(map(parts_of, parts_of(unsigned)))  # type: ignore[arg-type]
+    attributes = dict(map(parts_of, parts_of(unsigned)))
     return parts_of(attributes[core.ObjectIdentifier(_STAMP).dump()])[0]
 
 

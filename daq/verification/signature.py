@@ -49,7 +49,7 @@ class AddedAfterSigning(BadSignature):
     def __init__(self, original: bytes) -> None:
         super().__init__(
             "Something was added after signing, such as a second signature or validation data. An "
-            "addition can change what the pages show, so this file is not verified."
+            "addition can change what the document shows, so this file is not verified."
         )
         self.original = original
 

@@ -1,7 +1,10 @@
 """Every time stamp token that is accepted is stored unchanged, and passes both verifiers."""
 
+import shutil
+import subprocess
 from io import BytesIO
 from itertools import cycle
+from pathlib import Path
 
 import pytest
 from asn1crypto import cms, keys
@@ -151,3 +154,17 @@ def test_a_token_that_the_checker_cannot_verify_is_refused(shape, message):
         run_coroutine(request_time_stamp(url, b"a signature"))
     assert message in str(refusal.value)
     assert "Select another time-stamping service" in str(refusal.value)
+
+
+@pytest.mark.skipif(not shutil.which("pdfsig"), reason="Poppler is not installed")
+def test_poppler_accepts_a_stamped_document(unsigned, tmp_path):
+    (path := tmp_path / "stamped.pdf").write_bytes(stamped(unsigned, Service()))
+    report = subprocess.run(["pdfsig", "-nocert", path], capture_output=True, text=True).stdout
+    assert "Signature is Valid" in report
+    assert "Total document signed" in report
+
+
+def test_the_manual_says_that_documents_have_no_long_term_validation_data(unsigned):
+    assert "/DSS" not in PdfFileReader(BytesIO(stamped(unsigned, Service()))).root
+    manual = (Path(__file__).parents[2] / "docs" / "certificates.md").read_text("utf-8")
+    assert "does not embed long-term validation (LTV) data" in manual

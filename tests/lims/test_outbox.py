@@ -271,7 +271,8 @@ def test_the_server_writes_to_a_folder_set_on_the_settings_page_and_retries(
     save(outbox=str(share), layout="senaite")
     assert "not a retest" in client.post("/lims", data={"certificate": "C-1", "retest": "S-2"}).text
     assert (
-        "<td>S-1-R01" in client.post("/lims", data={"certificate": "C-1", "retest": "S-1-R01"}).text
+        ">S-1-R01</td>"
+        in client.post("/lims", data={"certificate": "C-1", "retest": "S-1-R01"}).text
     )
     written = client.post("/api/lims/files", json={"certificates": ["C-1"], "retest": "S-1-R02"})
     assert written.json()["files"][0]["retest"] == "S-1-R02"

@@ -17,7 +17,7 @@ export class AddedAfterSigning extends VerificationError {
   constructor(original) {
     super(
       "Something was added after signing, such as a second signature or validation data. " +
-        "An addition can change what the pages show, so this file is not verified.",
+        "An addition can change what the document shows, so this file is not verified.",
     );
     this.original = original;
   }
