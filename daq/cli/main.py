@@ -70,6 +70,8 @@ _SECTIONS = {
     "Cargo": {
         "vcf": ("vcf:vcf", "Convert volume and weight (ASTM D1555, D1555M, D4311)."),
         "cargo": ("cargo:cargo", "Calculate a quantity report from tank gaugings."),
+        "tank": ("tanks:tank", "Register tanks with their capacity tables, and look up volumes."),
+        "vef": ("tanks:vef", "Calculate a vessel experience factor from earlier voyages."),
         "reports": ("cargo:reports", "List, show and withdraw recorded quantity reports."),
         "product": ("products:product", "List products and define custom products."),
     },

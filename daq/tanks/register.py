@@ -101,6 +101,12 @@ def require_tank_row(records: Records, name: str, vessel: str | None) -> TankRow
     )
 
 
+def select_tank_row(records: Records, name: str, vessel: str | None) -> TankRow:
+    """Like `require_tank_row`, but the vessel may be omitted if only one tank has the name."""
+    named = tanks_named(records, name)
+    return named[0] if len(named) == 1 and not vessel else require_tank_row(records, name, vessel)
+
+
 def all_entries(records: Records, row: TankRow) -> list[TankTableRow]:
     """Return every entry in the order of recording, including those marked as entered in error."""
     return records.without_corrections.where(TankTableRow.tank_id, row.id)
@@ -112,11 +118,29 @@ def entry_number(records: Records, entry: TankTableRow) -> int:
     return [each.id for each in entries].index(entry.id) + 1
 
 
+def find_entry(records: Records, row: TankRow, number: int) -> TankTableRow:
+    """Return the entry with this number, even if it is marked as entered in error."""
+    entries = all_entries(records, row)
+    if not 1 <= number <= len(entries):
+        raise NotFound(
+            "Tank {tank} has no entry {number}. Its last entry is {last}.",
+            tank=tank_title(row.name, row.vessel),
+            number=number,
+            last=len(entries),
+        )
+    return entries[number - 1]
+
+
+def entry_order(entry: TankTableRow) -> tuple[date, int]:
+    """Return the key by which a later entry replaces an earlier entry."""
+    return entry.calibrated_on or date.min, entry.id
+
+
 def entry_in_force(records: Records, row: TankRow, day: date = date.max) -> TankTableRow | None:
     """Return the valid entry with the latest date up to this day, and then the last recorded."""
     entries = records.where(TankTableRow.tank_id, row.id)
     started = (entry for entry in entries if (entry.calibrated_on or date.min) <= day)
-    return max(started, key=lambda entry: (entry.calibrated_on or date.min, entry.id), default=None)
+    return max(started, key=entry_order, default=None)
 
 
 def with_entry(records: Records, entry: TankTableRow) -> RegisteredTank:
@@ -141,8 +165,12 @@ def find_tank(
     raise Refused(problem, tank=tank_title(row.name, row.vessel), day=day)
 
 
+def all_tanks(records: Records) -> list[TankRow]:
+    """Return the shore tanks, and then each vessel's tanks, in the order of registration."""
+    return sorted(records.all(TankRow), key=lambda row: (name_key(row.vessel), row.id))
+
+
 def tanks_in_use(records: Records) -> list[RegisteredTank]:
-    """Return every tank that has a valid entry: the shore tanks, and then each vessel's tanks."""
-    rows = sorted(records.all(TankRow), key=lambda row: (name_key(row.vessel), row.id))
-    entries = (entry_in_force(records, row) for row in rows)
+    """Return every tank that has a valid entry."""
+    entries = (entry_in_force(records, row) for row in all_tanks(records))
     return [with_entry(records, entry) for entry in entries if entry]

@@ -41,7 +41,7 @@ def look_up_without_wedge(
     rise_mm = abs(found.trim_correction.level_mm)
     if length_share:
         rise_mm = max(rise_mm, abs(trim_by_stern_m) * 1000 * length_share / 2)
-    depth_mm = _innage_mm(table, found.corrected)
+    depth_mm = innage_mm(table, found.corrected)
     if depth_mm is not None and depth_mm < rise_mm + abs(found.list_correction.level_mm):
         raise _wedge_error(table, level)
     return found
@@ -51,7 +51,7 @@ def _is_near_bottom(table: CapacityTable, upright: Lookup) -> bool:
     return upright.volume < max(table.rows[0].volume, table.rows[-1].volume) / 10
 
 
-def _innage_mm(table: CapacityTable, level: Level) -> Decimal | None:
+def innage_mm(table: CapacityTable, level: Level) -> Decimal | None:
     """Return the depth of the liquid, or None if the position of the bottom is not known."""
     if level.kind == "innage":
         return level.mm

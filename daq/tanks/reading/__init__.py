@@ -1,0 +1,1 @@
+"""Read capacity, fractions, trim and list tables from the layouts that their issuers use."""

@@ -1,0 +1,144 @@
+"""The request models of the tank register. Their titles and descriptions label every interface."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from daq.lab.requests import Amount, ChangeRequest, Count, Day, Detail, FormFlag, Name, RequestModel
+from daq.methods.tanks.capacity import Cells
+from daq.spreadsheets.options import DecimalMark
+from daq.spreadsheets.requests import File
+
+LevelUnit = Literal["mm", "cm", "dm", "m", "in", "ft", "ft-in"]
+VolumeUnit = Literal["m3", "L", "bbl", "gal"]
+
+
+def _optional(title: str, description: str) -> Any:
+    return Field(None, title=title, description=description)
+
+
+class TankRequest(RequestModel):
+    """A shore tank, or a tank of a vessel."""
+
+    name: Name = Field(title="Tank name", description="The name of the tank, such as TK-101 or 1P")
+    vessel: Name | None = _optional("Vessel", "The vessel's name. A shore tank has no vessel")
+
+
+class AddTankRequest(TankRequest):
+    """A tank's tables, and the facts that they state. Each length and weight needs its unit."""
+
+    table: File = Field(title="Capacity table", description="A CSV, xlsx, xls or ods file")
+    fractions_table: File | None = _optional(
+        "Fractions table",
+        "The volumes of 1 to 9 mm, or of the parts of an inch, if they are in a separate file",
+    )
+    reference_height: Amount | None = _optional(
+        "Reference height",
+        "From the datum plate to the reference point at the hatch, such as 15240 mm",
+    )
+    issuer: Detail | None = _optional("Issuer", "The company that calibrated the tank")
+    number: Detail | None = _optional("Table number", "As printed on the capacity table")
+    calibrated_on: Day | None = _optional(
+        "Calibration date", "The table applies to gaugings from this date"
+    )
+    expires_on: Day | None = _optional("Expiry date", "The last day on which the table is valid")
+    shell: Name | None = _optional(
+        "Shell material",
+        "The type of steel, such as mild-steel, for the shell temperature correction",
+    )
+    table_temperature: Amount | None = _optional(
+        "Shell reference temperature", "The temperature that the table states, such as 15C or 60F"
+    )
+    insulated: FormFlag = Field(
+        False, title="Insulated", description="The shell has the temperature of the liquid"
+    )
+    roof_weight: Amount | None = _optional(
+        "Roof weight", "The weight of the floating roof, such as 85000 kg"
+    )
+    critical_zone: Amount | None = _optional(
+        "Critical zone",
+        "The dips between which the roof floats only partly, such as 1200mm..1500mm",
+    )
+    roof_density: Amount | None = _optional(
+        "Reference density of the roof",
+        "Only if the table already deducts the roof: the density in air that the table assumes, "
+        "such as 0.8500 kg/L",
+    )
+    roof_api: Amount | None = _optional(
+        "Reference API gravity of the roof",
+        "Only if the table already deducts the roof: the API gravity that the table assumes",
+    )
+    roof_volume_per_api: Amount | None = _optional(
+        "Volume per degree API", "The roof adjustment that the table states, such as 24.59 bbl"
+    )
+    trim_table: File | None = _optional(
+        "Trim table", "One row for each level, and one column for each trim in metres"
+    )
+    trim_positive: Literal["stern", "head"] | None = _optional(
+        "Positive trim", "Whether a positive trim in the headings is by the stern or by the head"
+    )
+    trim_cells: Cells = Field(
+        "level-correction",
+        title="Values of the trim table",
+        description="Millimetres to add to the level, volumes to add, or whole volumes",
+    )
+    list_table: File | None = _optional(
+        "List table", "One row for each level, and one column for each list in degrees"
+    )
+    list_positive: Literal["starboard", "port"] | None = _optional(
+        "Positive list", "Whether a positive list in the headings is to starboard or to port"
+    )
+    list_cells: Literal["level-correction", "volume-correction"] | None = _optional(
+        "Values of the list table", "Millimetres to add to the level, or volumes to add"
+    )
+    ullage_offset: Amount | None = _optional(
+        "Ullage offset", "A fixed length that is added to every gauged ullage, such as -474 mm"
+    )
+    tank_length: Amount | None = _optional(
+        "Tank length", "From the aft bulkhead to the forward bulkhead, to recognise a wedge"
+    )
+    vessel_length: Amount | None = _optional(
+        "Vessel length", "The length between perpendiculars, to recognise a wedge"
+    )
+    table_column: Name | None = _optional(
+        "Column to read",
+        "For a file with several tanks: the letter or the name of this tank's column",
+    )
+    level_unit: LevelUnit | None = _optional(
+        "Unit of the levels", "Needed if the capacity table states no unit, or a wrong unit"
+    )
+    volume_unit: VolumeUnit | None = _optional(
+        "Unit of the volumes", "Needed if the capacity table states no unit, or a wrong unit"
+    )
+    worksheet: Name | None = _optional("Worksheet", "The worksheet with the capacity table")
+    trim_worksheet: Name | None = _optional("Trim worksheet", "The worksheet with the trim table")
+    list_worksheet: Name | None = _optional("List worksheet", "The worksheet with the list table")
+    decimal_mark: DecimalMark | None = _optional(
+        "Decimal mark", "Needed if a number such as 35,129 is ambiguous"
+    )
+    encoding: Name | None = _optional("Encoding", "The text encoding of a CSV file, such as cp1251")
+    dry_run: FormFlag = Field(
+        False, title="Dry run", description="Show how the tables are read, and store nothing"
+    )
+
+
+class VolumeRequest(TankRequest):
+    """One level in a registered tank. Enter either the dip or the ullage."""
+
+    dip: Amount | None = _optional("Dip", "The depth of the liquid (innage), such as 5238 mm")
+    ullage: Amount | None = _optional(
+        "Ullage", "From the reference point down to the liquid, such as 21 ft 9 3/4 in"
+    )
+    trim: Detail | None = _optional("Trim", "Such as 0.5 m by the stern, or even keel")
+    list: Detail | None = _optional("List", "In degrees, such as 1.5 port, or upright")
+    gauged_on: Day | None = _optional(
+        "Gauging date", "Selects the table that applied on this date. The default is today"
+    )
+
+
+class EntryRequest(ChangeRequest, TankRequest):
+    """One entry of a tank's tables, and the reason to change its status."""
+
+    entry: Count | None = _optional(
+        "Entry number", "Needed if the change could apply to more than one entry"
+    )
