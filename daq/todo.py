@@ -32,7 +32,7 @@ from daq.lab.findings import merge_findings
 from daq.lab.folder import Lab
 from daq.lab.folder_warnings import folder_warnings
 from daq.lab.lims_settings import keyword_problem
-from daq.lab.local_time import lab_today, local_time, recorded_on
+from daq.lab.local_time import lab_today, recorded_on
 from daq.lims import outbox
 from daq.messages import Action, Message, Operation, sentences, suggest
 from daq.procedures import SAMPLE_APPARATUS
@@ -49,7 +49,6 @@ from db.schema import CertificateRow, RestoreRow
 _SAMPLES_SHOWN = 10
 # How long an item stays on the list.
 _SIGNAL_DAYS = 30
-_REPORT_DAYS = 90
 _AMENDMENT_PERIOD = timedelta(days=90)
 _RESTORE_PERIOD = timedelta(days=7)
 _QUEUE_SUMMARIES = {
@@ -259,7 +258,7 @@ def _equipment_item(item: EquipmentStatus) -> TodoItem:
 def _document_items(
     lab: Lab, records: Records, limit_s: float, progress: Progress | None
 ) -> Iterator[TodoItem]:
-    """Yield the certificates and the recent reports that require review or are on hold."""
+    """Yield the certificates and the reports that require review or are on hold."""
     certificates = StatusIndex(lab, CERTIFICATES).find(
         records, NEEDING_ATTENTION, limit_s=limit_s, progress=progress
     )
@@ -275,15 +274,13 @@ def _document_items(
     for certificate, status in certificates.documents:
         yield _certificate_item(records, certificate, not_none(status.explanation))
     for report, status in reports.documents:
-        age = lab_today(records) - local_time(records, report.recorded_at).date()
-        if age.days <= _REPORT_DAYS:
-            template, name = (
-                "The quantity report {name} requires review. {why}",
-                REPORTS.name_of(report),
-            )
-            yield _item_from_template(
-                "report", name, template, Operation.SHOW_REPORT, why=status.explanation
-            )
+        template, name = (
+            "The quantity report {name} requires review. {why}",
+            REPORTS.name_of(report),
+        )
+        yield _item_from_template(
+            "report", name, template, Operation.SHOW_REPORT, why=status.explanation
+        )
 
 
 def _certificate_item(records: Records, row: CertificateRow, explanation: str) -> TodoItem:

@@ -16,13 +16,20 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from typing_extensions import TypedDict
 
-from daq.cargo.adjustments import ADJUSTMENT_FIELDS, SHELL_DETAILS, Adjustments
+from daq.cargo.adjustments import (
+    ADJUSTMENT_FIELDS,
+    SHELL_DETAILS,
+    Adjustments,
+    parse_volume_in_unit,
+)
 from daq.cargo.contents import TankContents
 from daq.cargo.parsing import entry_text, parse_volume, parse_volume_unit, with_base
 from daq.cargo.relative_density import last_digit_g_ml, require_same_density
+from daq.cargo.reports.gaugings import Gauging
+from daq.cargo.reports.stated_gov import reconcile_gov
 from daq.cargo.single_conversion import EDITION_FIELD, EXACT_BASE_FIELD, Edition
 from daq.cargo.sources import ContentsLookup
-from daq.cargo.tank_columns import COLUMNS, CONTENTS_COLUMNS
+from daq.cargo.tank_columns import COLUMNS, CONTENTS_COLUMNS, GOV, columns_with_both_volumes
 from daq.cargo.tank_input import TankValues, request_field
 from daq.lab.errors import Refused
 from daq.messages import Message
@@ -34,12 +41,13 @@ from daq.methods.vcf.units import (
     MAX_MAGNITUDE,
     Density,
     Gravity,
+    Temperature,
     Volume,
     round_to_15_digits,
 )
 from daq.methods.vcf.weight import WEIGHT_UNITS
 from daq.spreadsheets.normalise import cell_normaliser, normalised_header
-from daq.spreadsheets.reader import Problem, Sheet, SheetOptions, Upload, read_sheet
+from daq.spreadsheets.reader import Problem, Sheet, SheetError, SheetOptions, Upload, read_sheet
 from daq.spreadsheets.summary import ReadingSummary
 
 if TYPE_CHECKING:
@@ -52,6 +60,11 @@ RESULT_COLUMNS = [
     *("volume_unit", "weight_unit", "standard", "vcf_notes"),
 ]
 _CACHE_SIZE = 50_000  # cargoes and factors together. A full cache is cleared
+_GOV_TERMS = ("base", "temperature", "shell_factor")
+_TOV_DISAGREES = (
+    "Warning: the total observed volume (TOV) and its corrections do not give the stated gross "
+    "observed volume (GOV). The results use the stated GOV. Check both volumes."
+)
 
 # The cached values are plain tuples, because every row unpacks them. A string is an error message.
 # For a temperature cell: the VCF, the VCF as it is written, and the notes.
@@ -129,6 +142,18 @@ class _RowValues(TankValues):
         adjustments.check_roof_header(self.sheet.header_text("roof"))
         return adjustments
 
+    def gross_volume(self, volume: Volume, base: Temperature) -> Decimal:
+        """Return the row's GOV. Raise Refused if the row states a TOV and a GOV that disagree."""
+        adjustments, liquid = self.adjustments(), self.observed_temperature(base.scale)
+        total, gov = ("tov", "volume") if "tov" in self.cells else ("volume", "gov")
+        if total in self.cells and gov in self.cells:
+            columns = {"volume": total, "gov": gov} | {name: name for name in _GOV_TERMS}
+            texts = {key: self.read(name, entry_text) or "" for key, name in columns.items()}
+            if texts["volume"]:
+                adjustments = reconcile_gov(Gauging(row=0, **texts, **vars(adjustments)))[0]
+                volume = Volume(parse_volume_in_unit(volume.unit, adjustments.volume), volume.unit)
+        return adjustments.gross_volume(volume, liquid, base)
+
 
 class TankSheet:
     """A spreadsheet of tanks, whose rows are converted while they are read.
@@ -150,7 +175,7 @@ class TankSheet:
     ) -> None:
         self._request = request or BatchRequest()
         options = with_base(options or SheetOptions(), self._request.base)
-        self.sheet = sheet = read_sheet(source, COLUMNS, options, RESULT_COLUMNS)
+        self.sheet = sheet = _read_tanks(source, options)
         self._sources, self._format_error = sources, format_error
         self._parsers = {name: sheet.parsers.parser_for(name) for name in sheet.positions}
         self._cargo_columns = [name for name in CONTENTS_COLUMNS if name in sheet.positions]
@@ -177,7 +202,7 @@ class TankSheet:
         temperature_at, volume_at = positions["temperature"], positions.get("volume", 0)
         split_volume = self._parsers.get("volume", _no_volume)
         cached_cargo, as_text, empty = self._cargoes.get, self._as_text, self._empty
-        has_adjustments = not positions.keys().isdisjoint(ADJUSTMENT_FIELDS)
+        has_adjustments = not positions.keys().isdisjoint((*ADJUSTMENT_FIELDS, "gov", "tov"))
         self.sheet.unused_columns |= positions.keys() & {*SHELL_DETAILS}  # until a row uses them
 
         for row, cells, fault in self.sheet.rows():
@@ -284,14 +309,14 @@ class TankSheet:
         """Return a row's gross observed volume and its notes, or an error message."""
         by_column = {name: cells[position] for name, position in self.sheet.positions.items()}
         tank, base = _RowValues(self.sheet, self._parsers, by_column), basis.table.base
+        states_tov = "tov" in by_column  # the volume is then the GOV, which needs no adjustment
         try:
-            adjustments, liquid = tank.adjustments(), tank.observed_temperature(base.scale)
-            gross = adjustments.gross_volume(Volume(amount, unit), liquid, base)
+            gross = tank.gross_volume(Volume(amount, unit), base)
         except (Refused, OutsideMethod) as error:
             self.sheet.unused_columns.difference_update(SHELL_DETAILS)
-            return str(error)
-        self.sheet.unused_columns -= {*SHELL_DETAILS} - adjustments.unused_fields
-        if gross == amount:
+            return (amount, f"{_TOV_DISAGREES} {notes}".strip()) if states_tov else str(error)
+        self.sheet.unused_columns -= {*SHELL_DETAILS} - tank.adjustments().unused_fields
+        if gross == amount or states_tov:
             return amount, notes
         note = Message(
             "After the adjustments for free water, roof and shell, the gross observed volume is "
@@ -310,6 +335,20 @@ class TankSheet:
             cells[self.sheet.positions["temperature"]] += " (check this row)"
         error = self._format_error(reason)
         return *cells, *(error if name == "error" else self._empty for name in RESULT_COLUMNS)
+
+
+def _read_tanks(source: Path | Upload, options: SheetOptions) -> Sheet:
+    """Open a spreadsheet of tanks. If it has both a TOV and a GOV, read both, to compare them."""
+    sheet = read_sheet(source, COLUMNS, options, RESULT_COLUMNS)
+    position = sheet.positions.get("volume")
+    if position is None or not (columns := columns_with_both_volumes(sheet.header, position)):
+        return sheet
+    try:
+        return read_sheet(source, columns, options, RESULT_COLUMNS)
+    except SheetError:
+        if GOV in columns:
+            raise
+        return sheet  # the GOV alone gives the results, and the TOV is listed as not read
 
 
 def _cell_error(sheet: Sheet, column: str, cell: str, error: Exception) -> str:

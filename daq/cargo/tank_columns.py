@@ -1,11 +1,12 @@
 """The columns of a spreadsheet of tanks."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from daq.cargo.adjustments import SHELL_DETAILS
 from daq.methods.vcf.units import LITRES_PER_UNIT, ONE_G_ML
+from daq.spreadsheets.columns import ColumnMatcher
 from daq.spreadsheets.reader import Column, Kind
 from daq.spreadsheets.units import annotations_in
 
@@ -147,15 +148,35 @@ ROOF_TO_SUBTRACT = replace(
         'rename it to "roof to subtract".',
     ),
 )
+GOV = replace(
+    volume_column("gov", "gross observed volume", "gross obs vol"), assumed="", summed=True
+)
+SHELL_FACTOR = Column(
+    "shell_factor",
+    Kind.NUMBER,
+    (
+        "CTSh",
+        *(
+            f"{subject} {word}"
+            for subject in ("shell", "steel", "therm", "thermal")
+            for word in ("corr", "correction", "factor", "corr factor", "correction factor")
+        ),
+    ),
+    required=False,
+    units=(),
+    exact=True,
+    may_be_nil=True,
+    applies=lambda headers: "volume" in headers and bool(headers.keys() & {"gov", "tov"}),
+)
+_TOV = replace(GOV, name="tov", aliases=("total observed volume", "total volume"))
+_names_gov = re.compile(r"(?i)\bgov(?![a-z])|gross.?obs").search
 
 
 def _batch_adjustment(column: Column) -> Column:
     """Return an adjustment that is read only beside a volume that does not yet include it."""
 
     def applies(headers: Mapping[str, str]) -> bool:
-        if "volume" not in headers or re.search(
-            r"(?i)\bgov(?![a-z])|gross.?obs", headers["volume"]
-        ):
+        if "volume" not in headers or (_names_gov(headers["volume"]) and "tov" not in headers):
             return False
         if column.name in SHELL_DETAILS:
             return "shell" in headers
@@ -173,3 +194,17 @@ COLUMNS = (
 )
 # The columns that determine a row's VCF table and base density.
 CONTENTS_COLUMNS = ("product", "base", "density", "density_at", "relative_density", "certificate")
+
+
+def columns_with_both_volumes(header: Sequence[str], volume_position: int) -> list[Column] | None:
+    """Return the columns for a batch that states both a TOV and a GOV, or None for another batch.
+
+    A batch reads a lone GOV as its volume, so `COLUMNS` cannot also have a column for the GOV.
+    """
+    is_gov = _names_gov(header[volume_position])
+    other = _TOV if is_gov else GOV
+    if not any(map(ColumnMatcher([other]).match, header)):
+        return None
+    aliases = tuple(alias for alias in VOLUME.aliases if is_gov or not _names_gov(alias))
+    volume = replace(VOLUME, aliases=aliases)
+    return [*(volume if column is VOLUME else column for column in COLUMNS), other, SHELL_FACTOR]

@@ -2,18 +2,22 @@
 
 from sqlalchemy import select
 
-from daq.cargo.reports.register import REPORTS, ReportSummary, report_summary
+from daq.cargo.reports.register import REPORTS, ReportSummary, certificates_of, report_summary
 from daq.documents.search import SearchIndex, days_field, names_field, number_spellings
 from daq.lab.folder import Lab
 from daq.lab.local_time import recorded_on
 from daq.lab.text_index import Fields
+from daq.samples.details import details_of
 from daq.verification.attachment import UnreadableEvidence
 from db.records import Records
-from db.schema import ReportRow
+from db.schema import CertificateRow, ReportRow, SampleRow
 
 
 class ReportSearch(SearchIndex[ReportRow]):
-    """Finds reports by number, reference, date, author, tank, product or test certificate."""
+    """Finds reports by number, reference, date, author, tank, product or test certificate.
+
+    The sample ID and the customer are those that the report's test certificates state.
+    """
 
     table = ReportRow
     cache_name = "report-search"
@@ -42,8 +46,13 @@ def _report_fields(records: Records, row: ReportRow) -> Fields:
     tanks = content.get("tanks", [])
     products = (tank["product"] for tank in tanks)
     certificates = (tank["certificate"] for tank in tanks if tank["certificate"])
+    as_issued = records.without_corrections
+    sources = [as_issued.get(CertificateRow, one.id) for one in certificates_of(records, row)]
+    samples = (as_issued.get(SampleRow, source.sample_id).name for source in sources)
+    details = (details_of(records, source.sample_id, before=source.id) for source in sources)
     return {
-        "name": names_field([row.reference, content.get("prepared_by"), *products]),
+        "name": names_field([row.reference, content.get("prepared_by"), *products, *samples]),
+        "customer": names_field(stated.customer for stated in details),
         "number": number_spellings(REPORTS.name_of(row)),
         "tank": names_field(tank["tank"] for tank in tanks),
         "certificates": names_field(map(number_spellings, certificates)),
