@@ -8,7 +8,7 @@ Pass `TankSheet.header` and `TankSheet.rows()` to a spreadsheet writer, and then
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from operator import itemgetter
 from pathlib import Path
@@ -29,7 +29,13 @@ from daq.cargo.reports.gaugings import Gauging
 from daq.cargo.reports.stated_gov import reconcile_gov
 from daq.cargo.single_conversion import EDITION_FIELD, EXACT_BASE_FIELD, Edition
 from daq.cargo.sources import ContentsLookup
-from daq.cargo.tank_columns import COLUMNS, CONTENTS_COLUMNS, GOV, columns_with_both_volumes
+from daq.cargo.tank_columns import (
+    COLUMNS,
+    CONTENTS_COLUMNS,
+    GOV,
+    columns_with_both_volumes,
+    gov_beside_volume,
+)
 from daq.cargo.tank_input import TankValues, request_field
 from daq.lab.errors import Refused
 from daq.messages import Message
@@ -46,6 +52,7 @@ from daq.methods.vcf.units import (
     round_to_15_digits,
 )
 from daq.methods.vcf.weight import WEIGHT_UNITS
+from daq.spreadsheets.cells import column_letter
 from daq.spreadsheets.normalise import cell_normaliser, normalised_header
 from daq.spreadsheets.reader import Problem, Sheet, SheetError, SheetOptions, Upload, read_sheet
 from daq.spreadsheets.summary import ReadingSummary
@@ -341,6 +348,10 @@ def _read_tanks(source: Path | Upload, options: SheetOptions) -> Sheet:
     """Open a spreadsheet of tanks. If it has both a TOV and a GOV, read both, to compare them."""
     sheet = read_sheet(source, COLUMNS, options, RESULT_COLUMNS)
     position = sheet.positions.get("volume")
+    if position is None and (gov := gov_beside_volume(sheet.header)) is not None:
+        # As in a quantity report, the GOV is used if no column is selected for the volume.
+        options = replace(options, columns={**options.columns, "volume": column_letter(gov)})
+        return read_sheet(source, COLUMNS, options, RESULT_COLUMNS)
     if position is None or not (columns := columns_with_both_volumes(sheet.header, position)):
         return sheet
     try:

@@ -208,3 +208,10 @@ def columns_with_both_volumes(header: Sequence[str], volume_position: int) -> li
     aliases = tuple(alias for alias in VOLUME.aliases if is_gov or not _names_gov(alias))
     volume = replace(VOLUME, aliases=aliases)
     return [*(volume if column is VOLUME else column for column in COLUMNS), other, SHELL_FACTOR]
+
+
+def gov_beside_volume(header: Sequence[str]) -> int | None:
+    """Return the position of the GOV, if the header also has another column of volumes."""
+    match = ColumnMatcher([VOLUME]).match
+    volumes = [position for position, text in enumerate(header) if match(text)]
+    return next((one for one in volumes if _names_gov(header[one])), None) if volumes[1:] else None

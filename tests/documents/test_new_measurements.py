@@ -27,7 +27,8 @@ from tests.operator_actions import (
 )
 from tests.procedures.conftest import ManualOperator
 
-pytestmark = pytest.mark.usefixtures("with_accounts", "derivations")
+pytestmark = pytest.mark.usefixtures("with_accounts")
+never_under_the_lock = pytest.mark.usefixtures("derivations")
 
 WHY = ReasonRequest(reason="a mistake")
 HEAVY = {"filled_g": "37.0731"}  # 0.0022 g/mL too high
@@ -58,23 +59,27 @@ def measure_wrong_check_liquid(cli):
     return run
 
 
-def test_a_second_meter_result_does_not_hide_a_disagreement(cli, lab):
+@never_under_the_lock
+def test_later_meter_results_do_not_hide_a_disagreement(cli, lab):
     with (lab.folder / "lab.toml").open("a") as settings:
         settings.write('[instruments.meter]\nprotocol = "manual"\n')
     operator = ManualOperator(cli)
     operator.water()
-    operator.meter("S-1", "toluene", "0.86740")
+    operator.meter("S-1", "toluene", "0.86850")
     assert open_codes(cli) == {"methods-disagree"}
-    operator.meter("S-1", "toluene", "0.86680", expect=None)
+    for _ in range(2):  # the median of the three results agrees with the certificate
+        operator.meter("S-1", "toluene", "0.86680", expect=None)
     assert open_codes(cli) == {REMOVED}
 
 
+@never_under_the_lock
 def test_zero_drift_after_a_check_liquid_does_not_hide_its_error(cli):
     run = measure_wrong_check_liquid(cli)
     assert cli("check-zero", run, "--value", "0.0090", "--json", expect=1).json["next"]
     assert open_codes(cli) == {REMOVED}
 
 
+@never_under_the_lock
 def test_a_zero_reading_that_is_entered_again_needs_a_review(cli):
     cli("check-zero", "R-12", "--value", "0.0090", expect=1)
     assert open_codes(cli) == {"zero-moved"}
@@ -82,6 +87,7 @@ def test_a_zero_reading_that_is_entered_again_needs_a_review(cli):
     assert open_codes(cli) == {REMOVED}
 
 
+@never_under_the_lock
 def test_an_imported_check_liquid_does_not_hide_a_later_error(cli, clock, tmp_path):
     clock.shift(2 * 86400)
     measure_wrong_check_liquid(cli)
@@ -101,7 +107,7 @@ def test_the_dry_run_of_an_import_names_the_certificates_that_change(cli, tmp_pa
 
 
 def test_a_retest_that_agrees_leaves_the_certificate_valid(cli):
-    assert measure(cli)["density_20c_g_ml"]
+    assert measure(cli)["next"] is None
     assert show(cli)["state"] == "valid"
 
 
@@ -141,6 +147,7 @@ def test_a_cold_index_does_not_hide_the_certificate_of_a_confused_sample(cli, la
     ]
 
 
+@never_under_the_lock
 def test_repeated_conflicts_do_not_move_the_examination_under_the_lock(cli, lab):
     store_change(lab, partial(withdraw_run, name="R-12", request=WHY))
 
@@ -157,7 +164,8 @@ def test_a_preview_lists_the_other_samples_that_get_a_warning(cli):
     measure(cli, "S-2")
     run = measure_sheet_row(cli, TOLUENE_IN_P_102, "S-3")["run"]
     command = "correct", run, "--sample", "S 2", "--reason", "misread"
-    (warned,) = cli(*command, "--dry-run", "--json").json["samples"]
-    assert (warned["sample"], open_finding_severities(warned)) == ("S-2", {"namesake": "ask"})
+    warned = {one["sample"]: one for one in cli(*command, "--dry-run", "--json").json["samples"]}
+    assert [*warned] == ["S-2", "S-3"]  # S-3 loses its only result
+    assert open_finding_severities(warned["S-2"]) == {"namesake": "ask"}
     assert "Other samples with a new finding" in cli(*command).out
     assert "namesake" in open_finding_severities(cli("sample", "show", "S-2", "--json").json)

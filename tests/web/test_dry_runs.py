@@ -75,9 +75,9 @@ def test_a_report_is_confirmed_as_shown_and_not_by_its_preparer(api, lab):
         log_in(client, "reviewer")
         assert "You prepared this report" in client.get("/reports/Q-1").text
     with client_of(lab) as client:
-        log_in(client, "admin")
+        log_in(client, "administrator")
         form = hidden(client.get("/reports/Q-1"), "/reports/Q-000001/confirm")
-    digest, other = api.get("/api/reports/Q-1").json()["findings_digest"], bearer(lab, "admin")
+    digest, other = api.get("/api/reports/Q-1").json()["findings_digest"], bearer(lab, "administrator")
     assert form["digest"] == digest
     assert api.post(confirm, json=body | {"digest": "0"}, headers=other).status_code == 409
     assert (
