@@ -38,6 +38,7 @@ from daq.messages import Action, Message, Operation, sentences, suggest
 from daq.procedures import SAMPLE_APPARATUS
 from daq.procedures.water_calibration import NOT_CALIBRATED
 from daq.quality.charts import out_of_control_charts
+from daq.quality.proficiency import unresolved_tests
 from daq.runs.run import Run
 from daq.samples.handovers import Assignee, pending_handover
 from daq.samples.result import Sample, load_sample
@@ -124,6 +125,7 @@ def status_view(
         *(_equipment_item(item) for item in unattended if _is_urgent(item)),
         *_conflicting_entry_items(records),
         *_control_chart_items(records),
+        *_proficiency_items(records),
     ]
     for item in urgent_items:
         item.setdefault("urgent", True)
@@ -359,6 +361,20 @@ def _control_chart_items(records: Records) -> Iterator[TodoItem]:
             )
             action = suggest(Operation.SHOW_CONTROL_CHART, chart["name"])
             yield {**_item_with_message("chart", chart["name"], message, action), "since": last_day}
+
+
+def _proficiency_items(records: Records) -> Iterator[TodoItem]:
+    for test in unresolved_tests(records):
+        message = Message(
+            "The proficiency test {number} ({scheme}) has a poor score. {signal} Find the cause, "
+            "and record the corrective action.",
+            number=test["number"],
+            scheme=test["scheme"],
+            signal=test["signal"],
+        )
+        action = suggest(Operation.LIST_PROFICIENCY_TESTS, test["number"], action=None)
+        item = _item_with_message("proficiency", test["number"], message, action)
+        yield {**item, "urgent": test["state"] == "action"}
 
 
 def _sample_items(lab: Lab, records: Records) -> Iterator[TodoItem]:
