@@ -79,6 +79,13 @@ def _change_entry(
 )
 @correction_option
 @click.option(
+    "--volume",
+    "volume_20c_ml",
+    type=NUMBER,
+    help="The certified volume of a fixed-volume pycnometer, in mL at 20 °C. To use the volume, "
+    "then run `calibrate --from-certificate`.",
+)
+@click.option(
     "--uncertainty",
     "expanded_uncertainty",
     type=NUMBER,
@@ -99,7 +106,8 @@ def certify_equipment(
 ) -> None:
     """Record a calibration certificate. Its corrections apply to later readings.
 
-    Values are in g for a balance or a check weight, in °C for a thermometer, and otherwise in g/mL.
+    Values are in g for a balance or a check weight, in °C for a thermometer, in mL for a
+    pycnometer, and otherwise in g/mL.
     """
     scan = None
     if file:

@@ -69,6 +69,8 @@ def _format_equipment(view: EquipmentView) -> list[str]:
         else:
             status = "in force" if entry["in_force"] else "not in force"
         lines.append(f"  entry {entry['entry']}: {summary} ({status})")
+        if entry["volume_20c_ml"]:
+            lines.append(f"    volume at 20 °C: {entry['volume_20c_ml']} mL")
         lines += [
             f"    at {point['reading']} {view['unit']}, add {point['correction']:+f}"
             for point in entry["corrections"]

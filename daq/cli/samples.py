@@ -285,6 +285,11 @@ def _print_sample(loaded: Sample, view: SampleView) -> None:
         fg="red" if severity_label(view["findings"]) else "green",
         bold=True,
     )
+    if not loaded.method.always_at_20c:
+        relative = round_to(result["relative_density"], loaded.result.reported_to)
+        click.echo(
+            "Relative density, {0:g}/{0:g} °C: {1}.".format(result["temperature_c"], relative)
+        )
     print_remarks(result, view["findings"])
 
 

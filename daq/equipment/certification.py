@@ -8,7 +8,7 @@ from decimal import Decimal
 from daq.equipment.kinds import KINDS, check_reading
 from daq.lab import text
 from daq.lab.errors import Refused
-from daq.messages import Message, Operation, sentences, suggest
+from daq.messages import Message, Operation, sentences, set_options, suggest
 from daq.methods.errors import OutsideMethod
 from daq.methods.interpolation import correction_at
 from daq.methods.uncertainty.inputs import CertificateUncertainty
@@ -18,9 +18,10 @@ from db.rows import not_none
 from db.schema import CorrectionPointRow, EquipmentCertificateRow, EquipmentRow
 
 MAX_SCAN_BYTES = 20 * 2**20
+_PYCNOMETER_VOLUMES_ML = Decimal("0.5"), Decimal(1000)
 _ENTERED_COLUMNS = (
     *("issuer", "number", "calibrated_on", "due_on"),
-    *("expanded_uncertainty", "coverage_factor", "file_id"),
+    *("expanded_uncertainty", "coverage_factor", "file_id", "volume_20c_ml"),
 )
 
 
@@ -36,6 +37,7 @@ class CalibrationCertificate:
     expanded_uncertainty: Decimal | None = None
     coverage_factor: Decimal = Decimal(2)
     scan: tuple[str, bytes] | None = None
+    volume_20c_ml: Decimal | None = None  # of a fixed-volume pycnometer
 
 
 def certify(
@@ -57,6 +59,7 @@ def certify(
         expanded_uncertainty=certificate.expanded_uncertainty,
         coverage_factor=certificate.coverage_factor,
         file_id=ledger.store_file(*certificate.scan) if certificate.scan else None,
+        volume_20c_ml=certificate.volume_20c_ml,
     )
     if last := _identical_last_entry(ledger, item, row, corrections):
         return last
@@ -81,12 +84,40 @@ def _identical_last_entry(
     return None
 
 
+def _checked_volume_ml(item: EquipmentRow, certificate: CalibrationCertificate) -> Decimal:
+    """Return the volume on a fixed-volume pycnometer's certificate, or raise Refused."""
+    volume_ml, (smallest_ml, largest_ml) = certificate.volume_20c_ml, _PYCNOMETER_VOLUMES_ML
+    if volume_ml is None or certificate.expanded_uncertainty is None or certificate.corrections:
+        raise Refused(
+            "The calibration certificate of the pycnometer {item} needs the volume at 20 °C and "
+            "its uncertainty, and no corrections. Enter both values in mL.",
+            set_options(volume=None, uncertainty=None),
+            item=item.name,
+        )
+    if not smallest_ml <= volume_ml <= largest_ml:
+        raise Refused(
+            "The volume of a pycnometer must be from {smallest_ml} to {largest_ml} mL, not "
+            "{volume_ml} mL. Check that the value is in mL.",
+            smallest_ml=smallest_ml,
+            largest_ml=largest_ml,
+            volume_ml=volume_ml,
+        ).about_field("volume_20c_ml")
+    return volume_ml
+
+
 def _check_values(item: EquipmentRow, certificate: CalibrationCertificate) -> None:
     unit, limit = KINDS[item.kind].unit, KINDS[item.kind].max_correction
+    if item.glass:
+        limit = _checked_volume_ml(item, certificate) / 100
+    elif certificate.volume_20c_ml is not None:
+        raise Refused(
+            "A volume can be entered only for a fixed-volume pycnometer, and not for {item}.",
+            item=item.name,
+        )
     if limit is None:
         raise Refused(
-            "You cannot enter a calibration certificate for a {kind}. Calibrate {item} with water "
-            "instead.",
+            "You cannot enter a calibration certificate for a bicapillary {kind}. Calibrate {item} "
+            "with water instead.",
             suggest(Operation.CALIBRATE, item.name),
             kind=item.kind,
             item=item.name,
@@ -114,6 +145,10 @@ def _check_values(item: EquipmentRow, certificate: CalibrationCertificate) -> No
             )
     for reading in readings:
         check_reading(item.kind, reading)
+    _check_uncertainty(certificate)
+
+
+def _check_uncertainty(certificate: CalibrationCertificate) -> None:
     if certificate.expanded_uncertainty is not None and certificate.expanded_uncertainty <= 0:
         raise Refused("The uncertainty must be above zero.")
     if not 1 <= certificate.coverage_factor <= 15:
@@ -256,6 +291,8 @@ def describe_entry(records: Records, row: EquipmentCertificateRow) -> str:
         f"correction {point.correction:+f} at {point.reading:f} {unit}"
         for point in correction_points(records, row.id)
     ]
+    if row.volume_20c_ml:
+        points = [f"volume {row.volume_20c_ml:f} mL at 20 °C"]
     parts = [  # the corrections come early, because a narrow list shows only the start
         row.number or "no certificate number",
         ", ".join(points) or "no corrections",

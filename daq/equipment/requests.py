@@ -122,7 +122,8 @@ class RenameEquipmentRequest(ReasonRequest):
 class CertifyEquipmentRequest(RequestModel):
     """A calibration certificate.
 
-    Values are in g for a balance or a check weight, in °C for a thermometer, and otherwise in g/mL.
+    Values are in g for a balance or a check weight, in °C for a thermometer, in mL for a
+    pycnometer, and otherwise in g/mL.
     """
 
     issuer: Line = Field(title="Issuer", description="The calibration laboratory")
@@ -140,6 +141,11 @@ class CertifyEquipmentRequest(RequestModel):
         None, title="Expanded uncertainty", description="U, in the equipment's unit"
     )
     coverage_factor: Number = Field("2", title="Coverage factor", description="k, from 1 to 15")
+    volume_20c_ml: Number | None = Field(
+        None,
+        title="Volume at 20 °C (mL)",
+        description="The certified volume of a fixed-volume pycnometer",
+    )
 
     def to_certificate(
         self, scan: tuple[str, bytes] | None, *, allow_blank: bool = False
@@ -149,7 +155,7 @@ class CertifyEquipmentRequest(RequestModel):
         With `allow_blank`, the issuer and the number may be empty, as the terminal permits.
         """
         parse_text = text.parse_optional if allow_blank else text.parse_line
-        uncertainty = self.expanded_uncertainty
+        uncertainty, volume = self.expanded_uncertainty, self.volume_20c_ml
         return CalibrationCertificate(
             list(map(text.parse_correction, self.corrections)),
             parse_text(self.issuer, "The issuer"),
@@ -159,6 +165,7 @@ class CertifyEquipmentRequest(RequestModel):
             None if uncertainty is None else text.parse_number(uncertainty, "The uncertainty"),
             text.parse_number(self.coverage_factor, "The coverage factor"),
             scan,
+            None if volume is None else text.parse_number(volume, "The volume"),
         )
 
 

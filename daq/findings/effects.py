@@ -18,6 +18,7 @@ from daq.methods import fluids, products
 from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_up
 from daq.procedures.calibration import Calibration
+from daq.procedures.certified_volume import CertifiedVolume
 from daq.procedures.determination import Determination
 from daq.procedures.displacement import ByDisplacement
 from daq.procedures.water_calibration import WaterCalibration
@@ -181,6 +182,8 @@ def _density_per_ml(run: Determination) -> float:
 
 def _volume_effect_ml(fault: Fault, calibration: Run) -> float:
     """Return the largest error in the volume that one filling with water gives."""
+    if isinstance(calibration, CertifiedVolume):  # no instrument's reading affects the volume
+        return abs(fault.volume_share) * calibration.finished_result.volume_20c_ml
     warmest_c = max(
         corrected_value(attempt)
         for step, attempt in calibration.done.items()

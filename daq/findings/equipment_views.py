@@ -40,6 +40,7 @@ class EquipmentCertificateView(TypedDict):
     expanded_uncertainty: Decimal | None
     coverage_factor: Decimal | None
     corrections: list[CorrectionView]
+    volume_20c_ml: Decimal | None  # of a fixed-volume pycnometer
     in_force: bool
 
 
@@ -134,5 +135,6 @@ def _certificate_view(
             {"reading": point.reading, "correction": point.correction}
             for point in certification.correction_points(records, row.id)
         ],
+        "volume_20c_ml": row.volume_20c_ml,
         "in_force": in_force,
     }

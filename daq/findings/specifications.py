@@ -49,7 +49,7 @@ def report_spec_changes(records: Records, sample: Sample) -> Iterator[Finding]:
 
 def check_spec_temperature(records: Records, sample: Sample) -> Iterator[Finding]:
     """Block a result that cannot be converted to the temperature of its specification."""
-    if sample.obstacle or not sample.details.spec or sample.method.always_at_20c:
+    if sample.obstacle or not sample.details.spec:
         return
     spec = find_spec(records, sample.details.spec)
     if sample.result.density_at_base(spec.at) is None:

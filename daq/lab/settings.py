@@ -192,8 +192,8 @@ class MethodSettings(SettingsSection):
             )
         if re.search(r"3505|5281", self.standard or ""):
             raise ValueError(
-                "ISO 5281 and ASTM D3505 apply only to a bicapillary pycnometer, and have their "
-                "own sections in the settings file. Enter another standard here."
+                "This method does not calculate as ISO 5281 or ASTM D3505 does, so its results "
+                "cannot cite those standards. Enter another standard here."
             )
         return self
 
@@ -342,9 +342,9 @@ class Settings(SettingsSection):
     lab: Letterhead = Field(default_factory=Letterhead)
     instruments: dict[str, InstrumentSettings] = Field(default_factory=dict)
     procedure: ProcedureSettings = Field(default_factory=ProcedureSettings)
-    methods: dict[Literal["fixed-volume", "displacement", "meter"], MethodSettings] = Field(
-        default_factory=dict
-    )
+    methods: dict[
+        Literal["fixed-volume", "displacement", "meter", "bicapillary"], MethodSettings
+    ] = Field(default_factory=dict)
     certificates: CertificateSettings = Field(default_factory=CertificateSettings)
     reports: ReportSettings = Field(default_factory=ReportSettings)
     backups: BackupSettings = Field(default_factory=BackupSettings)

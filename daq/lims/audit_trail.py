@@ -71,7 +71,7 @@ _TEMPLATES = {
     "equipment": "Registered the {kind} {name}[, serial number {serial_number}].",
     "equipment_certificates": (
         "Recorded a calibration certificate of {equipment}[: {number}][, issued by {issuer}]"
-        "[, due on {due_on}]."
+        "[, due on {due_on}][, with a volume of {volume_20c_ml} mL at 20 °C]."
     ),
     "service_changes": (
         "Changed the service status of {equipment}. In service: {in_service}. Reason: {reason}"

@@ -24,10 +24,8 @@ class Density:
     volume_20c_ml: float | None = None
 
 
-def by_pycnometer(
-    product: str, filling: Filling, intercept_ml: float, slope_ml_per_unit: float
-) -> Density:
-    """Calculate a density from a filling of a Lipkin pycnometer and its calibration line."""
+def line_volume_ml(filling: Filling, intercept_ml: float, slope_ml_per_unit: float) -> float:
+    """Return the volume at 20 °C that a Lipkin pycnometer's calibration line gives a filling."""
     volume_ml = intercept_ml + slope_ml_per_unit * float(filling.scale_sum)
     if volume_ml <= 0:
         raise OutsideMethod(
@@ -35,6 +33,14 @@ def by_pycnometer(
             "add up to {scale_sum}. Calibrate the pycnometer again.",
             scale_sum=filling.scale_sum,
         )
+    return volume_ml
+
+
+def by_pycnometer(
+    product: str, filling: Filling, intercept_ml: float, slope_ml_per_unit: float
+) -> Density:
+    """Calculate a density from a filling of a Lipkin pycnometer and its calibration line."""
+    volume_ml = line_volume_ml(filling, intercept_ml, slope_ml_per_unit)
     factor = iso5281.m2(product, filling.temperature_c)
     density = float(filling.mass_g) / volume_ml * float(factor) + AIR_G_ML
     return Density(density, factor, unusual_density_warnings(product, density), volume_ml)

@@ -1,16 +1,18 @@
 """Calculate the uncertainty budget of a calibration, or of a sample's replicate runs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 
 from daq.methods.run_calculations import (
     FillingSteps,
+    bicapillary_filling,
     displacement_steps,
     displacement_weighings,
     hydrometer_reading_g_ml,
 )
 from daq.methods.run_inputs import CalculatedRun, RunInputs, required
-from daq.methods.uncertainty import inputs, iso5281_model, other_methods
+from daq.methods.uncertainty import bicapillary_model, inputs, iso5281_model, other_methods
 from daq.methods.uncertainty.budget import Assumptions, Budget
 
 Runs = Sequence[CalculatedRun]
@@ -61,6 +63,20 @@ def lipkin_density(runs: Runs, assumptions: Assumptions) -> Budget:
     return iso5281_model.pycnometer_budget(_required_product(runs), replicates, assumptions)
 
 
+def bicapillary_density(runs: Runs, assumptions: Assumptions) -> Budget:
+    """Return the budget of any liquid's density measured in Lipkin pycnometers."""
+    replicates = [
+        inputs.LipkinReplicate(
+            _lipkin_line(_calibration_inputs(run)),
+            replace(_lipkin_filling(run.inputs, 1), filling=bicapillary_filling(run.inputs)),
+        )
+        for run in runs
+    ]
+    return bicapillary_model.bicapillary_budget(
+        _required_product(runs), replicates, _repeatability_g_ml(runs[0].inputs), assumptions
+    )
+
+
 def hydrometer_density(runs: Runs, assumptions: Assumptions) -> Budget:
     """Return the budget of a density measured with hydrometers."""
     replicates = [
@@ -87,7 +103,14 @@ def _fixed_volume_filling(run: RunInputs, number: int) -> other_methods.FillingI
     )
 
 
-def _fixed_volume(run: RunInputs) -> other_methods.VolumeCalibrationInputs:
+def _fixed_volume(run: RunInputs) -> other_methods.VolumeInputs:
+    if run.procedure == "certified-volume":
+        return other_methods.CertifiedVolumeInputs(
+            f"{run.apparatus}, {run.name}",
+            float(required(run.certified_volume_20c_ml, "certified volume")),
+            required(run.apparatus_certificate, "uncertainty of the certified volume"),
+            run.glass_per_c,
+        )
     return other_methods.VolumeCalibrationInputs(
         f"{run.apparatus}, {run.name}",
         tuple(_fixed_volume_filling(run, number) for number in run.filling_numbers),

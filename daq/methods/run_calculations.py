@@ -5,10 +5,20 @@ These functions belong to released method versions, so their arithmetic never ch
 """
 
 import statistics
+from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
 
-from daq.methods import calibration, density, displacement, fixed_volume, fluids, iso5281, meter
+from daq.methods import (
+    bicapillary,
+    calibration,
+    density,
+    displacement,
+    fixed_volume,
+    fluids,
+    iso5281,
+    meter,
+)
 from daq.methods.errors import OutsideMethod
 from daq.methods.run_inputs import Results, RunInputs, StepInputs, required
 
@@ -87,6 +97,28 @@ def lipkin_density(run: RunInputs) -> Results:
     return {**vars(filling), **vars(result), "warnings": list(result.warnings)}
 
 
+def bicapillary_filling(run: RunInputs) -> calibration.Filling:
+    """Return the filling of a Lipkin pycnometer, with its temperature to 0.01 °C."""
+    steps = FillingSteps.of(run, 1)
+    temperature_c = fluids.recorded_temperature_c(steps.bath.corrected)
+    return replace(steps.lipkin_filling(), temperature_c=temperature_c)
+
+
+def bicapillary_density(run: RunInputs) -> Results:
+    """Calculate any liquid's density from one filling of a Lipkin pycnometer."""
+    line, filling = _accepted_calibration(run), bicapillary_filling(run)
+    volume_20c_ml = density.line_volume_ml(filling, line["intercept_ml"], line["slope_ml_per_unit"])
+    result = bicapillary.density(
+        required(run.product, "product"), filling.mass_g, volume_20c_ml, filling.temperature_c
+    )
+    return {
+        **vars(filling),
+        **vars(result),
+        "volume_20c_ml": volume_20c_ml,
+        "warnings": list(result.warnings),
+    }
+
+
 def hydrometer_reading_g_ml(run: RunInputs) -> Decimal:
     """Return the hydrometer's reading with its calibration correction."""
     reading = required(run.step("read-hydrometer").hydrometer_reading, "hydrometer reading")
@@ -137,6 +169,17 @@ def volume_calibration(run: RunInputs) -> Results:
         "empty_g": run.step("weigh-empty").corrected,
         "temperature_c": fluids.recorded_temperature_c(mean_c),
         "warnings": list(result.warnings),
+    }
+
+
+def certified_volume(run: RunInputs) -> Results:
+    """Take a fixed-volume pycnometer's volume from its calibration certificate."""
+    return {
+        "verdict": "accepted",
+        "volume_20c_ml": float(required(run.certified_volume_20c_ml, "certified volume")),
+        "empty_g": run.step("weigh-empty").corrected,
+        "temperature_c": Decimal("20.00"),
+        "warnings": [],
     }
 
 

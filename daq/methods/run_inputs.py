@@ -61,6 +61,7 @@ class RunInputs:
     nominal_g: Decimal | None = None
     apparatus_correction: Decimal = Decimal(0)
     apparatus_certificate: CertificateUncertainty | None = None
+    certified_volume_20c_ml: Decimal | None = None  # from a pycnometer's calibration certificate
     # The pycnometer's calibration, or the meter's water check.
     basis: "CalculatedRun | None" = None
     # The room's temperature in °C, pressure in hPa and relative humidity in %.

@@ -21,7 +21,15 @@ from daq.methods.uncertainty.iso5281_model import base_density_uncertainty_g_ml
 from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.conversion import Cargo, TradeDensities, basis_of, trade_densities
 from daq.methods.vcf.product_names import STANDARD_PRODUCTS
-from daq.methods.vcf.units import BASE_15C, BASE_20C, BASE_60F, ONE_G_ML, WATER_60F_G_ML, Density
+from daq.methods.vcf.units import (
+    BASE_15C,
+    BASE_20C,
+    BASE_60F,
+    ONE_G_ML,
+    WATER_60F_G_ML,
+    Density,
+    Temperature,
+)
 
 # Each base temperature, and the density of water there (Tanaka and others, 2001; ASTM D4311).
 _BASES = {
@@ -29,6 +37,16 @@ _BASES = {
     "15C": (BASE_15C, Decimal("0.999103")),
     "60F": (BASE_60F, WATER_60F_G_ML),
 }
+# A bath that is set to the temperature of a specification may read this much more or less.
+_BATH_TOLERANCE_C = Decimal("0.05")
+
+
+def _base_and_water_g_ml(name: str) -> tuple[Temperature, Decimal]:
+    """Return a temperature such as 60F or 25C, and the density of water at that temperature."""
+    if name in _BASES:
+        return _BASES[name]
+    degrees_c = Decimal(name.removesuffix("C"))
+    return Temperature(degrees_c, "C"), round_to(fluids.water_g_ml(degrees_c), "0.000001")
 
 
 @dataclass(frozen=True)
@@ -38,7 +56,7 @@ class Specification:
     minimum: Decimal | None
     maximum: Decimal | None
     unit: str | None  # None for a relative density
-    at: str  # 15C, 20C or 60F
+    at: str  # 60F, or a temperature in °C such as 15C or 25C
     rule: conformity.Rule
 
     @property
@@ -183,13 +201,19 @@ class SampleResult:
         return per_c * float(abs(self.temperature_c - to_c))
 
     def density_at_base(self, name: str) -> Decimal | None:
-        """Return the unrounded density at 15C, 20C or 60F, or None if no standard gives it."""
-        base = _BASES[name][0]
-        if base == BASE_20C or self.product not in AROMATICS or not self.density_20c_g_ml:
-            return self.density_at(base.degrees_in("C"))
+        """Return the unrounded density at a specification's temperature, or None if unknown."""
+        base = _base_and_water_g_ml(name)[0]
+        has_table = name in ("15C", "60F") and self.product in AROMATICS
+        if not (has_table and self.density_20c_g_ml):
+            base_c = base.degrees_in("C")
+            return self.density_g_ml if self._is_unconverted(base_c) else self.density_at(base_c)
         density = Density(self.density_20c_g_ml, at=BASE_20C)
         basis = basis_of(Cargo(AROMATICS[self.product], base, density))
         return required(basis.density, "density").vacuo_g_ml
+
+    def _is_unconverted(self, to_c: Decimal) -> bool:
+        """Return whether the density as measured stands for the density at a close temperature."""
+        return abs(to_c - self.temperature_c) <= _BATH_TOLERANCE_C and self.density_at(to_c) is None
 
     def assess(self, specification: Specification) -> Assessment | None:
         """Compare the result with limits. Returns None if it cannot be converted to their base.
@@ -198,12 +222,15 @@ class SampleResult:
         """
         if not (density_g_ml := self.density_at_base(specification.at)):
             return None
-        base, water_g_ml = _BASES[specification.at]
+        base, water_g_ml = _base_and_water_g_ml(specification.at)
         standard_g_ml = self.budget.standard_uncertainty
         if base.degrees_in("C") != self.temperature_c:
             added_g_ml = self._conversion_uncertainty_g_ml(base.degrees_in("C")) / 2
-            if self.temperature_c == 20:
+            if self.temperature_c == 20 and specification.at in _BASES:
                 added_g_ml = defaults.TO_BASE.assumed_uncertainty(self.assumptions)
+            elif self._is_unconverted(base.degrees_in("C")):  # the whole expansion is an error
+                per_c = products.expansion_g_ml_per_c(self.product, float(density_g_ml))
+                added_g_ml = per_c * float(abs(base.degrees_in("C") - self.temperature_c))
             standard_g_ml = math.hypot(standard_g_ml, added_g_ml)
         scale = ONE_G_ML[specification.unit] if specification.unit else 1 / water_g_ml
         value = round_to(density_g_ml * scale, f"1e{round(math.log10(scale)) - 5}")

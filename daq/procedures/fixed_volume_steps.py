@@ -6,10 +6,11 @@ from decimal import Decimal
 from typing import Any
 
 from daq.lab.findings import Finding, warning_finding
+from daq.lab.settings import ProcedureSettings
 from daq.messages import Message, sentences
 from daq.methods import calibration, fixed_volume, fluids
 from daq.methods.rounding import last_digit
-from daq.procedures import plausibility_checks
+from daq.procedures import calibration_lines, plausibility_checks
 from daq.procedures.bicapillary_steps import WEIGH_AGAIN
 from daq.runs.advice import JUSTIFY, how_to_replace
 from daq.runs.checks import Check
@@ -17,7 +18,14 @@ from daq.runs.history import RunHistory, format_run_name
 from daq.runs.room import RoomConditions
 from daq.runs.steps import Step, StepAction, corrected_value
 from db.records import Records
-from db.schema import EquipmentRow, RunRow, StepRow, VolumeRow, WithdrawalRow
+from db.schema import (
+    EquipmentCertificateRow,
+    EquipmentRow,
+    RunRow,
+    StepRow,
+    VolumeRow,
+    WithdrawalRow,
+)
 
 
 def weighing_action(name: str, title: str, value_name: str) -> StepAction:
@@ -84,7 +92,21 @@ def describe_air(run: RunHistory) -> str:
             air_g_ml=air_g_ml(run),
             room=room,
         )
-    return Message("Air density: {air_g_ml:.6f} g/mL (assumed).", air_g_ml=air_g_ml(run))
+    return describe_assumed_air(air_g_ml(run))
+
+
+def describe_assumed_air(assumed_g_ml: float) -> str:
+    """Return an air density that was not measured, for a test certificate."""
+    return Message("Air density: {air_g_ml:.6f} g/mL (assumed).", air_g_ml=assumed_g_ml)
+
+
+def describe_glass(glass: str) -> str:
+    """Return the thermal expansion of a type of glass, for a test certificate."""
+    return Message(
+        "Thermal expansion of the {glass} glass: {expansion_per_c:.6f} per °C.",
+        glass=glass,
+        expansion_per_c=fixed_volume.GLASS_PER_C[glass],
+    )
 
 
 def empty_g(run: RunHistory) -> Decimal:
@@ -133,6 +155,13 @@ def valid_calibrations(records: Records, pycnometer: EquipmentRow) -> list[Volum
     return [row for row in accepted if not records.latest(WithdrawalRow.run_id, row.run_id)]
 
 
+def valid_until(records: Records, volume: VolumeRow, settings: ProcedureSettings) -> date:
+    """Return the last day on which a volume is valid. A certified volume has its own due date."""
+    certificate = records.get_optional(EquipmentCertificateRow, volume.certificate_id)
+    certified_until = certificate.due_on if certificate else None
+    return certified_until or calibration_lines.valid_until(volume, settings)
+
+
 def _last_empty_g(records: Records, pycnometer: EquipmentRow) -> Decimal | None:
     return next((row.empty_g for row in valid_calibrations(records, pycnometer)[-1:]), None)
 
@@ -172,8 +201,14 @@ def compare_with_calibration(
         records, run, volume.empty_g, _last_empty_g, may_have_changed=run.sample is None
     )
     yield from plausibility_checks.zero_drift_findings(run, volume.empty_g)
-    for bath in plausibility_checks.steps_named(run, READ_BATH.name) if run.sample else ():
-        if abs(bath_c(bath) - volume.temperature_c) > _MAX_BATH_DIFFERENCE_C:
+    if run.sample:
+        yield from bath_difference_findings(run, volume.temperature_c)
+
+
+def bath_difference_findings(run: RunHistory, calibrated_c: Decimal) -> Iterator[Finding]:
+    """Yield a warning if the bath was far from the temperature of the pycnometer's calibration."""
+    for bath in plausibility_checks.steps_named(run, READ_BATH.name):
+        if abs(bath_c(bath) - calibrated_c) > _MAX_BATH_DIFFERENCE_C:
             yield warning_finding(
                 "bath-far",
                 Message(
@@ -182,7 +217,7 @@ def compare_with_calibration(
                     "the pycnometer's volume.",
                     bath_c=bath_c(bath),
                     pycnometer=run.equipment.name,
-                    calibrated_c=volume.temperature_c,
+                    calibrated_c=calibrated_c,
                 ),
                 sentences(
                     "If the temperature was entered incorrectly, correct the temperature. "

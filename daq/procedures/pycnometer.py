@@ -1,7 +1,9 @@
 """Measure a sample's density with a bicapillary pycnometer (ISO 5281, 6.3 and 6.4)."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 from itertools import islice
 
 from sqlalchemy import select
@@ -40,10 +42,10 @@ class PycnometerView(DeterminationView):
     volume_20c_ml: float
 
 
-class ByPycnometer(Determination):
-    """One filling of a calibrated bicapillary pycnometer with the sample."""
+class LipkinDetermination(Determination):
+    """The base class of the determinations in a calibrated bicapillary (Lipkin) pycnometer."""
 
-    kind = apparatus = "pycnometer"
+    apparatus = "pycnometer"
     actions = bicapillary_steps.ACTIONS
     fillings = range(1, 2)
     uses_apparatus_certificate = False
@@ -84,7 +86,7 @@ class ByPycnometer(Determination):
         line = records.get(CalibrationRow, not_none(basis))
         yield from bicapillary_steps.check_weighing(records, self, attempt, line)
         if attempt.name == READ_BATH.name:
-            iso5281.m2(self.product, iso5281.recorded_temperature_c(corrected_value(attempt)))
+            self.check_bath(corrected_value(attempt))
             scale_sum = bicapillary_steps.scale_sum(attempt)
             sums = [point.scale_sum for point in calibration_lines.points_of(records, line)]
             if density.is_extrapolated(scale_sum, sums):
@@ -97,6 +99,14 @@ class ByPycnometer(Determination):
                     highest=max(sums),
                 )
                 yield Check("extrapolated", text, requires_reason=False)
+
+    @abstractmethod
+    def check_bath(self, corrected_c: Decimal) -> None:
+        """Raise OutsideMethod if the method cannot measure the product at this temperature."""
+
+    @abstractmethod
+    def liquid_findings(self, records: Records, line: CalibrationRow) -> Iterator[Finding]:
+        """Yield the method's own findings from comparing the readings with the calibration."""
 
     def procedure_findings(self, records: Records) -> Iterator[Finding]:
         """Also yield findings from comparing the run with the pycnometer's calibrations."""
@@ -117,8 +127,7 @@ class ByPycnometer(Determination):
         )
         if self.result:
             yield from self._compare_with_next_calibration(records, line)
-        else:  # once there is a result, the density is checked instead
-            yield from plausibility_checks.filled_mass_findings(self, line, self.product)
+        yield from self.liquid_findings(records, line)
 
     def _compare_with_next_calibration(
         self, records: Records, used: CalibrationRow
@@ -132,9 +141,9 @@ class ByPycnometer(Determination):
                 yield plausibility_checks.later_volume_change_finding(records, change, later)
 
     def calculate_result(self, records: Records, basis: int | None) -> DeterminationRow:
-        """Calculate the density at 20 °C, and link the result to its steps and its calibration."""
+        """Calculate the density, and link the result to its steps and its calibration."""
         return DeterminationRow(
-            **self.calculate(records, basis),
+            **{"factor": None, **self.calculate(records, basis)},
             **bicapillary_steps.steps_of_filling(self, 1).links,
             calibration_id=basis,
         )
@@ -160,14 +169,6 @@ class ByPycnometer(Determination):
             return None
         return Calibration.load(records, records.get(CalibrationRow, self.basis_used).run_id)
 
-    def worked_equation(self) -> str:
-        """Return the density's equation with its values."""
-        result = self.finished_result
-        return (
-            f"{result.mass_g:.4f} g / {result.volume_20c_ml:.5f} mL × {result.factor:.6f} "
-            f"(M2 at {result.temperature_c} °C) + {density.AIR_G_ML}"
-        )
-
     def view(self, records: Records, common: ResultView) -> PycnometerView:
         """Return the result as JSON, with the pycnometer, its calibration and the filling."""
         return {
@@ -178,6 +179,29 @@ class ByPycnometer(Determination):
             "scale_sum": float(not_none(self.finished_result.scale_sum)),
             "volume_20c_ml": not_none(self.finished_result.volume_20c_ml),
         }
+
+
+class ByPycnometer(LipkinDetermination):
+    """One filling of a calibrated bicapillary pycnometer with a product of ISO 5281."""
+
+    kind = "pycnometer"
+
+    def check_bath(self, corrected_c: Decimal) -> None:
+        """Reject a temperature for which the standard has no factor M2."""
+        iso5281.m2(self.product, iso5281.recorded_temperature_c(corrected_c))
+
+    def liquid_findings(self, records: Records, line: CalibrationRow) -> Iterator[Finding]:
+        """Check the filled mass. Once there is a result, the density is checked instead."""
+        if not self.result:
+            yield from plausibility_checks.filled_mass_findings(self, line, self.product)
+
+    def worked_equation(self) -> str:
+        """Return the density's equation with its values."""
+        result = self.finished_result
+        return (
+            f"{result.mass_g:.4f} g / {result.volume_20c_ml:.5f} mL × {result.factor:.6f} "
+            f"(M2 at {result.temperature_c} °C) + {density.AIR_G_ML}"
+        )
 
 
 def runs_using_older_calibration(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, Self
 
 from daq.lab.errors import Refused
 from daq.lab.findings import Fault, Finding, Topic, note_finding
@@ -11,7 +11,7 @@ from daq.lab.settings import ProcedureSettings
 from daq.messages import Message, sentences
 from daq.methods import fixed_volume, registry
 from daq.methods.uncertainty.budget import Budget
-from daq.procedures import calibration_lines, fixed_volume_steps, plausibility_checks
+from daq.procedures import fixed_volume_steps, plausibility_checks
 from daq.procedures.at_test_temperature import precision_of
 from daq.procedures.water_calibration import (
     REVIEW_INSTRUCTION,
@@ -24,7 +24,7 @@ from daq.runs.own_uncertainties import assumptions_of
 from daq.runs.run import ResultReport, ResultView
 from daq.runs.steps import CONFIRM_RESULT, Step
 from db.records import Records
-from db.schema import DeterminationRow, EquipmentRow, StepRow, VolumeRow
+from db.schema import DeterminationRow, EquipmentRow, RunRow, StepRow, VolumeRow
 
 _INSTRUCTIONS = {
     fixed_volume_steps.READ_BATH: "Fill {pycnometer} with boiled and cooled distilled water, "
@@ -60,6 +60,13 @@ class VolumeCalibration(WaterCalibration[VolumeRow]):
     settings_table = "fixed-volume"
     uses_room_conditions = True
     requires_annex_thermometer = False
+
+    @classmethod
+    def load(cls, records: Records, run_id: int) -> Self:
+        """Return the run behind a volume. The run may be of a subclass, which shares the table."""
+        kind = records.get(RunRow, run_id).kind
+        subclass = next((one for one in cls.__subclasses__() if one.kind == kind), None)
+        return subclass.load(records, run_id) if subclass else super().load(records, run_id)
 
     @classmethod
     def accepts_apparatus(cls, item: EquipmentRow) -> bool:
@@ -153,6 +160,10 @@ class VolumeCalibration(WaterCalibration[VolumeRow]):
             [self.calculated(records)], assumptions_of(records, [self])
         )
 
+    def volumes_20c_ml(self, records: Records) -> list[float]:
+        """Return the volume that each filling with water gives."""
+        return list(self.calculate(records, None)["volumes_20c_ml"])
+
     def view(self, records: Records, common: ResultView) -> VolumeView:
         """Return the result as JSON."""
         return {
@@ -160,7 +171,7 @@ class VolumeCalibration(WaterCalibration[VolumeRow]):
             "pycnometer": self.equipment.name,
             "verdict": self.finished_result.verdict,
             "volume_20c_ml": self.finished_result.volume_20c_ml,
-            "volumes_20c_ml": self.calculate(records, None)["volumes_20c_ml"],
+            "volumes_20c_ml": self.volumes_20c_ml(records),
             "temperature_c": float(self.finished_result.temperature_c),
             "air_g_ml": fixed_volume_steps.air_g_ml(self),
         }
@@ -214,5 +225,5 @@ class VolumeCalibration(WaterCalibration[VolumeRow]):
             fixed_volume_steps.volumes_of(records, item)[-1:] if cls.accepts_apparatus(item) else ()
         ):
             if last.verdict == "accepted":
-                return calibration_lines.valid_until(last, settings)
+                return fixed_volume_steps.valid_until(records, last, settings)
         return None

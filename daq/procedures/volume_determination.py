@@ -5,7 +5,6 @@ from datetime import date
 from typing import Any
 
 from daq.lab.findings import Finding
-from daq.messages import Message
 from daq.procedures import calibration_lines, fixed_volume_steps, plausibility_checks
 from daq.procedures.at_test_temperature import DeterminationAtTestTemperature
 from daq.procedures.determination import DeterminationView
@@ -47,8 +46,8 @@ class VolumeDetermination(DeterminationAtTestTemperature):
 
     def check_basis(self, records: Records, basis: int | None, day: date) -> Iterator[Check]:
         """Yield an overridable check if the calibration is overdue."""
-        due_on = calibration_lines.valid_until(
-            records.get(VolumeRow, not_none(basis)), self.settings
+        due_on = fixed_volume_steps.valid_until(
+            records, records.get(VolumeRow, not_none(basis)), self.settings
         )
         return checks.check_calibration_due_date(self.equipment, due_on, day)
 
@@ -124,11 +123,7 @@ class VolumeDetermination(DeterminationAtTestTemperature):
         return [
             *super().conditions(records),
             fixed_volume_steps.describe_air(self),
-            Message(
-                "Thermal expansion of the {glass} glass: {expansion_per_c:.6f} per °C.",
-                glass=self.equipment.glass,
-                expansion_per_c=fixed_volume_steps.glass_per_c(self.equipment),
-            ),
+            fixed_volume_steps.describe_glass(not_none(self.equipment.glass)),
         ]
 
     def view(self, records: Records, common: ResultView) -> VolumeDeterminationView:

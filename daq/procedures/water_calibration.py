@@ -39,7 +39,7 @@ class WaterCalibration(Run[Result_co]):
         return step.action.title + suffix
 
     @property
-    def basis_used(self) -> None:
+    def basis_used(self) -> int | None:
         """None, because a calibration depends on no other result."""
         return None
 

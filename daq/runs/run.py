@@ -205,7 +205,8 @@ class Run(RunHistory[Result_co]):
             return None
 
         def load() -> CalculatedRun:
-            inputs = procedure.load(records, result.run_id).inputs(records, None)
+            run = procedure.load(records, result.run_id)
+            inputs = run.inputs(records, run.basis_of(result))
             # The run may have been moved to other equipment since it gave this result.
             equipment = records.get_optional(EquipmentRow, getattr(result, "equipment_id", None))
             name = equipment.name if equipment else inputs.apparatus
@@ -259,6 +260,10 @@ class Run(RunHistory[Result_co]):
     def basis_used(self) -> int | None:
         """The ID of the record that the stored result depends on."""
         ...
+
+    def basis_of(self, result: ResultRow) -> int | None:
+        """Return the basis of a result that is itself the basis of other runs, if it has one."""
+        return None
 
     def current_basis(self, records: Records) -> int | None:
         """Return the ID of the calibration or check that the result used, or of its replacement."""

@@ -150,6 +150,8 @@ def stated_calibration(run: Run) -> StatedCalibration:
         "kind": run.equipment.kind,
         "found": not_none(run.citation()),
     }
+    if run.uses_apparatus_certificate:
+        stated["is_certified"] = True
     if isinstance(run, Calibration):
         stated["max_deviation_divisions"] = str(
             round_to(run.finished_result.max_deviation_divisions, "0.001")

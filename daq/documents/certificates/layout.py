@@ -226,10 +226,11 @@ def _describe_precision(content: Field, count: int) -> str:
 
 def calibration_row(calibration: Field) -> layout.Row:
     """Return the row of a calibration or a water check in the table of equipment."""
+    source = "Weighed empty" if calibration["is_certified"] else "With water"
     return [
         run_sections.equipment_name(calibration["kind"], calibration["pycnometer"]),
         run_sections.identity(calibration),
-        f"With water on {calibration['date']} ({calibration['run']}); {calibration['found']}",
+        f"{source} on {calibration['date']} ({calibration['run']}); {calibration['found']}",
     ]
 
 

@@ -57,6 +57,7 @@ class StatedCalibration(TypedDict):
     pycnometer: str
     model: str | None
     serial_number: str | None
+    is_certified: NotRequired[bool]  # the volume is from a calibration certificate, not from water
     max_deviation_divisions: NotRequired[str]
     kind: NotRequired[str]
     found: NotRequired[str]

@@ -51,7 +51,7 @@ def volume_budget(
     """Return the budget of a Lipkin pycnometer's volume at the mean of its calibration points."""
     centre = statistics.fmean(calibration.scale_sums)
     with worksheet(assumptions) as sheet:
-        (volume_ml,) = _volumes_ml(sheet, calibration, [centre])
+        (volume_ml,) = line_volumes_ml(sheet, calibration, [centre])
         return _with_model_version(
             sheet.budget(f"Volume at 20 °C, at the scale sum {centre:.2f}", volume_ml, "mL")
         )
@@ -68,7 +68,7 @@ def pycnometer_budget(
         for calibration in dict.fromkeys(run.calibration for run in replicates):
             fillings = [run.filling_inputs for run in replicates if run.calibration == calibration]
             sums = [float(weighed.filling.scale_sum) for weighed in fillings]
-            volumes_ml = _volumes_ml(sheet, calibration, sums)
+            volumes_ml = line_volumes_ml(sheet, calibration, sums)
             for weighed, volume_ml in zip(fillings, volumes_ml, strict=True):
                 densities.append(
                     _pycnometer_replicate(sheet, product, calibration, weighed, volume_ml)
@@ -135,7 +135,7 @@ def measured_scatter(sheet: Worksheet, values: Sequence[float], *, agree: bool) 
     return sheet.error(source)
 
 
-def _volumes_ml(
+def line_volumes_ml(
     sheet: Worksheet, calibration: LipkinCalibrationInputs, at: Sequence[float]
 ) -> list[Uncertain]:
     """Return the uncertain volumes that a calibration line gives at these scale sums."""
@@ -156,13 +156,13 @@ def _systematic_factor(
     These errors are the same for every filling, so the scatter about the line does not show them.
     """
     filling = point.filling
-    mass_error_g = _balance_error_g(sheet, point, "water") - sheet.error(
+    mass_error_g = net_mass_error_g(sheet, point, "water") - sheet.error(
         defaults.WEIGHING, calibration.name
     )
     error_c = instrument_error(
         sheet, point.thermometer, defaults.THERMOMETER, "water"
     ) + sheet.error(_TEMPERATURE_ROUNDING, calibration.name)
-    air_g_ml = _air_g_ml(sheet, sheet.error(defaults.AIR_ON_DAY, point.day))
+    air_g_ml = assumed_air_g_ml(sheet, sheet.error(defaults.AIR_ON_DAY, point.day))
     return (
         (1 + mass_error_g / float(filling.mass_g))
         * _uncertain_factor(iso5281.m1, filling.temperature_c, error_c)
@@ -182,13 +182,13 @@ def _pycnometer_replicate(
     replicate, filling = UncertainReplicate(sheet), weighed.filling
     mass_g = (
         float(filling.mass_g)
-        + _balance_error_g(sheet, weighed, "sample")
+        + net_mass_error_g(sheet, weighed, "sample")
         + replicate.random_error(defaults.WEIGHING)
         - replicate.random_error(defaults.WEIGHING)
     )
     arms_divisions = replicate.random_error(defaults.ARM) + replicate.random_error(defaults.ARM)
     volume_ml = volume_ml + arms_divisions * calibration.ml_per_division
-    air_g_ml = _air_g_ml(sheet, sheet.random_error(defaults.AIR_ON_DAY, weighed.day))
+    air_g_ml = assumed_air_g_ml(sheet, sheet.random_error(defaults.AIR_ON_DAY, weighed.day))
     m2 = _sample_factor(
         sheet, replicate, iso5281.m2, product, filling.temperature_c, weighed.thermometer
     )
@@ -270,18 +270,25 @@ def instrument_error(
     """
     if certified is None:
         return sheet.error(default, (liquid, load))
-    instrument, k = default.name.partition(" (")[0], certified.coverage_factor
-    source = Source(
-        f"{instrument}, certificate {certified.number or 'with no number'}",
-        certified.expanded_uncertainty / k,
-        default.unit,
-        Basis.CERTIFICATE,
-        max(sheet.gtc.reporting.k_to_dof(k, _K2_COVERAGE_PERCENT), 1) if k > 2 else math.inf,
-    )
+    source = certified_source(sheet, certified, default.name.partition(" (")[0], default.unit)
     return sheet.error(source, (certified.key, load))
 
 
-def _balance_error_g(sheet: Worksheet, weighed: LipkinFillingInputs, liquid: str) -> Uncertain:
+def certified_source(
+    sheet: Worksheet, certified: CertificateUncertainty, instrument: str, unit: str
+) -> Source:
+    """Return the source of uncertainty that a calibration certificate states."""
+    k = certified.coverage_factor
+    return Source(
+        f"{instrument}, certificate {certified.number or 'with no number'}",
+        certified.expanded_uncertainty / k,
+        unit,
+        Basis.CERTIFICATE,
+        max(sheet.gtc.reporting.k_to_dof(k, _K2_COVERAGE_PERCENT), 1) if k > 2 else math.inf,
+    )
+
+
+def net_mass_error_g(sheet: Worksheet, weighed: LipkinFillingInputs, liquid: str) -> Uncertain:
     """Return the error of a net mass.
 
     A balance has one error at each load: empty, filled with water, and filled with the sample.
@@ -341,7 +348,8 @@ def _table_error_g_ml(sheet: Worksheet, product: str, temperature_c: Decimal) ->
     return sheet.error(defaults.table_slope(product)) * float(abs(temperature_c - 20))
 
 
-def _air_g_ml(sheet: Worksheet, weather_g_ml: Uncertain) -> Uncertain:
+def assumed_air_g_ml(sheet: Worksheet, weather_g_ml: Uncertain) -> Uncertain:
+    """Return the air density that the tables assume, with the errors of site and weather."""
     return AIR_G_ML + sheet.error(defaults.AIR_AT_SITE) + weather_g_ml
 
 

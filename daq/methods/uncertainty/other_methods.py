@@ -30,6 +30,7 @@ from daq.methods.uncertainty.inputs import CertificateUncertainty
 from daq.methods.uncertainty.iso5281_model import (
     MEDIAN_TO_MEAN,
     UncertainReplicate,
+    certified_source,
     instrument_error,
     measured_scatter,
 )
@@ -64,10 +65,23 @@ class VolumeCalibrationInputs:
 
 
 @dataclass(frozen=True)
+class CertifiedVolumeInputs:
+    """A fixed-volume pycnometer's volume, as its calibration certificate states the volume."""
+
+    name: str  # identifies the calibration
+    volume_20c_ml: float
+    certified: CertificateUncertainty
+    glass_per_c: float
+
+
+VolumeInputs = VolumeCalibrationInputs | CertifiedVolumeInputs
+
+
+@dataclass(frozen=True)
 class FixedVolumeReplicate:
     """One determination in a fixed-volume pycnometer."""
 
-    calibration: VolumeCalibrationInputs
+    calibration: VolumeInputs
     filled: FillingInputs
 
 
@@ -75,7 +89,7 @@ class FixedVolumeReplicate:
 class DisplacementReplicate:
     """One determination by displacement, with the certificates that applied at its steps."""
 
-    calibration: VolumeCalibrationInputs
+    calibration: VolumeInputs
     weighings: displacement.DisplacementWeighings
     day: date
     empty: CertificateUncertainty | None = None
@@ -96,7 +110,7 @@ class MeterReplicate:
 
 
 def volume_budget(
-    calibration: VolumeCalibrationInputs, assumptions: Assumptions = defaults.ASSUMPTIONS
+    calibration: VolumeInputs, assumptions: Assumptions = defaults.ASSUMPTIONS
 ) -> Budget:
     """Return the budget of a fixed-volume pycnometer's volume at 20 °C."""
     with worksheet(assumptions) as sheet:
@@ -113,7 +127,7 @@ def fixed_volume_budget(
     """Return the budget of a density from replicates in fixed-volume pycnometers."""
     with worksheet(assumptions) as sheet:
         uncertain = [_fixed_volume_replicate(sheet, product, run) for run in replicates]
-        return _density_budget(sheet, fixed_volume.METHOD, product, uncertain, repeatability_g_ml)
+        return density_budget(sheet, fixed_volume.METHOD, product, uncertain, repeatability_g_ml)
 
 
 def displacement_budget(
@@ -125,7 +139,7 @@ def displacement_budget(
     """Return the budget of a density from replicates by displacement."""
     with worksheet(assumptions) as sheet:
         uncertain = [_displacement_replicate(sheet, product, run) for run in replicates]
-        return _density_budget(sheet, displacement.METHOD, product, uncertain, repeatability_g_ml)
+        return density_budget(sheet, displacement.METHOD, product, uncertain, repeatability_g_ml)
 
 
 def meter_budget(
@@ -137,10 +151,10 @@ def meter_budget(
     """Return the budget of a density from replicates with density meters."""
     with worksheet(assumptions) as sheet:
         uncertain = [_meter_replicate(sheet, product, run) for run in replicates]
-        return _density_budget(sheet, meter.METHOD, product, uncertain, repeatability_g_ml)
+        return density_budget(sheet, meter.METHOD, product, uncertain, repeatability_g_ml)
 
 
-class _ReplicateAtTemperature(UncertainReplicate):
+class ReplicateAtTemperature(UncertainReplicate):
     """A replicate whose density is stated at the measurement temperature."""
 
     def __init__(self, sheet: Worksheet, temperature_c: Decimal) -> None:
@@ -156,16 +170,20 @@ class _ReplicateAtTemperature(UncertainReplicate):
         self.density_g_ml = density_g_ml + decrease_per_c * error_c
 
 
-def _volume_ml(sheet: Worksheet, calibration: VolumeCalibrationInputs, at_c: Decimal) -> Uncertain:
+def _volume_ml(sheet: Worksheet, calibration: VolumeInputs, at_c: Decimal) -> Uncertain:
     """Return the uncertain volume of a calibrated pycnometer at a temperature."""
     glass_per_c = calibration.glass_per_c + sheet.error(defaults.GLASS, calibration.name)
+    if isinstance(calibration, CertifiedVolumeInputs):
+        source = certified_source(sheet, calibration.certified, "Pycnometer volume", "mL")
+        volume_20c_ml = calibration.volume_20c_ml + sheet.error(source, calibration.certified.key)
+        return volume_20c_ml * (1 + glass_per_c * float(at_c - 20))
     volumes_ml = []
     for filled in calibration.fillings:
         filling = filled.filling
         mass_g = _net_mass_g(sheet, filled, "water") - sheet.error(
             defaults.WEIGHING, calibration.name
         )
-        error_c = _temperature_error_c(sheet, filled.thermometer, filling.temperature_c, "water")
+        error_c = temperature_error_c(sheet, filled.thermometer, filling.temperature_c, "water")
         water_ml = _water_ml(
             sheet, mass_g, filling.temperature_c, error_c, _air_g_ml(sheet, filled, "water")
         )
@@ -182,24 +200,24 @@ def _volume_ml(sheet: Worksheet, calibration: VolumeCalibrationInputs, at_c: Dec
 
 def _fixed_volume_replicate(
     sheet: Worksheet, product: str, run: FixedVolumeReplicate
-) -> _ReplicateAtTemperature:
+) -> ReplicateAtTemperature:
     filled, at_c = run.filled, run.filled.filling.temperature_c
-    replicate, air = _ReplicateAtTemperature(sheet, at_c), _air_g_ml(sheet, filled, "sample")
+    replicate, air = ReplicateAtTemperature(sheet, at_c), _air_g_ml(sheet, filled, "sample")
     mass_g = _net_mass_g(sheet, filled, "sample")
     mass_g += replicate.random_error(defaults.WEIGHING) - replicate.random_error(defaults.WEIGHING)
     density_g_ml = (
         fluids.buoyant_mass_g(mass_g, air) / _volume_ml(sheet, run.calibration, at_c) + air
     )
-    error_c = _temperature_error_c(sheet, filled.thermometer, at_c, "sample")
+    error_c = temperature_error_c(sheet, filled.thermometer, at_c, "sample")
     replicate.set_density(product, density_g_ml, error_c + replicate.random_error(defaults.BATH))
     return replicate
 
 
 def _displacement_replicate(
     sheet: Worksheet, product: str, run: DisplacementReplicate
-) -> _ReplicateAtTemperature:
+) -> ReplicateAtTemperature:
     weighings, at_c = run.weighings, run.weighings.temperature_c
-    replicate = _ReplicateAtTemperature(sheet, at_c)
+    replicate = ReplicateAtTemperature(sheet, at_c)
     empty_g, with_sample_g, topped_up_g = (
         float(reading_g)
         + _balance_error_g(sheet, certified, reading_g, "sample", load)
@@ -212,7 +230,7 @@ def _displacement_replicate(
     )
     topped_up = FillingInputs(weighings.water, run.day, air_measured=run.air_measured)
     air = _air_g_ml(sheet, topped_up, "sample")
-    error_c = _temperature_error_c(sheet, run.thermometer, at_c, "sample") + replicate.random_error(
+    error_c = temperature_error_c(sheet, run.thermometer, at_c, "sample") + replicate.random_error(
         defaults.BATH
     )
     water_ml = _water_ml(sheet, topped_up_g - with_sample_g, at_c, error_c, air)
@@ -222,10 +240,8 @@ def _displacement_replicate(
     return replicate
 
 
-def _meter_replicate(
-    sheet: Worksheet, product: str, run: MeterReplicate
-) -> _ReplicateAtTemperature:
-    replicate = _ReplicateAtTemperature(sheet, run.temperature_c)
+def _meter_replicate(sheet: Worksheet, product: str, run: MeterReplicate) -> ReplicateAtTemperature:
+    replicate = ReplicateAtTemperature(sheet, run.temperature_c)
     drift = Source.within(
         "Density meter: drift between water checks", float(run.water_tolerance_g_ml), "g/mL"
     )
@@ -241,11 +257,11 @@ def _meter_replicate(
     return replicate
 
 
-def _density_budget(
+def density_budget(
     sheet: Worksheet,
     method: Method,
     product: str,
-    replicates: Sequence[_ReplicateAtTemperature],
+    replicates: Sequence[ReplicateAtTemperature],
     repeatability_g_ml: Decimal,
 ) -> Budget:
     """Return the budget of the combined replicates.
@@ -332,9 +348,10 @@ def _balance_error_g(
     return error_g + sum(sheet.error(source, (liquid, load)) for source in sources)
 
 
-def _temperature_error_c(
+def temperature_error_c(
     sheet: Worksheet, certified: CertificateUncertainty | None, at_c: Decimal, liquid: str
 ) -> Uncertain:
+    """Return the error of a bath temperature that is recorded to 0.01 °C."""
     error_c = instrument_error(sheet, certified, defaults.THERMOMETER, liquid)
     return error_c + sheet.error(_TEMPERATURE_ROUNDING, at_c)
 

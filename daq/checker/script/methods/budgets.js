@@ -6,6 +6,7 @@
 import { decimal, mean, range } from "../decimal.js";
 import { ensure, required } from "../errors.js";
 import {
+  GLASS_PER_C,
   ISO_5281,
   airGMl,
   corrected,
@@ -199,7 +200,8 @@ function sampleTable(sheet, { product }, scatter, table, step) {
   return [factor, perC.times(temperatureC.minus(20).abs())];
 }
 
-export function lipkinModel(sheet, run, scatter) {
+/** Model the mass, the volume at 20 °C and the air of a sample in a Lipkin pycnometer. */
+function lipkinFillingModel(sheet, run, scatter) {
   const [calibration, filling] = [run.basis, fillingOf(run, 1)];
   const lineKey = JSON.stringify([
     calibration.name,
@@ -215,9 +217,14 @@ export function lipkinModel(sheet, run, scatter) {
   );
   const armsMl = scatter("arm_reading").plus(scatter("arm_reading")).times(line.mlPerDivision);
   const air = airError(sheet, filling.filled.performed_on, "sample").plus(AIR_G_ML);
+  return { filling, massG, volume20cMl: line.at(filling.scaleSum.float).plus(armsMl), air };
+}
+
+export function lipkinModel(sheet, run, scatter) {
+  const { filling, massG, volume20cMl, air } = lipkinFillingModel(sheet, run, scatter);
   const [m2, tableErrorGMl] = sampleTable(sheet, run, scatter, "m2", filling.bath);
   return massG
-    .dividedBy(line.at(filling.scaleSum.float).plus(armsMl))
+    .dividedBy(volume20cMl)
     .times(m2)
     .times(relativeBuoyancy(air))
     .plus(air, tableErrorGMl);
@@ -283,6 +290,12 @@ function waterVolumeModel(sheet, massG, temperatureC, warmerC, air) {
 function pycnometerVolumeModel(sheet, run, atC) {
   const glass = sheet.error("glass", run.name).plus(glassPerC(run));
   const expansion = (temperatureC) => glass.times(temperatureC.minus(20)).plus(1);
+  if (run.procedure === "certified-volume") {
+    const certificate = run.apparatus_certificate;
+    required(certificate.expanded_uncertainty, "uncertainty of the certified volume");
+    const errorMl = sheet.instrument(certificate, "pycnometer", "sample");
+    return errorMl.plus(certificate.volume_20c_ml).times(expansion(atC));
+  }
   const volumesMl = fillingsOf(run).map((filling) => {
     const massG = netMassG(sheet, filling, "water").minus(sheet.error("weighing", run.name));
     const warmerC = bathErrorC(sheet, filling, "water");
@@ -306,6 +319,18 @@ export function fixedVolumeModel(sheet, run, scatter) {
     .times(buoyancy(air))
     .dividedBy(pycnometerVolumeModel(sheet, run.basis, filling.temperatureC))
     .plus(air);
+  return atStatedTemperature(run, gMl, bathErrorC(sheet, filling, "sample").plus(scatter("bath")));
+}
+
+/** Model any liquid in a Lipkin pycnometer. The glass's error acts only away from the calibration. */
+export function bicapillaryModel(sheet, run, scatter) {
+  const { filling, massG, volume20cMl, air } = lipkinFillingModel(sheet, run, scatter);
+  const calibratedC = mean(fillingsOf(run.basis).map((point) => point.temperatureC));
+  const expansion = sheet
+    .error("glass", run.basis.name)
+    .times(filling.temperatureC.minus(calibratedC))
+    .plus(1 + GLASS_PER_C.borosilicate * (filling.temperatureC.float - 20));
+  const gMl = massG.times(buoyancy(air)).dividedBy(volume20cMl.times(expansion)).plus(air);
   return atStatedTemperature(run, gMl, bathErrorC(sheet, filling, "sample").plus(scatter("bath")));
 }
 

@@ -3,11 +3,22 @@
 import { approximateDecimals, approximateText } from "../comparison.js";
 import { decimal, sorted } from "../decimal.js";
 import { lookUp } from "../errors.js";
-import { basisOf, isAromatic } from "./products.js";
+import { basisOf, expansionPerC, isAromatic } from "./products.js";
+import { waterGMl } from "./standards.js";
 import { studentCdf } from "./student.js";
-import { BASES, ONE_G_ML, WATER_60F_G_ML } from "./vcf.js";
+import { BASES, ONE_G_ML, Temperature, WATER_60F_G_ML } from "./vcf.js";
 
 const WATER_G_ML = { "20C": "0.998207", "15C": "0.999103", "60F": WATER_60F_G_ML };
+// A bath that is set to the temperature of a specification may read this much more or less.
+const BATH_TOLERANCE_C = "0.05";
+
+/** Return a temperature such as 60F or 25C, and the density of water at that temperature. */
+function baseAndWaterGMl(at) {
+  if (Object.hasOwn(WATER_G_ML, at) || !/^\d\d?(\.\d\d?)?C$/.test(at))
+    return [lookUp(BASES, at, "base"), WATER_G_ML[at]];
+  const degreesC = decimal(at.slice(0, -1));
+  return [new Temperature(degreesC), decimal(waterGMl(degreesC)).round("0.000001")];
+}
 
 /**
  * Return the stated `values`, and the guard `band` and R in the unit of the limits. Returns null if
@@ -16,20 +27,25 @@ const WATER_G_ML = { "20C": "0.998207", "15C": "0.999103", "60F": WATER_60F_G_ML
 export function assessConformity(sample, specification, stated) {
   const { product, budget, temperatureC, at20cGMl } = sample;
   const { minimum, maximum, unit, at, rule } = specification;
-  const base = lookUp(BASES, at, "base");
+  const [base, waterAtBaseGMl] = baseAndWaterGMl(at);
   const baseC = base.inScale("C");
-  const usesTable = at !== "20C" && isAromatic(product) && at20cGMl;
-  const gMl = usesTable
+  const usesTable = ["15C", "60F"].includes(at) && isAromatic(product) && at20cGMl;
+  const convertedGMl = usesTable
     ? basisOf(product, { gMl: at20cGMl, at: BASES["20C"] }, base).vacuoGMl
     : sample.at(baseC);
-  if (!gMl) return null;
+  const gapC = baseC.minus(temperatureC).abs();
+  if (!convertedGMl && gapC.compare(BATH_TOLERANCE_C) > 0) return null;
+  const gMl = convertedGMl ?? sample.densityGMl;
 
   let conversionGMl = 0;
-  if (!baseC.equals(temperatureC))
-    conversionGMl = temperatureC.equals(20) ? sample.toBaseGMl : sample.expansionGMl(baseC);
+  if (!convertedGMl) conversionGMl = gMl.float * expansionPerC(product, gMl.float) * gapC.float;
+  else if (!gapC.equals(0)) {
+    const isBetweenBases = temperatureC.equals(20) && Object.hasOwn(WATER_G_ML, at);
+    conversionGMl = isBetweenBases ? sample.toBaseGMl : sample.expansionGMl(baseC);
+  }
   const scale = unit
     ? decimal(lookUp(ONE_G_ML, unit, "unit"))
-    : decimal(1).dividedBy(WATER_G_ML[at]);
+    : decimal(1).dividedBy(waterAtBaseGMl);
   const value = gMl.times(scale).round(`1e${Math.round(Math.log10(scale.float)) - 5}`);
   const standard = Math.hypot(budget.standard, conversionGMl) * scale.float;
   const uncertainty = approximateText(budget.k * standard, (expanded) =>

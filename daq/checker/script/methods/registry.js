@@ -2,6 +2,7 @@
 
 import { lookUp } from "../errors.js";
 import {
+  bicapillaryModel,
   displacementModel,
   fixedVolumeModel,
   hydrometerModel,
@@ -9,6 +10,8 @@ import {
   meterModel,
 } from "./budgets.js";
 import {
+  bicapillaryDensity,
+  certifiedVolume,
   displacementDensity,
   fixedVolumeDensity,
   hydrometerDensity,
@@ -40,6 +43,12 @@ const RUN_METHODS = {
   "fixed-volume/1": {
     "volume-calibration": { results: volumeCalibration },
     "fixed-volume": { results: fixedVolumeDensity, model: fixedVolumeModel, reportedTo: "0.0001" },
+  },
+  "certified-volume/1": {
+    "certified-volume": { results: certifiedVolume },
+  },
+  "bicapillary/1": {
+    bicapillary: { results: bicapillaryDensity, model: bicapillaryModel, reportedTo: "0.0001" },
   },
   "displacement/1": {
     displacement: { results: displacementDensity, model: displacementModel, reportedTo: "0.001" },

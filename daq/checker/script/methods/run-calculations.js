@@ -16,7 +16,7 @@ import {
 import { convertDensity } from "./products.js";
 
 export const ISO_5281 = "iso5281-1980/1";
-const GLASS_PER_C = { borosilicate: 1e-5, "soda-lime": 2.5e-5 };
+export const GLASS_PER_C = { borosilicate: 1e-5, "soda-lime": 2.5e-5 };
 
 export const corrected = (step) => step.value.plus(step.correction);
 
@@ -35,7 +35,8 @@ export function fillingOf(run, number) {
     `In the PDF's attached data, the filled pycnometer of ${run.name} is not heavier than the empty one.`,
   );
   const isIso = run.method === ISO_5281;
-  const scaleSum = isIso
+  const hasArms = isIso || run.procedure === "bicapillary";
+  const scaleSum = hasArms
     ? required(bath.left_arm, "left arm").plus(required(bath.right_arm, "right arm"))
     : null;
   const temperatureC = corrected(bath).round(isIso ? "0.1" : "0.01");
@@ -182,6 +183,28 @@ export function volumeCalibration(run) {
     volumes_20c_ml: volumesMl,
     empty_g: corrected(stepOf(run, "weigh-empty")),
     temperature_c: mean(fillings.map((filling) => filling.temperatureC)).round("0.01"),
+  };
+}
+
+export function certifiedVolume(run) {
+  return {
+    verdict: "accepted",
+    volume_20c_ml: required(run.apparatus_certificate?.volume_20c_ml, "certified volume").float,
+    empty_g: corrected(stepOf(run, "weigh-empty")),
+    temperature_c: decimal("20.00"),
+  };
+}
+
+/** Calculate any liquid's density in a Lipkin pycnometer, with the air and glass of its line. */
+export function bicapillaryDensity(run) {
+  const [line, filling] = [acceptedCalibration(run), fillingOf(run, 1)];
+  const volume20cMl = line.intercept_ml + line.slope_ml_per_unit * filling.scaleSum.float;
+  const volumeMl = volume20cMl * (1 + GLASS_PER_C.borosilicate * (filling.temperatureC.float - 20));
+  const gMl = (filling.massG.float * (1 - AIR_G_ML / WEIGHTS_G_ML)) / volumeMl + AIR_G_ML;
+  return {
+    ...lipkinFilling(filling),
+    volume_20c_ml: volume20cMl,
+    ...measuredDensity(run, gMl, filling.temperatureC),
   };
 }
 
