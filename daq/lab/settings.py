@@ -192,8 +192,8 @@ class MethodSettings(SettingsSection):
             )
         if re.search(r"3505|5281", self.standard or ""):
             raise ValueError(
-                "This method does not calculate as ISO 5281 or ASTM D3505 does, so its results "
-                "cannot cite those standards. Enter another standard here."
+                "ISO 5281 and ASTM D3505 have their own tables for a bicapillary pycnometer, and "
+                "this method does not use those tables. Enter another standard here."
             )
         return self
 
