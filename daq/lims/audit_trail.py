@@ -19,6 +19,7 @@ from daq.lab.labels import key_label, status_label
 from daq.lab.sample_fields import SAMPLE_FIELDS
 from daq.procedures import ACTIONS_BY_NAME, PART_LINKS, PROCEDURES, TESTED_EQUIPMENT_LINKS
 from daq.quality import proficiency
+from daq.quality.uncertainty_inputs import input_name_and_unit
 from daq.runs.history import format_run_name
 from daq.samples.handovers import HANDOVER_TEXTS, Assignee
 from daq.tanks import register as tanks
@@ -89,13 +90,13 @@ _TEMPLATES = {
     "check_liquids": "Defined {sample} as a check liquid with a known density of "
     "{density_20c_g_ml} g/mL at 20 °C.",
     "control_limits": (
-        "Set control limits for {check_liquid}, by {method}: mean {mean_g_ml} g/mL, standard "
+        "Set control limits for {check_liquid} ({method}): mean {mean_g_ml} g/mL, standard "
         "deviation {standard_deviation_g_ml} g/mL, from {results} results of {first_day} to "
         "{last_day}.[ Comment: {comment}]"
     ),
     "uncertainty_inputs": (
-        "Changed the uncertainty input {key}.[ Standard uncertainty: {standard_uncertainty}.] "
-        "Source or reason: {source}"
+        "Changed the uncertainty input “{name}”.[ Standard uncertainty: {standard_uncertainty} "
+        "{unit}.] Source or reason: {source}"
     ),
     "runs": (
         "Started the run R-{number} ({kind}) with {equipment}[, for the sample {sample} "
@@ -256,6 +257,8 @@ def _derived_values(records: Records, row: Row) -> Iterator[tuple[str, str]]:
         yield "number", CERTIFICATES.name_of(row)
     if isinstance(row, schema.MethodVerificationRow):
         yield "number", VERIFICATIONS.name_of(row)
+    if isinstance(row, schema.UncertaintyInputRow):
+        yield from zip(("name", "unit"), input_name_and_unit(row.key), strict=True)
     if isinstance(row, schema.ChangeRow):
         yield "kind", status_label(row.kind).lower()
     if isinstance(row, schema.RevisionRow):

@@ -116,6 +116,11 @@ class UncertaintyInputs(TypedDict):
     entries: list[EntryView]
 
 
+def input_name_and_unit(key: str) -> tuple[str, str]:
+    """Return the name and the unit that users see for a stored key."""
+    return _INPUTS[key].name, _INPUTS[key].unit
+
+
 def set_input(ledger: Ledger, request: SetInputRequest) -> None:
     """Store the laboratory's own value. No existing result changes."""
     key = request.key.strip()

@@ -1,6 +1,7 @@
 """API routes for the laboratory's own control limits and uncertainty inputs."""
 
 from functools import partial
+from itertools import chain
 
 from pydantic import Field
 from typing_extensions import TypedDict
@@ -9,10 +10,12 @@ from daq.audit.impact import ChangeResult
 from daq.documents.certificates.status_changes import Change
 from daq.lab.requests import DryRunRequest, Flag, Name, PasswordRequest
 from daq.quality import limit_setting, uncertainty_inputs
+from daq.quality.charts import known_densities_by_sample
 from daq.quality.limit_setting import LimitSet, ProposedLimits
 from daq.quality.uncertainty_inputs import EntryView, UncertaintyInputs
 from daq.web.api import responses
 from daq.web.request_context import Analyst, RequestContext, Reviewer
+from db.schema import SampleRow
 
 router = responses.strict_router()
 
@@ -44,16 +47,19 @@ class RetractInputBody(uncertainty_inputs.RetractInputRequest, DryRunRequest, Pa
 
 
 class LimitSets(TypedDict):
-    """The sets of control limits of a check liquid, newest first."""
+    """The sets of control limits of check liquids. Each liquid's newest set is first."""
 
     limits: list[LimitSet]
 
 
 @router.get("/control-limits")
-def list_control_limits(context: Analyst, name: Name) -> LimitSets:
-    """List the control limits that were set for a check liquid, with their dates."""
+def list_control_limits(context: Analyst, name: Name | None = None) -> LimitSets:
+    """List the control limits that were set for one check liquid or for all, with their dates."""
     with context.lab.reading() as records:
-        return {"limits": limit_setting.list_limit_sets(records, name)}
+        liquids = (records.get(SampleRow, row_id) for row_id in known_densities_by_sample(records))
+        names = [liquid.name for liquid in liquids] if name is None else [name]
+        sets = (limit_setting.list_limit_sets(records, liquid) for liquid in names)
+        return {"limits": list(chain.from_iterable(sets))}
 
 
 @router.post("/control-limits")
