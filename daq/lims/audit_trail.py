@@ -2,10 +2,10 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date, datetime, time
 from heapq import nlargest
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
@@ -157,6 +157,13 @@ _TEMPLATES = {
     "lims_files": "Wrote {name} to the LIMS folder[, for the retest {retest}]. "
     "Contains a result: {has_result}.[ {remark}]",
 }
+_PRINTED_NUMBERS: dict[type[Row], Callable[[Any], str]] = {
+    schema.RunRow: format_run_name,
+    schema.CertificateRow: CERTIFICATES.name_of,
+    schema.ReportRow: report_name_of,
+    schema.MethodVerificationRow: VERIFICATIONS.name_of,
+    schema.ProficiencyTestRow: proficiency.name_of,
+}
 
 
 class AuditEntry(NamedTuple):
@@ -253,10 +260,8 @@ def _derived_values(records: Records, row: Row) -> Iterator[tuple[str, str]]:
         yield from ((key, value) for key, value in row.inputs.items() if isinstance(value, str))
     if isinstance(row, schema.ReportRow):
         yield "report", report_name_of(row)
-    if isinstance(row, schema.CertificateRow):
-        yield "number", CERTIFICATES.name_of(row)
-    if isinstance(row, schema.MethodVerificationRow):
-        yield "number", VERIFICATIONS.name_of(row)
+    if isinstance(row, schema.CertificateRow | schema.MethodVerificationRow):
+        yield "number", _PRINTED_NUMBERS[type(row)](row)
     if isinstance(row, schema.UncertaintyInputRow):
         yield from zip(("name", "unit"), input_name_and_unit(row.key), strict=True)
     if isinstance(row, schema.ChangeRow):
@@ -282,25 +287,18 @@ def _name_by_id(records: Records, record_id: int) -> str:
 def _record_name(records: Records, row_type: type[Row], record_id: int) -> str:
     if row_type is schema.FileRow:
         return getattr(records.file_without_content(record_id), "name", "")
-    match row := records.get(row_type, record_id):
-        case schema.RunRow():
-            return format_run_name(row)
+    row = records.get(row_type, record_id)
+    if printed_number := _PRINTED_NUMBERS.get(row_type):
+        return printed_number(row)
+    match row:
         case schema.StepRow():
             run = _record_name(records, schema.RunRow, row.run_id)
             return f"“{ACTIONS_BY_NAME[row.name].title}” of {run}"
-        case schema.CertificateRow():
-            return CERTIFICATES.name_of(row)
-        case schema.ReportRow():
-            return report_name_of(row)
         case schema.CheckLiquidRow():
             sample = _record_name(records, schema.SampleRow, row.sample_id)
             return f"the use of {sample} as a check liquid"
         case schema.RetractionRow():
             return f"the cancellation of {_name_by_id(records, row.record_id)}"
-        case schema.MethodVerificationRow():
-            return VERIFICATIONS.name_of(row)
-        case schema.ProficiencyTestRow():
-            return proficiency.name_of(row)
         case schema.TokenRow():
             return row.label
     return _register_record_name(records, row)
