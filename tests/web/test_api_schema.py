@@ -1,6 +1,7 @@
 """The API behaves as its OpenAPI description states."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -69,6 +70,14 @@ def test_every_response_matches_its_schema_and_has_no_other_keys(full_lab, serve
             assert given.keys() <= model["properties"].keys(), path
             checked += 1
     assert checked >= 25
+
+
+def test_every_reference_in_the_description_has_a_target(sheet_lab, serve):
+    response = serve().get("/openapi.json")
+    components = response.json()["components"]
+    references = set(re.findall(r'"#/components/(\w+)/([^"]+)"', response.text))
+    assert ("schemas", "ErrorResponse") in references
+    assert [name for kind, name in references if name not in components[kind]] == []
 
 
 def test_wrong_method_response_lists_the_allowed_methods(sheet_lab, serve):

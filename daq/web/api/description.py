@@ -5,6 +5,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
+from daq.lab.errors import ErrorResponse
 from daq.lab.requests import Schema
 from daq.web.api.uploads import FORM
 from daq.web.error_responses import STATUS
@@ -66,7 +67,7 @@ def _complete_openapi_document(document: Schema) -> Schema:
 def _error_response(status: int) -> Schema:
     codes = {"enum": [code for code, code_status in STATUS.items() if code_status == status]}
     with_codes = {"properties": {"error": {"properties": {"code": codes}}}}
-    schema = {"allOf": [{"$ref": f"{_SCHEMA_PREFIX}ErrorAnswer"}, with_codes]}
+    schema = {"allOf": [{"$ref": _SCHEMA_PREFIX + ErrorResponse.__name__}, with_codes]}
     return {
         "description": _STATUS_DESCRIPTIONS[status],
         "content": {"application/json": {"schema": schema}},
