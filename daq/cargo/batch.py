@@ -157,8 +157,12 @@ class _RowValues(TankValues):
             columns = {"volume": total, "gov": gov} | {name: name for name in _GOV_TERMS}
             texts = {key: self.read(name, entry_text) or "" for key, name in columns.items()}
             if texts["volume"]:
-                adjustments = reconcile_gov(Gauging(row=0, **texts, **vars(adjustments)))[0]
-                volume = Volume(parse_volume_in_unit(volume.unit, adjustments.volume), volume.unit)
+                adjustments = gauging = reconcile_gov(Gauging(row=0, **texts, **vars(adjustments)))[
+                    0
+                ]
+                volume = Volume(
+                    parse_volume_in_unit(volume.unit, gauging.volume or ""), volume.unit
+                )
         return adjustments.gross_volume(volume, liquid, base)
 
 

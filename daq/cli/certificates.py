@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 
 from daq.audit.impact import preview_withdrawal
+from daq.cargo.amendment_preview import PreviewWithQuantities, preview_with_quantities
 from daq.cargo.conversion_records import quantity_record_name
 from daq.cargo.quantity_findings import (
     certificate_view,
@@ -66,10 +67,9 @@ _digest_option = click.option(
 )
 
 
-def _load_preview(lab: Lab, sample: str) -> drafts.Preview:
-    request = drafts.PreviewCertificateRequest(sample=sample)
+def _load_preview(lab: Lab, sample: str) -> PreviewWithQuantities:
     with lab.reading() as records:
-        return drafts.preview_certificate(records, request, lab.settings)
+        return preview_with_quantities(records, sample, lab.settings)
 
 
 def _collect_review(
@@ -99,7 +99,7 @@ def _collect_review(
 
 
 def _review_draft(
-    draft: drafts.Preview, action: str, justifications: dict[str, str], *, is_unnamed: bool
+    draft: PreviewWithQuantities, action: str, justifications: dict[str, str], *, is_unnamed: bool
 ) -> None:
     if draft["obstacles"]:
         raise Refused(sentences(*draft["obstacles"]))
@@ -109,7 +109,7 @@ def _review_draft(
     if warnings or draft["needs_reviewer"]:
         click.secho("You are authorising this certificate:", bold=True)
         print_lines(content_lines(draft["certificate"]))
-    _print_withdrawal(draft)
+    _print_replaced(draft)
     label = "Justification, which is printed on the certificate"
     justifications |= prompt_for_justifications(
         warnings, justifications, label, "Nothing was issued."
@@ -118,8 +118,13 @@ def _review_draft(
         _confirm_or_cancel("Issue the certificate without the laboratory's name?")
 
 
-def _print_withdrawal(draft: drafts.Preview) -> None:
-    """Print the withdrawal of the previous certificate, unless a warning already states it."""
+def _print_replaced(draft: PreviewWithQuantities) -> None:
+    """Print the previous certificate's cargo, and its withdrawal unless a warning states that."""
+    if names := ", ".join(draft["conversions"]):
+        click.echo(
+            f"These cargo quantities use {draft['replaces']}, and require review when the "
+            f"certificate is replaced: {names}."
+        )
     codes = {finding["code"] for finding in draft["findings"]}
     if draft["withdrawal"] and CERTIFICATE_WITHDRAWN not in codes:
         echo(draft["withdrawal"])
@@ -160,7 +165,7 @@ def preview(call: Invocation, sample: str) -> None:
         if draft["replaces"]:
             changes = "; ".join(draft["changes"]) or "none"
             click.echo(f"This certificate would replace {draft['replaces']}. Changes: {changes}.")
-        _print_withdrawal(draft)
+        _print_replaced(draft)
         print_reviewer_notes(draft["reviewer_notes"])
         print_findings(draft["findings"])
         if not draft["obstacles"]:

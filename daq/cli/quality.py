@@ -8,7 +8,7 @@ import click
 
 from daq.audit.impact import Impact, apply_change, impact_view
 from daq.cli import assessment, own_statistics
-from daq.cli.changes import make_change, print_affected_records
+from daq.cli.changes import dry_run_option, make_change, print_affected_records
 from daq.cli.command import Invocation, with_invocation
 from daq.cli.confirmation import confirm_warnings
 from daq.cli.display import console, print_section, print_table, progress
@@ -123,9 +123,15 @@ def _run_check(call: Invocation, request: StartRequest, step: StepRequest, now: 
     metavar="TEXT",
     help="The reason for removing the check liquid. Required with --remove.",
 )
+@dry_run_option
 @with_invocation
 def liquid(
-    call: Invocation, sample: str, density: str | None, remove: bool, reason: str | None
+    call: Invocation,
+    sample: str,
+    density: str | None,
+    remove: bool,
+    reason: str | None,
+    dry_run: bool,
 ) -> None:
     """Make a sample a check liquid, whose determinations are charted against a known density.
 
@@ -133,9 +139,9 @@ def liquid(
     status of a test certificate and the laboratory has accounts, a reviewer's password is required.
     """
     if remove and reason is not None and density is None:
-        _remove_liquid(call, sample, reason)
+        _remove_liquid(call, sample, reason, dry_run)
     elif density is not None and not remove and reason is None:
-        _set_liquid(call, CheckLiquidRequest.parse(sample=sample, density=density))
+        _set_liquid(call, CheckLiquidRequest.parse(sample=sample, density=density), dry_run)
     else:
         raise click.UsageError(
             "To define a check liquid, use --density. To remove a check liquid, use --remove with "
@@ -143,11 +149,11 @@ def liquid(
         )
 
 
-def _remove_liquid(call: Invocation, sample: str, reason: str) -> None:
+def _remove_liquid(call: Invocation, sample: str, reason: str, dry_run: bool) -> None:
     lab = call.lab()
     change = partial(remove_check_liquid, name=sample, reason=reason)
     reviewed = bool(apply_change(lab, change, dry_run=True, reviewed=True)["certificates"])
-    if changed := make_change(call, lab, change, False, reviewed=reviewed):
+    if changed := make_change(call, lab, change, dry_run, reviewed=reviewed):
         name = text.parse_name(sample, "The sample ID")
         call.output(
             {"sample": name, "removed": True, "reached": changed},
@@ -155,12 +161,13 @@ def _remove_liquid(call: Invocation, sample: str, reason: str) -> None:
         )
 
 
-def _set_liquid(call: Invocation, request: CheckLiquidRequest) -> None:
+def _set_liquid(call: Invocation, request: CheckLiquidRequest, dry_run: bool) -> None:
     density_g_ml, lab = request.density_g_ml, call.lab()
     with lab.reading() as records:
         warnings = check_liquid_warnings(records, request.sample)
-    confirm_warnings(call, warnings, "Make this sample a check liquid?")
-    if not make_change(call, lab, partial(enter_check_liquid, request=request), dry_run=False):
+    if not dry_run:
+        confirm_warnings(call, warnings, "Make this sample a check liquid?")
+    if not make_change(call, lab, partial(enter_check_liquid, request=request), dry_run):
         return
     with lab.reading() as records:
         name = find_sample(records, request.sample).name

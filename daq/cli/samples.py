@@ -65,15 +65,16 @@ def _detail_options(command: Callable[..., None]) -> Callable[..., None]:
 @sample.command()
 @click.argument("name")
 @_detail_options
+@dry_run_option
 @with_invocation
-def add(call: Invocation, name: str, **details: Any) -> None:
+def add(call: Invocation, name: str, dry_run: bool, **details: Any) -> None:
     """Register a sample, or change the details that its test certificate states.
 
     An empty text deletes a value. `measure` registers a new sample automatically. A new sample
     needs its own ID: do not use the ID of a sample that was tested earlier.
     """
     lab, change = call.lab(), DetailsChange(RegisterSampleRequest.parse(sample=name, **details))
-    if make_change(call, lab, change, dry_run=False):
+    if make_change(call, lab, change, dry_run):
         _report_sample(call, lab, name, warnings=change.warnings)
         for warning in change.warnings:
             print_warning(warning)

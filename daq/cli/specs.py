@@ -5,7 +5,7 @@ from typing import get_args
 
 import click
 
-from daq.cli.changes import make_change
+from daq.cli.changes import dry_run_option, make_change
 from daq.cli.command import Invocation, with_invocation
 from daq.cli.display import print_table
 from daq.methods.conformity import RULES
@@ -55,11 +55,12 @@ def spec() -> None:
     help="Replace an existing specification of the same name that was entered incorrectly. Enter "
     "the reason after this option.",
 )
+@dry_run_option
 @with_invocation
-def add(call: Invocation, **options: str | None) -> None:
+def add(call: Invocation, dry_run: bool, **options: str | None) -> None:
     """Add a customer's specification. Density limits are in vacuo."""
     lab, request = call.lab(), specs.AddSpecRequest.parse(**options)
-    if not make_change(call, lab, partial(specs.enter_spec, request=request), dry_run=False):
+    if not make_change(call, lab, partial(specs.enter_spec, request=request), dry_run):
         return
     with lab.reading() as records:
         view = specs.spec_view(specs.find_spec(records, request.name))

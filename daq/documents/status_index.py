@@ -98,7 +98,7 @@ class StatusIndex(Generic[DocumentRow]):
         the outdated entries, only the `candidates` are derived, or all if that function gives None.
         """
         outdated = self._index.read(records, lambda table: table.outdated(records))
-        wanted = candidates() if outdated else ()
+        wanted: Collection[int] | None = candidates() if outdated else ()
         if wanted is None:
             self.find(records, ())
         row_ids = self._index.read(

@@ -28,7 +28,7 @@ from tests.operator_actions import (
 from tests.procedures.conftest import ManualOperator
 
 pytestmark = pytest.mark.usefixtures("with_accounts")
-never_under_the_lock = pytest.mark.usefixtures("derivations")
+never_under_the_lock = pytest.mark.usefixtures("lab", "derivations")
 
 WHY = ReasonRequest(reason="a mistake")
 HEAVY = {"filled_g": "37.0731"}  # 0.0022 g/mL too high
@@ -60,15 +60,14 @@ def measure_wrong_check_liquid(cli):
 
 
 @never_under_the_lock
-def test_later_meter_results_do_not_hide_a_disagreement(cli, lab):
+def test_a_second_meter_result_does_not_hide_a_disagreement(cli, lab):
     with (lab.folder / "lab.toml").open("a") as settings:
         settings.write('[instruments.meter]\nprotocol = "manual"\n')
     operator = ManualOperator(cli)
     operator.water()
-    operator.meter("S-1", "toluene", "0.86850")
+    operator.meter("S-1", "toluene", "0.86747")
     assert open_codes(cli) == {"methods-disagree"}
-    for _ in range(2):  # the median of the three results agrees with the certificate
-        operator.meter("S-1", "toluene", "0.86680", expect=None)
+    operator.meter("S-1", "toluene", "0.86737")  # the mean agrees within the uncertainty
     assert open_codes(cli) == {REMOVED}
 
 
@@ -130,21 +129,24 @@ def test_a_change_to_one_sample_does_not_complete_a_cold_index(lab, monkeypatch)
     assert derived == {"C-000001"}
 
 
-@pytest.mark.parametrize("sample", ["S 1", "S-2"])
-def test_a_cold_index_does_not_hide_the_certificate_of_a_confused_sample(cli, lab, sample):
-    """One run has a similar sample ID. The other uses the pycnometer during a certified run."""
+def changed_states(cli, *command):
+    changed = cli(*command, "--reason", "a mistake", "--dry-run", "--json").json
+    return {one["sample"]: one["state"] for one in changed["certificates"]}
+
+
+def test_a_cold_index_does_not_hide_the_certificate_of_a_similar_sample_id(cli):
+    run = measure(cli, "S-2")["run"]
+    assert changed_states(cli, "correct", run, "--sample", "S 1") == {"S-1": "questioned"}
+
+
+def test_a_cold_index_does_not_hide_the_certificate_that_shares_a_pycnometer(cli, lab):
     run = start_determination_run(cli, "S-3")
     empty, filled, bath = step_arguments(TOLUENE)
     perform_steps(cli, run, [empty, filled])
-    other = measure_sheet_row(cli, TOLUENE if sample == "S-2" else TOLUENE_IN_P_102, sample)["run"]
+    other = measure_sheet_row(cli, TOLUENE_IN_P_102, "S-2")["run"]
     perform_steps(cli, run, [bath])
-    store_change(lab, partial(withdraw_run, name=other, request=WHY))
     certify_unsigned(lab, "S-3")
-    changed = apply_change(lab, partial(reinstate_run, name=other, request=WHY), dry_run=True)
-    expected = "S-3" if sample == "S-2" else "S-1"
-    assert [(one["sample"], one["state"]) for one in changed["certificates"]] == [
-        (expected, "questioned")
-    ]
+    assert changed_states(cli, "correct", other, "--pycnometer", "P-101") == {"S-3": "questioned"}
 
 
 @never_under_the_lock

@@ -64,8 +64,23 @@ def test_dry_runs_store_nothing(api, lab, cli):
     ]
     options = "--issuer=MI", "--number=K-2", "--date=2026-01-05", "--due=2126-01-01"
     assert preview_command("equipment", "certify", "T-9", *options)["dry_run"]
+    assert preview_command("sample", "add", "TK-401", "--lot=L-9")["dry_run"]
+    assert preview_command("qc", "liquid", "TK-402", "--density=0.8668")["dry_run"]
+    assert preview_command("spec", "add", "Heavy", "--min=0.95", "--at=20C", "--rule=simple")[
+        "dry_run"
+    ]
     with lab.reading() as records:
         assert records.head() == head
+
+
+def test_the_draft_of_an_amendment_names_the_reports_that_will_require_review(api, lab, cli):
+    assert api.get("/api/previews/TK-401").json()["conversions"] == ["Q-000001"]
+    assert "is replaced: Q-000001." in cli("certificate", "preview", "TK-401").out
+    with client_of(lab) as client:
+        log_in(client, "reviewer")
+        assert "is replaced: Q-000001." in client.get("/review?name=TK-401").text
+    api.post("/api/reports/Q-1/withdraw", json=WHY).raise_for_status()
+    assert api.get("/api/previews/TK-401").json()["conversions"] == []
 
 
 def test_a_report_is_confirmed_as_shown_and_not_by_its_preparer(api, lab):
@@ -77,7 +92,10 @@ def test_a_report_is_confirmed_as_shown_and_not_by_its_preparer(api, lab):
     with client_of(lab) as client:
         log_in(client, "administrator")
         form = hidden(client.get("/reports/Q-1"), "/reports/Q-000001/confirm")
-    digest, other = api.get("/api/reports/Q-1").json()["findings_digest"], bearer(lab, "administrator")
+    digest, other = (
+        api.get("/api/reports/Q-1").json()["findings_digest"],
+        bearer(lab, "administrator"),
+    )
     assert form["digest"] == digest
     assert api.post(confirm, json=body | {"digest": "0"}, headers=other).status_code == 409
     assert (

@@ -3,8 +3,9 @@
 from starlette.responses import Response
 
 from daq.audit.impact import ChangeResult, preview_withdrawal
+from daq.cargo.amendment_preview import PreviewWithQuantities, preview_with_quantities
 from daq.cargo.quantity_findings import CertificateWithQuantities, certificate_view
-from daq.documents.certificates import drafts, issuing, register, search
+from daq.documents.certificates import issuing, register, search
 from daq.documents.certificates.confirming import CERTIFICATE_CONFIRMER
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.confirming import ConfirmRequest
@@ -38,11 +39,10 @@ def _authenticate_review(context: RequestContext, body: PasswordRequest) -> issu
 
 
 @router.get("/previews/{name:path}")
-def preview(context: Analyst, name: Name) -> drafts.Preview:
+def preview(context: Analyst, name: Name) -> PreviewWithQuantities:
     """Return the content of a sample's draft certificate, and the findings to be justified."""
-    request = drafts.PreviewCertificateRequest(sample=name)
     with context.lab.reading() as records:
-        return drafts.preview_certificate(records, request, context.lab.settings)
+        return preview_with_quantities(records, name, context.lab.settings)
 
 
 @router.post("/certificates", status_code=201)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.documents.certificates import draft_pdf, drafts, issuing
+from daq.cargo.amendment_preview import preview_with_quantities
+from daq.documents.certificates import draft_pdf, issuing
 from daq.documents.certificates.search import SampleSearch
 from daq.documents.certificates.second_review import reviewer_conflict
 from daq.findings.sample_views import SampleView, sample_view
@@ -81,11 +82,10 @@ def _sample_review_page(context: RequestContext, records: Records) -> Response:
         if tank and product
         else []
     )
-    request = drafts.PreviewCertificateRequest(sample=sample.name)
     return context.page(
         "review.html",
         name=sample.name,
-        draft=drafts.preview_certificate(records, request, context.lab.settings),
+        draft=preview_with_quantities(records, sample.name, context.lab.settings),
         runs=[
             (run, run.report(records), step_list(records, run))
             for run in (*sample.counted, *sample.excluded)
