@@ -705,6 +705,21 @@ class ReportSourceRow(Row, table="quantity_report_sources"):
     certificate_id: Col[int] = link("certificates", index=True)
 
 
+class ReportTableRow(Row, table="quantity_report_tables"):
+    """A tank's capacity table from which a quantity report took a volume."""
+
+    report_id: Col[int] = link("quantity_reports", index=True)
+    table_id: Col[int] = link("tank_tables", index=True)
+    gauged_on: Col[date]
+
+
+class ConventionRow(Row, table="conventions"):
+    """A saved convention for quantity reports. The latest row with a given name applies."""
+
+    name: Col[str]
+    terms: Col[dict[str, Any] | None]  # None if the convention was removed
+
+
 class ReportWarningRow(Row, table="quantity_report_warnings"):
     """A warning that a quantity report prints. A later row can add a missing justification."""
 

@@ -16,7 +16,7 @@ from daq.spreadsheets.parsers import NIL_TEXTS
 
 SHELL_DETAILS = ("air_temperature", "table_temperature", "insulated")
 _SHELL_SPELLINGS = {
-    **{name.replace("-", ""): name for name in tank.SHELL_EXPANSION_PER_F},
+    **{name.replace("-", ""): name for name in tank.SHELL_MATERIALS},
     **dict.fromkeys(("carbonsteel", "ms"), "mild-steel"),
     **{f"{word}{grade}": f"stainless-{grade}" for word in ("", "ss") for grade in (304, 316)},
 }
@@ -101,7 +101,7 @@ class Adjustments:
         if (material := _SHELL_SPELLINGS.get(spelling)) is None:
             raise Refused(
                 "The shell material must be {materials} or none, not {text!r}.",
-                materials=", ".join(tank.SHELL_EXPANSION_PER_F),
+                materials=", ".join(tank.SHELL_MATERIALS),
                 text=self.shell,
             )
         if not self.table_temperature:
@@ -109,14 +109,15 @@ class Adjustments:
                 "The shell reference temperature is missing. Enter the temperature that the tank's "
                 "capacity table states."
             )
-        if not (self.air_temperature or insulated in _YES):
+        is_at_liquid_temperature = insulated in _YES or material == tank.VESSEL_STEEL
+        if not (self.air_temperature or is_at_liquid_temperature):
             raise Refused(
                 "The air temperature is missing. Enter the air temperature for the shell "
                 'temperature correction, or enter yes under "insulated".'
             )
         entry = split_number(self.table_temperature, "shell reference temperature")
         reference = parse_temperature(entry)
-        if insulated in _YES:
+        if is_at_liquid_temperature:
             return ShellInputs(material, reference, None)
         air = parse_temperature(split_number(self.air_temperature, "air temperature"), base.scale)
         return ShellInputs(material, reference, air)

@@ -14,7 +14,7 @@ from daq.documents.certificates.schema import CertificateContent
 from daq.lab.errors import Refused
 from daq.lab.findings import without_advice
 from daq.messages import Message, Operation, suggest
-from daq.methods.certificate_density import cargo_density, certified_density
+from daq.methods.certificate_density import cargo_density, certified_density, printed_densities
 from daq.methods.density import unusual_density_warnings
 from daq.verification.document import verify_document
 from daq.verification.trust import NOT_CONFIRMED
@@ -63,6 +63,7 @@ def stated_contents(
             tank=stated["details"].get("tank"),
             tested_on=max(run["date"] for run in stated["determinations"]),
             density_g_ml=Decimal(certified_density(stated)[0]),
+            printed_densities=printed_densities(stated),
         ),
     )
 

@@ -1,15 +1,17 @@
 """The product and the density of a tank's contents, and the records that they come from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 from daq.lab.errors import Refused
 from daq.messages import Operation, suggest
 from daq.methods import products
+from daq.methods.vcf.convention import PrintedDensity
 from daq.methods.vcf.correction_factor import NamedLiquid
 from daq.methods.vcf.family import Product
 from daq.methods.vcf.product_names import STANDARD_PRODUCTS
-from daq.methods.vcf.units import BASE_20C, Density, Gravity
+from daq.methods.vcf.units import BASE_20C, Density, Gravity, Temperature
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,9 @@ class ContentsOrigin:
     tank: str | None = None
     tested_on: str | None = None  # YYYY-MM-DD, of the last determination
     density_g_ml: Decimal | None = None
+    printed_densities: Mapping[Temperature, PrintedDensity] = field(
+        default_factory=dict, compare=False
+    )
 
 
 @dataclass(frozen=True)

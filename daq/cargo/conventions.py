@@ -36,7 +36,7 @@ class ConventionTerms(RequestModel):
     vcf_decimals: _Decimals | None = Field(
         None,
         title="Decimals of the VCF",
-        description="Round each volume correction factor to this number of decimals, usually 4 or 5",
+        description="Round each volume correction factor to this many decimals, usually 4 or 5",
     )
     density_decimals: _Decimals | None = Field(
         None,
@@ -53,7 +53,7 @@ class ConventionTerms(RequestModel):
     round_volumes: FormFlag | None = Field(
         None,
         title="Round the volumes",
-        description="Round each volume as it is printed, and use the rounded volume in the next step",
+        description="Round each volume as it is printed, and use that volume in the next step",
     )
 
     def applied_to(self, convention: Convention) -> Convention:

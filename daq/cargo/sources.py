@@ -42,7 +42,7 @@ class ContentsLookup:
         trust: Path | None = None,
     ) -> None:
         self.lab = cache(open_lab)
-        self._has_lab = has_lab
+        self.has_lab = has_lab
         self._read_pdf = read_pdf
         self._trust = trust
         self._certified = cache(lambda name: self._with_definition(self._find_certificate(name)))
@@ -114,7 +114,7 @@ class ContentsLookup:
                 return recorded_contents(records, CERTIFICATES.find(records, name), trusted)
         pdf = self._read_pdf(name)
         contents = pdf_contents(pdf, trusted)
-        if self._has_lab():  # the database knows the current status of its own certificates
+        if self.has_lab():  # the database knows the current status of its own certificates
             with self.lab().reading() as records:
                 if row := CERTIFICATES.find_by_pdf(records, pdf):
                     return recorded_contents(records, row, trusted)
@@ -148,7 +148,7 @@ class ContentsLookup:
         return TankContents(product, None, ContentsOrigin(custom_product_id=row.id))
 
     def _read_custom_rows(self) -> dict[str, "CustomProductRow"]:
-        if not self._has_lab():
+        if not self.has_lab():
             return {}
         from daq.runs.product_lookup import custom_product_rows
 

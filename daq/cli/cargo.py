@@ -11,14 +11,17 @@ from daq.audit.impact import preview_withdrawal
 from daq.cargo.conversion_records import quantity_record_name
 from daq.cargo.reports import register, status_changes
 from daq.cargo.reports.drafts import preview_report
+from daq.cargo.reports.job import JOB_LABELS, ReportKind
 from daq.cargo.reports.layout import layout_of
-from daq.cargo.reports.quantity import CalculatedReport, Direction, QuantityView
+from daq.cargo.reports.quantity import CalculatedReport, Direction
 from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.requests import QuantitySheetRequest, calculate_report
 from daq.cargo.reports.revisions import EnteredGaugings, as_table, recorded_gaugings
 from daq.cargo.reports.search import find_reports
+from daq.cargo.reports.views import QuantityView
 from daq.cli.changes import dry_run_option, output_dry_run
 from daq.cli.command import Invocation, with_invocation
+from daq.cli.conventions import convention_flags
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table, printable
 from daq.cli.justifications import confirm_in_terminal
@@ -56,11 +59,28 @@ def _request_option(name: str, metavar: str) -> Callable[[Any], Any]:
     return click.option(f"--{name.replace('_', '-')}", metavar=metavar, help=f"{description}.")
 
 
+def _job_flags(command: Callable[..., None]) -> Callable[..., None]:
+    metavars = {"date": "YYYY-MM-DD", "draft_forward": "LENGTH", "draft_aft": "LENGTH"}
+    for name in reversed(JOB_LABELS):
+        command = _request_option(name, metavars.get(name, "TEXT"))(command)
+    return command
+
+
 @click.command()
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @_request_option("base", "T")
 @_request_option("ship", "WEIGHT")
 @_request_option("bill_of_lading", "WEIGHT")
+@_request_option("shore", "WEIGHT")
+@_request_option("vef", "X")
+@_job_flags
+@click.option(
+    "--kind",
+    type=click.Choice(get_args(ReportKind)),
+    help=f"{QuantitySheetRequest.model_fields['kind'].description}.",
+)
+@_request_option("convention", "NAME")
+@convention_flags
 @_request_option("volume_uncertainty", "U")
 @_request_option("temperature_uncertainty", "U")
 @_request_option("density_uncertainty", "U")
@@ -95,8 +115,9 @@ def cargo(
 ) -> None:
     """Calculate the quantity of a cargo or a transfer from a spreadsheet of gaugings.
 
-    `pycnolab template cargo` writes a blank spreadsheet. Uncertainties are expanded, for a coverage
-    probability of about 95 %.
+    `pycnolab template cargo` writes a blank spreadsheet. For a registered tank, enter the dip or
+    the ullage instead of the volume. Uncertainties are expanded, for a coverage probability of
+    about 95 %.
 
     In a terminal, each warning needs a justification before the report is recorded. A script that
     gives no justification gets a report that prints the warnings and requires review.
@@ -215,8 +236,10 @@ def _show_report(
 def print_quantity(view: QuantityView, output: Path | None = None) -> None:
     """Print a quantity report's tables, notes, warnings and totals."""
     layout = layout_of(view)
+    for label, value in layout["details"]:
+        click.echo(printable(f"{label}: {value}"))
     for table in layout["tables"]:
-        click.secho(table["title"], bold=True)
+        click.secho(printable(table["title"]), bold=True)
         marks = (">" * (column >= table["figures_from"]) for column in range(len(table["header"])))
         header = [mark + name for mark, name in zip(marks, table["header"], strict=True)]
         print_table(

@@ -15,8 +15,9 @@ from daq.cargo import single_conversion
 from daq.cargo.conversion_records import quantity_record_name, record_conversion
 from daq.cargo.reports import issuing as quantity_issuing
 from daq.cargo.reports.gaugings import Gauging
-from daq.cargo.reports.quantity import QuantityView, calculate_from_gaugings
+from daq.cargo.reports.quantity import calculate_from_gaugings
 from daq.cargo.reports.requests import QuantityRequest
+from daq.cargo.reports.views import QuantityView
 from daq.cargo.sources import ContentsLookup
 from daq.cli.audit import print_trace, print_verification
 from daq.cli.cargo import print_quantity

@@ -72,6 +72,7 @@ _SECTIONS = {
         "cargo": ("cargo:cargo", "Calculate a quantity report from tank gaugings."),
         "tank": ("tanks:tank", "Register tanks with their capacity tables, and look up volumes."),
         "vef": ("tanks:vef", "Calculate a vessel experience factor from earlier voyages."),
+        "convention": ("conventions:convention", "Save the rounding rules of quantity reports."),
         "reports": ("cargo:reports", "List, show and withdraw recorded quantity reports."),
         "product": ("products:product", "List products and define custom products."),
     },

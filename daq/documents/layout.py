@@ -135,6 +135,11 @@ def columns(*blocks: OptionalBlock) -> Block:
     return _build_container("columns", blocks)
 
 
+def signature_lines(*parties: str) -> Block:
+    """Return lines side by side, on which these parties sign a printed copy."""
+    return _build_block("signatures", [parties])
+
+
 def date_and_time(timestamp: Field) -> str:
     """Return the template of a UTC time."""
     return f"{timestamp:date}, {timestamp:time} UTC"
@@ -163,6 +168,7 @@ def presentation(
     reference: str,
     *blocks: OptionalBlock,
     accreditation: Field | None = None,
+    landscape: bool = False,
 ) -> Presentation:
     """Return a whole document: the letterhead, the blocks, the footer and any watermark."""
     lab = content["lab"]
@@ -174,4 +180,5 @@ def presentation(
         footer=[reference, "Page {page} of {pages}"],
         watermark="SIMULATED" if content["simulated"] else None,
         margins_mm=_MARGINS_MM,
+        **{"landscape": True} if landscape else {},
     )

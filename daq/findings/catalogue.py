@@ -674,6 +674,29 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "volume equals the sum of the other rows.",
             "Delete the row of totals, or enter the name of the tank.",
         ),
+        "critical-zone": FindingType(
+            "Floating roof in its critical zone",
+            _WARNING,
+            "A tank was gauged while its floating roof was only partly afloat, and the roof "
+            "adjustment was entered manually. The volume at such a level is uncertain.",
+            "Gauge the tank again at a level outside the critical zone.",
+        ),
+        "table-expired": FindingType(
+            "Capacity table expired",
+            _WARNING,
+            "A volume comes from a capacity table that expired before the date of the gaugings.",
+            "Register the tank's current capacity table, and calculate the quantity again. If the "
+            "tank was gauged before the table expired, enter the date of the gaugings.",
+        ),
+        "table-replaced": FindingType(
+            "Capacity table replaced",
+            _WARNING,
+            "A report used a capacity table that no longer applies to the date of its gaugings. "
+            "The table was marked as entered in error, or was replaced by a table with different "
+            "values.",
+            "Revise the report, so that it uses the correct table. If the report is still correct, "
+            "a reviewer can justify the warning.",
+        ),
         "unused-data": FindingType(
             "Spreadsheet data not used",
             _WARNING,

@@ -5,7 +5,8 @@ from decimal import Decimal
 from typing import Any
 
 from daq.methods import products
-from daq.methods.vcf.units import Density
+from daq.methods.vcf.convention import PrintedDensity
+from daq.methods.vcf.units import BASE_15C, BASE_20C, BASE_60F, Density, Temperature
 
 
 def certified_density(content: Mapping[str, Any]) -> tuple[str, str]:
@@ -22,3 +23,16 @@ def cargo_density(content: Mapping[str, Any]) -> Density | None:
     return products.select_cargo_density(
         content["product"], density_g_ml, temperature_c, at_20c_g_ml
     )
+
+
+def printed_densities(certificate: Mapping[str, Any]) -> dict[Temperature, PrintedDensity]:
+    """Return the densities that a test certificate prints, by their temperature."""
+    measured_g_ml, measured_c = map(Decimal, certified_density(certificate))
+    printed = {Temperature(measured_c, "C"): PrintedDensity(measured_g_ml)}
+    if at_20c := certificate["density_20c_g_ml"]:
+        printed[BASE_20C] = PrintedDensity(Decimal(at_20c))
+    if derived := certificate.get("derived"):
+        for base, key in ((BASE_15C, "15c"), (BASE_60F, "60f")):
+            densities = (Decimal(derived[f"{medium}_{key}_g_ml"]) for medium in ("vacuo", "air"))
+            printed[base] = PrintedDensity(*densities)
+    return printed

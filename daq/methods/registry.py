@@ -7,7 +7,7 @@ stored, so a released version is never changed or removed. To change the arithme
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from daq.methods import displacement, fixed_volume, iso5281, meter
 from daq.methods import run_budgets as budgets
@@ -18,6 +18,7 @@ from daq.methods.uncertainty.budget import SITE_PRECISION, WITH_SITE_PRECISION, 
 from daq.methods.uncertainty.defaults import ASSUMPTIONS
 from daq.methods.vcf.conversion import convert
 from daq.methods.vcf.quantity import calculate_quantity
+from daq.methods.vcf.survey import calculate_survey
 
 T = TypeVar("T")
 
@@ -81,7 +82,11 @@ RUN_METHODS: dict[str, Mapping[str, Calculation]] = {
     },
 }
 CONVERSION_METHODS = {"astm-vcf/1": convert}
-QUANTITY_METHODS = {"tank-quantity/1": calculate_quantity, "tank-quantity/2": calculate_quantity}
+QUANTITY_METHODS: dict[str, Callable[..., dict[str, Any]]] = {
+    "tank-quantity/1": calculate_quantity,
+    "tank-quantity/2": calculate_quantity,
+    "tank-quantity/3": calculate_survey,
+}
 
 
 def find_method(methods: Mapping[str, T], identifier: str) -> T:

@@ -22,6 +22,7 @@ class Kind(Enum):
     NUMBER = auto()  # Decimal
     QUANTITY = auto()  # (number, unit), both str: ("35129.5", "L")
     DENSITY = auto()  # (number, annotation): the unit, and also the medium and the temperature
+    LENGTH = auto()  # str, as in "5238 mm" or "21 ft 9 3/4 in", with the unit of the header
     DATE = auto()  # datetime.date
 
 
@@ -34,6 +35,7 @@ class Column:
     aliases: tuple[str, ...] = ()
     required: bool = True  # the header must contain this column
     unless: str | None = None  # another column that makes this column optional
+    alternatives: tuple[str, ...] = ()  # other columns that can give this column's value
     may_be_empty: bool = False
     units: tuple[str, ...] | None = None  # None takes any, and leaves the check to the caller
     assumed: str = ""  # the unit assumed for a bare number, in words

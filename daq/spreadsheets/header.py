@@ -312,7 +312,7 @@ def _build_header(
     header.missing = [
         column
         for column in matcher.columns
-        if column.required and not present & {column.name, column.unless}
+        if column.required and not present & {column.name, column.unless, *column.alternatives}
     ]
     return header
 

@@ -99,7 +99,9 @@ def _is_relevant(
         return False
     if _WATER.search(text) and not _SEDIMENT.search(text):
         # A level of free water matters only if no volume allows for the water.
-        return "gov" not in matches and (bool(unit) or "free_water" not in matches)
+        return "gov" not in matches and (
+            bool(unit) or not matches.keys() & {"free_water", "water_dip"}
+        )
     if _ROOF.search(text):
         # The roof's weight, for example, is the source of an adjustment that was used.
         is_adjusted = matches.keys() & {"roof", "roof_to_subtract", "gov"}
@@ -193,6 +195,8 @@ def _excluded_row_template(
     )
     is_total = not label or non_data_rows.is_total(label)
     if amount is None:
+        if not is_total and _has_level(cells, volumes):
+            return "Row {row} of the spreadsheet has a level, but was not used in the calculation."
         if reason == "a line of text" and _names_a_tank(row, cells, volumes):
             return (
                 "Row {row} of the spreadsheet names a tank, but has no volume. The tank is not "
@@ -221,6 +225,11 @@ def _excluded_row_template(
         "Row {row} of the spreadsheet has a volume of {volume}, but was not used in the "
         "calculation."
     )
+
+
+def _has_level(cells: list[str], volumes: VolumeRows) -> bool:
+    levels = (cells[position] for position in volumes.level_positions if position < len(cells))
+    return any(clean_text(level)[:1].isdigit() for level in levels)
 
 
 def _names_a_tank(row: int, cells: list[str], volumes: VolumeRows) -> bool:

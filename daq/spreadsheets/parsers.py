@@ -24,7 +24,7 @@ from daq.spreadsheets.columns import Kind
 from daq.spreadsheets.dates import date_order_in, parse_date, possible_date_orders
 from daq.spreadsheets.delimited import alternative_decodings
 from daq.spreadsheets.headings import ColumnMatch
-from daq.spreadsheets.numbers import DecimalMarkEvidence, split_quantity
+from daq.spreadsheets.numbers import DecimalMarkEvidence, possible_numbers, split_quantity
 from daq.spreadsheets.options import DateOrder, SheetOptions
 from daq.spreadsheets.problems import BadCell
 from daq.spreadsheets.units import UnitAnnotation, parse_annotation
@@ -49,6 +49,10 @@ _PLACEHOLDER_MESSAGES = {
         "The cell is struck through. Enter the correct value, or strike through the whole row."
     ),
 }
+# The only unit at the end of a header. A number under "ft/in" could mean either unit.
+_LENGTH_UNIT = re.compile(
+    r"(?i)^(?:(?!ft|feet).)*?[\s_(\[,](mm|cm|m|met(?:re|er)s|ft|feet|in|inch(?:es)?)[)\]]?$"
+)
 _IS_FORMULA_ERROR = re.compile(r"#[A-Z/0_]{2,}[!?]|#N/A|#NV|Err:\d{3}").fullmatch
 _IS_DITTO = re.compile(
     r"""[-–— ]*(?:["'“”„’″〃»↑^]+|,,|//|do\.?|ditto|idem|same|(?:same )?as above)[-–— ]*""", re.I
@@ -81,6 +85,8 @@ class CellParsers:
                 return self._text
             case Kind.DATE:
                 return cache(partial(self._date, column))
+            case Kind.LENGTH:
+                return partial(self._length, column)
             case Kind.NUMBER:
                 return partial(self._number, self._quantity(column, partial(self._unit, column)))
             case Kind.QUANTITY:
@@ -107,6 +113,17 @@ class CellParsers:
                 alternatives=others,
             )
         return shown or None
+
+    def _length(self, column: str, cell: str) -> str | None:
+        shown = _checked_text(cell)
+        if shown.casefold() in ("", *NIL_TEXTS):
+            return None
+        numbers, unit = possible_numbers(cell)
+        if not numbers or re.search(r"\d", unit):
+            return shown  # feet and inches, which the caller parses
+        number, unit = split_quantity(cell, self.decimal_mark(column))
+        in_header = _LENGTH_UNIT.search(self._matches[column].text)
+        return f"{number} {unit or (in_header[1] if in_header else '')}".strip()
 
     def _date(self, column: str, cell: str) -> date | None:
         if not _checked_text(cell):
@@ -203,7 +220,7 @@ class CellParsers:
         by_column = {
             name: DecimalMarkEvidence()
             for name, match in self._matches.items()
-            if match.column.numeric
+            if match.column.numeric or match.column.kind is Kind.LENGTH
         }
         rows = [cells for _, cells, fault in islice(self._rows(), SAMPLE_ROWS) if not fault]
         for name, evidence in by_column.items():

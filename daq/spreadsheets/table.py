@@ -108,6 +108,8 @@ class Table:
             return None
         rows = {row: self._complete_row((row, [*cells], None))[1] for row, cells, _ in sample}
         labels, parse = self.header[: self._width], self.parsers.parser_for(name)
+        if self.matches[name].column.kind is Kind.LENGTH:  # levels are never added up
+            return VolumeRows(rows, labels, self.matches, name, lambda _: None, self._body)
         return VolumeRows(rows, labels, self.matches, name, parse, self._body)
 
     def _option_and_title_problems(self) -> Iterator[Problem]:

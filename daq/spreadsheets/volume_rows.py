@@ -12,6 +12,7 @@ from daq.methods.vcf.units import LITRES_PER_UNIT, MAX_MAGNITUDE
 from daq.spreadsheets import non_data_rows
 from daq.spreadsheets.body import Body
 from daq.spreadsheets.cells import clean_text
+from daq.spreadsheets.columns import Kind
 from daq.spreadsheets.headings import ColumnMatch
 from daq.spreadsheets.problems import BadCell
 
@@ -51,6 +52,9 @@ class VolumeRows:
         named = (at for at, label in enumerate(labels) if _IS_NAME_HEADER(clean_text(label)))
         self.name_position = matches["tank"].position if "tank" in matches else next(named, None)
         self._matches = [match for match in matches.values() if match.position < len(labels)]
+        self.level_positions = [
+            match.position for match in self._matches if match.column.kind is Kind.LENGTH
+        ]
 
     def name_in(self, cells: Sequence[str]) -> str:
         """Return a row's tank name, or "" if the row has none."""

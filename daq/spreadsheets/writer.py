@@ -4,7 +4,8 @@
     write_csv(sys.stdout, header, rows)
     write_xlsx(io.BytesIO(), header, rows)
 
-A row is a sequence of str, int, float, Decimal, date or None. Rows are streamed.
+A row is a sequence of str, int, float, Decimal, date or None. A workbook also takes a Formula.
+Rows are streamed.
 """
 
 import codecs
@@ -22,7 +23,7 @@ from decimal import Decimal
 from functools import cache
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from daq.lab.errors import Refused, is_disk_full
 from daq.spreadsheets.cells import FORMULA_STARTS, Formatted, WorkbookNumber
@@ -43,6 +44,13 @@ _MAY_START_A_FORMULA = [
         rf'-(?:(?<="-)|(?<![^,\n]-)(?!{_NEGATIVE.format(mark="[.]")}[,\n]))',
     )
 ]
+
+
+class Formula(NamedTuple):
+    """A workbook formula without its "=", and the result that is shown until it is recalculated."""
+
+    text: str
+    value: float | Decimal | None
 
 
 def write_sheet(path: Path, header: Sequence[str], rows: Rows) -> None:
@@ -219,6 +227,8 @@ def _write_cell(
             pass
         case bool():
             sheet.write_boolean(row, column, cell)
+        case Formula():
+            sheet.write_formula(row, column, f"={cell.text}", None, float(cell.value or 0))
         case Formatted():
             sheet.write(row, column, cell.cell_format.value, formats(cell.cell_format.layout))
         case WorkbookNumber() if " " in cell:

@@ -7,16 +7,12 @@ from typing import Any, NamedTuple
 
 from daq.messages import Message
 from daq.methods import document_values, method_verification, registry
-from daq.methods.certificate_density import cargo_density
-from daq.methods.run_inputs import CalculatedRun, required
+from daq.methods.run_inputs import CalculatedRun
 from daq.methods.sample_result import SampleResult, Specification
 from daq.methods.uncertainty.budget import WITH_SITE_PRECISION
-from daq.methods.vcf import quantity
-from daq.methods.vcf.family import Product
-from daq.methods.vcf.product_names import STANDARD_PRODUCTS, from_definition
-from daq.methods.vcf.units import Density, Gravity, Temperature, Volume
 from daq.verification import evidence
 from daq.verification.readings import Mismatch
+from daq.verification.reports import recalculate_report
 from daq.verification.runs import recalculate_runs
 
 Json = Mapping[str, Any]
@@ -94,95 +90,21 @@ def _calculate_calibration(stated: Json, sources: Sources) -> dict[str, Any]:
 
 
 def _calculate_report(method: str, stated: Json, sources: Sources) -> dict[str, Any]:
-    inputs = evidence.ReportInputs.model_validate(stated)
-    gaugings = [
-        quantity.GaugingInputs(
-            tank=gauging.tank,
-            moment=gauging.moment,
-            base=Temperature(**dict(gauging.base)),
-            volume=Volume(gauging.volume, gauging.volume_unit),
-            liquid=_liquid_inputs(gauging.liquid, sources) if gauging.liquid else None,
-        )
-        for gauging in inputs.gaugings
-    ]
-    compared = {key: quantity.ComparedWeight(**dict(w)) for key, w in inputs.compared.items()}
-    tanks = [quantity.calculate_tank(gauging, method) for gauging in gaugings]
-    return registry.QUANTITY_METHODS[method](tanks, compared)
-
-
-def _parse_temperature(stated: evidence.Temperature | None) -> Temperature | None:
-    return Temperature(**dict(stated)) if stated else None
-
-
-def _liquid_inputs(liquid: evidence.Liquid, sources: Sources) -> quantity.LiquidInputs:
-    if liquid.free_water < 0:
-        raise Mismatch("a tank has a negative volume of free water")
-    shell = (
-        None
-        if liquid.shell is None
-        else quantity.ShellInputs(
-            liquid.shell.material,
-            Temperature(**dict(liquid.shell.reference_temperature)),
-            _parse_temperature(liquid.shell.air_temperature),
-        )
+    return recalculate_report(
+        method, evidence.ReportInputs.model_validate(stated), sources.documents
     )
-    name, density = liquid.document, liquid.density
-    unused: tuple[object, ...] = density, liquid.density_uncertainty_g_ml
-    if name is None:
-        is_relative = density and density.unit == "relative density"
-        unused = (density.at, density.in_air or None) if density and is_relative else ()
-    if any(value is not None for value in unused):
-        raise Mismatch("a tank's density has an input that is not used")
-    return quantity.LiquidInputs(
-        **_declared_contents(liquid)
-        if name is None
-        else _certified_contents(sources.documents[name], liquid),
-        temperature=Temperature(**dict(liquid.temperature)),
-        free_water=liquid.free_water,
-        roof=liquid.roof,
-        shell=shell,
-        volume_uncertainty=liquid.volume_uncertainty,
-        temperature_uncertainty=_parse_temperature(liquid.temperature_uncertainty),
-    )
-
-
-def _product(stated: str | evidence.Inputs) -> Product:
-    if not isinstance(stated, str):
-        return from_definition(dict(stated))
-    if stated not in STANDARD_PRODUCTS:
-        raise registry.UnknownMethod(stated, "product")
-    return STANDARD_PRODUCTS[stated]
-
-
-def _certified_contents(certificate: Json, liquid: evidence.Liquid) -> dict[str, Any]:
-    name = certificate["product"]
-    product = _product(name if liquid.product is None else liquid.product)
-    is_reserved = name in STANDARD_PRODUCTS and STANDARD_PRODUCTS[name].reserves_names
-    if liquid.product is not None and (
-        is_reserved or isinstance(liquid.product, str) or product.name != name
-    ):
-        raise Mismatch("a tank's density has an input that is not used")
-    return {
-        "product": product,
-        "density": cargo_density(certificate),
-        "certificate": certificate["number"],
-        "density_uncertainty_g_ml": Decimal(certificate["expanded_uncertainty_g_ml"]),
-    }
-
-
-def _declared_contents(liquid: evidence.Liquid) -> dict[str, Any]:
-    product, stated = required(liquid.product, "product"), required(liquid.density, "density")
-    return {
-        "product": _product(product),
-        "density": Gravity(stated.amount, "relative density")
-        if stated.unit == "relative density"
-        else Density(stated.amount, stated.unit, _parse_temperature(stated.at), stated.in_air),
-        "density_uncertainty_g_ml": liquid.density_uncertainty_g_ml,
-    }
 
 
 _ALWAYS_SHOWN = ("lab.name", "issued_at", "signer_fingerprint")
 _REMARKS = ("deviations.*", "corrections.*", "loosened.*", "notes.*")
+_LEVELS = [
+    f"tanks.*.{level}.{path}"
+    for level in ("level", "water_level")
+    for path in (
+        *("gauged", "rows.*.level", "rows.*.volume", "fractions.*.volume"),
+        *("trim.cells.*.value", "list.cells.*.value"),
+    )
+]
 DOCUMENT_METHODS = {
     "method-verification/1": DocumentMethod(
         "method_verification",
@@ -218,6 +140,7 @@ DOCUMENT_METHODS = {
             (
                 *("number", "reference", "base", "total.tonnes_air", "total.tonnes_vacuo"),
                 *("tanks.*.tonnes_air", "warnings.*", *_ALWAYS_SHOWN),
+                *("job.*", "vef.factor", *_LEVELS),
             ),
         )
         for method in registry.QUANTITY_METHODS

@@ -7,9 +7,9 @@ input would confirm a result that it has not checked. docs/signed-documents.md d
 
 from datetime import date
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from daq.methods.conformity import Rule
 
@@ -173,6 +173,104 @@ class Shell(Inputs):
     air_temperature: Temperature | None = None  # None for an insulated tank
 
 
+LevelKind = Literal["innage", "ullage"]
+VolumeUnit = Literal["L", "m3", "gal", "bbl"]
+
+
+def _require_rising(values: list[Decimal]) -> None:
+    if not 0 < len(values) <= 2 or values != sorted(set(values)):
+        raise ValueError("a look-up uses one or two rows or columns, in rising order")
+
+
+class CapacityRow(Inputs):
+    """A row of a capacity table."""
+
+    level_mm: Decimal
+    volume: Decimal
+    volume_per_mm: Decimal | None = None
+
+
+class FractionRow(Inputs):
+    """The volume of `extra_mm` beyond a row whose level is at least `from_mm` and below `to_mm`."""
+
+    from_mm: Decimal
+    to_mm: Decimal
+    extra_mm: Decimal
+    volume: Decimal
+
+
+class CorrectionRow(Inputs):
+    """A row of a trim or list table, with a value for each column."""
+
+    level_mm: Decimal
+    values: list[Decimal]
+
+
+class CorrectionTable(Inputs):
+    """The used cells of a trim or list table. Columns are m by the stern, or ° to starboard."""
+
+    level_kind: LevelKind
+    cells: Literal["level-correction", "volume-correction", "volume"]
+    columns: list[Decimal]
+    rows: list[CorrectionRow]
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        _require_rising(self.columns)
+        _require_rising([row.level_mm for row in self.rows])
+        if any(len(row.values) != len(self.columns) for row in self.rows):
+            raise ValueError("each row has one value for each column")
+        return self
+
+
+class CapacityTable(Inputs):
+    """The rows of a tank's tables that one look-up used."""
+
+    level_kind: LevelKind
+    level_unit: Literal["mm", "cm", "dm", "m", "in", "ft", "ft-in"]  # in which levels are printed
+    volume_unit: VolumeUnit
+    rows: list[CapacityRow]
+    fractions: list[FractionRow]
+    reference_height_mm: Decimal | None = None
+    ullage_offset_mm: Decimal
+    trim_table: CorrectionTable | None = None
+    list_table: CorrectionTable | None = None
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        _require_rising([row.level_mm for row in self.rows])
+        if self.fractions:
+            _require_rising([Decimal(0), self.fractions[0].extra_mm])
+            _require_rising([row.extra_mm for row in self.fractions])
+        return self
+
+
+class Level(Inputs):
+    """A level as it was gauged."""
+
+    kind: LevelKind
+    mm: Decimal
+
+
+class GaugedLevel(Inputs):
+    """A level, and everything that gives its volume."""
+
+    table: CapacityTable
+    level: Level
+    trim_by_stern_m: Decimal
+    list_to_starboard_deg: Decimal
+
+
+class FloatingRoof(Inputs):
+    """A floating roof. A table that has already deducted the roof has one of the two references."""
+
+    critical_zone_mm: tuple[Decimal, Decimal]
+    weight_kg: Decimal | None = None
+    reference_density_g_ml: Decimal | None = None
+    reference_api: Decimal | None = None
+    volume_per_api: Decimal | None = None
+
+
 class Liquid(Inputs):
     """A tank's contents. `document` names an embedded certificate, which gives the next three.
 
@@ -183,12 +281,18 @@ class Liquid(Inputs):
     product: str | Curve | CorrectionFactor | EarlierEdition | None = None
     density: DeclaredDensity | None = None
     density_uncertainty_g_ml: Decimal | None = None
-    temperature: Temperature
-    free_water: Decimal
-    roof: Decimal
+    temperature: Temperature | None = None
+    free_water: Decimal | None = None
+    roof: Decimal | None = None
     shell: Shell | None = None
     volume_uncertainty: Decimal | None = None
     temperature_uncertainty: Temperature | None = None
+    # Only in tank-quantity/3. The first three replace `temperature`, `free_water` and `roof`.
+    temperatures: list[Temperature] | None = None
+    water_level: GaugedLevel | None = None
+    floating_roof: FloatingRoof | None = None
+    line_contents: Decimal | None = None
+    sediment_and_water_pct: Decimal | None = None
 
 
 class Gauging(Inputs):
@@ -197,8 +301,9 @@ class Gauging(Inputs):
     tank: str
     moment: Literal["opening", "closing"] | None = None
     base: Temperature
-    volume: Decimal
-    volume_unit: Literal["L", "m3", "gal", "bbl"]
+    volume: Decimal | None = None
+    level: GaugedLevel | None = None  # only in tank-quantity/3, in place of `volume`
+    volume_unit: VolumeUnit
     liquid: Liquid | None = None
 
 
@@ -210,11 +315,29 @@ class ComparedWeight(Inputs):
     medium: Literal["air", "vacuo"]
 
 
+class Convention(Inputs):
+    """The rounding, and the rule for weight in air."""
+
+    vcf_decimals: int | None = Field(None, strict=True, ge=3, le=9)
+    density_decimals: int | None = Field(None, strict=True, ge=3, le=9)
+    air: Literal["formula", "minus-0.0011", "table-56"]
+    round_volumes: bool = Field(strict=True)
+
+
+class ExperienceFactor(Inputs):
+    """A vessel experience factor, and the figure that is divided by it."""
+
+    factor: Decimal
+    applies_to: Literal["total", "ship"]
+
+
 class ReportInputs(Inputs):
-    """The inputs of tank-quantity/1 and tank-quantity/2."""
+    """The inputs of tank-quantity. Only version 3 has a convention."""
 
     gaugings: list[Gauging]
     compared: dict[str, ComparedWeight]
+    convention: Convention | None = None
+    vef: ExperienceFactor | None = None
 
 
 class Calculation(Inputs):

@@ -21,6 +21,7 @@ from daq.web.pages import (
     assessment,
     bench,
     certificates,
+    conventions,
     conversions,
     equipment,
     files,
@@ -49,7 +50,17 @@ from daq.web.security import SecurityMiddleware
 
 _PAGES = (
     *(scanning, bench, starting, runs, samples, review, certificates, search, equipment, quality),
-    *(conversions, quantity_reports, specs, importing, lims, records, login, reference),
+    *(
+        conventions,
+        conversions,
+        quantity_reports,
+        specs,
+        importing,
+        lims,
+        records,
+        login,
+        reference,
+    ),
     *(own_statistics, sample_sets, assessment, products, files, manual),
 )
 

@@ -8,10 +8,12 @@ from daq.cargo.certificates import current_contents
 from daq.cargo.reports import record_checks
 from daq.cargo.reports.gauging_checks import check_gaugings
 from daq.cargo.reports.layering_checks import check_layering
-from daq.cargo.reports.quantity import CalculatedReport, QuantityView
+from daq.cargo.reports.quantity import CalculatedReport
 from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.requests import QuantityRequest
+from daq.cargo.reports.table_checks import check_tables
 from daq.cargo.reports.tanks import Tank
+from daq.cargo.reports.views import QuantityView
 from daq.lab.errors import Conflict, Refused
 from daq.lab.findings import Finding, FindingView, Topic, finding_views, merge_findings
 from daq.lab.folder import Lab
@@ -83,6 +85,7 @@ def draft_report(
     findings = [
         *_findings_without_records(quantity, limits),
         *record_checks.check_latest_certificates(records, quantity),
+        *check_tables(records, quantity),
         *check_layering(records, (tank.origin for tank in quantity.tanks)),
         *(
             record_checks.check_reference(records, request.record, replaced)

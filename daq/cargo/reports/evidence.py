@@ -1,5 +1,6 @@
 """Describe a cargo's gaugings in the evidence format."""
 
+from dataclasses import asdict
 from typing import Any
 
 from daq.cargo.reports.quantity import CalculatedReport
@@ -18,6 +19,8 @@ def report_inputs(quantity: CalculatedReport) -> evidence.ReportInputs:
             key: evidence.ComparedWeight(**vars(weight))
             for key, weight in quantity.compared.items()
         },
+        convention=asdict(quantity.terms.convention),
+        vef=quantity.vef and asdict(quantity.vef),
     )
 
 
@@ -32,7 +35,8 @@ def _gauging_evidence(tank: Tank) -> evidence.Gauging:
         tank=inputs.tank,
         moment=inputs.moment,
         base=_temperature_evidence(inputs.base),
-        volume=inputs.volume.amount,
+        volume=None if inputs.level else inputs.volume.amount,
+        level=inputs.level and asdict(inputs.level),
         volume_unit=inputs.volume.unit,
         liquid=inputs.liquid and _liquid_evidence(inputs.liquid, document),
     )
@@ -46,9 +50,14 @@ def _liquid_evidence(liquid: LiquidInputs, document: str | None) -> evidence.Liq
     )
     return evidence.Liquid(
         **_certified_contents(liquid, document) if document else _declared_contents(liquid),
-        temperature=_temperature_evidence(liquid.temperature),
-        free_water=liquid.free_water,
-        roof=liquid.roof,
+        temperature=None if liquid.temperatures else _temperature_evidence(liquid.temperature),
+        temperatures=[*map(_temperature_evidence, liquid.temperatures)] or None,
+        free_water=None if liquid.water_level else liquid.free_water,
+        water_level=liquid.water_level and asdict(liquid.water_level),
+        roof=None if liquid.floating_roof else liquid.roof,
+        floating_roof=liquid.floating_roof and asdict(liquid.floating_roof),
+        line_contents=liquid.line_contents or None,
+        sediment_and_water_pct=liquid.sediment_and_water_pct or None,
         shell=shell,
         volume_uncertainty=liquid.volume_uncertainty,
         temperature_uncertainty=_temperature_evidence(liquid.temperature_uncertainty),

@@ -32,6 +32,8 @@ def check_gaugings(quantity: CalculatedReport, limits: ReportSettings) -> Iterat
     for tank in filled:
         yield from _check_temperature(tank, limits)
         yield from _check_entered_density(tank)
+        yield from _check_depth_temperatures(tank, limits)
+        yield from _check_critical_zone(tank)
     for opening, closing in quantity.pairs:
         if opening in filled and closing in filled:
             yield from _check_temperature_change(opening, closing, limits)
@@ -41,7 +43,7 @@ def check_gaugings(quantity: CalculatedReport, limits: ReportSettings) -> Iterat
     yield from _check_repeated_rows(filled)
     yield from _check_total_rows(filled)
     yield from _check_compared_figures(quantity, limits)
-    for omission in quantity.omissions:
+    for omission in (*quantity.omissions, *_unused_water_dips(filled)):
         advice = (
             "If the spreadsheet's unused data affects the cargo quantity, include the data in the "
             "gaugings. Otherwise, delete the data from the spreadsheet."
@@ -152,6 +154,44 @@ def _check_temperature_spread(tanks: Sequence[Tank], limits: ReportSettings) -> 
                 yield warning_finding("tank-temperatures-differ", fact, _CHECK_TEMPERATURE)
 
 
+def _check_depth_temperatures(tank: Tank, limits: ReportSettings) -> Iterator[Finding]:
+    readings = sorted(_liquid(tank).temperatures, key=lambda reading: reading.degrees_in("C"))
+    limit_c = _temperature_limit_c(tank, limits)
+    if readings and readings[-1].degrees_in("C") - readings[0].degrees_in("C") > limit_c:
+        fact = Message(
+            "The temperatures at different depths of tank {tank} range from {lowest} to {highest}. "
+            "A difference of more than {limit_c:g} °C is unusual.",
+            tank=tank.gauging.name,
+            lowest=readings[0],
+            highest=readings[-1],
+            limit_c=limit_c,
+        )
+        yield warning_finding("tank-temperatures-differ", fact, _CHECK_TEMPERATURE)
+
+
+def _check_critical_zone(tank: Tank) -> Iterator[Finding]:
+    """Only a gauging with an entered roof adjustment can be calculated in the critical zone."""
+    level, roof = tank.result.inputs.level, tank.levels and tank.levels.roof
+    if level and roof and roof.is_partly_afloat(level):
+        fact = Message(
+            "Tank {tank} was gauged in the critical zone of its floating roof, where the roof is "
+            "only partly afloat. The volume of this gauging is uncertain.",
+            tank=tank.gauging.name,
+        )
+        advice = "Gauge the tank again at a level outside the critical zone."
+        yield warning_finding("critical-zone", fact, advice)
+
+
+def _unused_water_dips(tanks: Sequence[Tank]) -> Iterator[str]:
+    for tank in tanks:
+        if not tank.levels and re.search("[1-9]", tank.gauging.used("water_dip")):
+            yield Message(
+                "The water dip of tank {tank} was not used in the calculation, because the tank "
+                "has no registered capacity table.",
+                tank=tank.gauging.name,
+            )
+
+
 def _check_entered_density(tank: Tank) -> Iterator[Finding]:
     """Check an entered density. A certified density was checked before its certificate."""
     liquid, base_c = _liquid(tank), tank.result.inputs.base.degrees_in("C")
@@ -241,7 +281,7 @@ def _check_compared_figures(
     quantity: CalculatedReport, limits: ReportSettings
 ) -> Iterator[Finding]:
     for comparison in quantity.view["comparisons"]:
-        difference_t = comparison["difference_tonnes"]
+        difference_t = (comparison.get("with_vef") or comparison)["difference_tonnes"]
         # The limit is a share of the smaller figure, so that it bounds the error of either figure.
         smaller_t = comparison["tonnes"] - max(difference_t, 0)
         if abs(difference_t) > smaller_t * limits.figure_difference_pct / 100:

@@ -20,6 +20,7 @@ from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.requests import QuantityRequest
 from daq.cargo.reports.revisions import entered_gaugings
 from daq.cargo.reports.status_changes import require_authority_over
+from daq.cargo.reports.table_checks import used_entries
 from daq.documents import copies, life_cycle
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.justifications import justified_warnings
@@ -41,6 +42,7 @@ from db.schema import (
     ReportReplacementRow,
     ReportRow,
     ReportSourceRow,
+    ReportTableRow,
     ReportWarningRow,
 )
 
@@ -206,6 +208,9 @@ class _ReportIssuer(life_cycle.DocumentIssuer[ReportRow]):
         certificate_ids = {tank.origin.certificate_id for tank in self.quantity.tanks}
         for certificate_id in sorted(filter(None, certificate_ids)):
             ledger.add(ReportSourceRow(report_id=row.id, certificate_id=certificate_id))
+        for entry in used_entries(self.quantity):
+            day = self.quantity.terms.day
+            ledger.add(ReportTableRow(report_id=row.id, table_id=entry.id, gauged_on=day))
         for warning in document.content["answers"]:
             ledger.add(
                 ReportWarningRow(

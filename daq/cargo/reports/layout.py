@@ -1,38 +1,39 @@
 """Lay out a quantity report. The PDF, the web page and the terminal show the same texts."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from typing_extensions import TypedDict
 
+from daq.cargo.reports.job import JOB_LABELS
 from daq.cargo.reports.quantity import COMPARED_FIGURES
+from daq.cargo.reports.tables import TONNES, ReportTables, Table, gauging_name, sign_of
 from daq.documents import layout, qr
 from daq.documents.layout import Field, joined
+from daq.methods.vcf.convention import CERTIFICATE_DECIMALS
 from daq.verification.evidence import Presentation
 from daq.verification.placeholders import fill
 
-# Enough to reproduce the kilogram in 100,000 t. The hyphen drops trailing zeros.
-_FACTOR = "0.000000001-"
-_TONNES = "0.001"
 _DENSITIES_IN_HEADLINE = 4
 _NOT_JUSTIFIED = "This warning has not been justified."
-_VOLUME_STEPS = {"m3": "0.0001", "bbl": "0.001", "gal": "0.01", "L": "0.1"}
-_TONNES_HEADER = "Weight in vacuo (t)", "Weight in air (t)"
-
-
-class Table(TypedDict):
-    """A table of texts. Numbers start at column `figures_from`. A total is the last row."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    figures_from: int
-    has_total: bool
+_MAX_PORTRAIT_COLUMNS = 9
+_TITLES = {"shore": "Shore tank report", "ullage": "Ullage report", None: "Quantity report"}
+_OTHER_PARTIES = {
+    "shore": ("Terminal representative", "Client's representative"),
+    "ullage": ("Chief officer", "Terminal representative"),
+}
+_AIR_RULES = {
+    "formula": "Density in air = 1.000149926 × density in vacuo − 0.0011994078 t/m³.",
+    "minus-0.0011": "Density in air = density in vacuo − 0.0011 t/m³.",
+    "table-56": "Density in air = density in vacuo × the factor of petroleum measurement table 56.",
+}
 
 
 class Layout(TypedDict):
     """All texts of a quantity report."""
 
+    title: str
+    details: list[list[str]]  # of the job, each as a label and a value
     heading: str
     tonnes_air: str
     tonnes_vacuo: str
@@ -72,9 +73,12 @@ def report_layout(content: Field) -> Presentation:
     replaces = content["replaces"]
     return layout.presentation(
         content,
-        "Quantity report",
+        texts["title"],
         f"Report {number}" if number else "Draft",
-        layout.entries(("Reference", content["reference"])),
+        layout.entries(
+            ("Reference", content["reference"]),
+            *((label, value) for label, value in texts["details"]),
+        ),
         None if number else layout.paragraph(draft, style="alert"),
         layout.paragraph(
             f"This report replaces report {replaces['number']}, which must no longer be used. "
@@ -101,30 +105,34 @@ def report_layout(content: Field) -> Presentation:
             layout.heading("Method and rounding"),
             layout.paragraph(" ".join(texts["method"]), style="quiet"),
             *(_authorisation_blocks(content) if number else ()),
+            _signature_lines(content) if number else None,
             layout.end_mark(content, "report"),
             keep_together=True,
         ),
+        landscape=any(len(table["header"]) > _MAX_PORTRAIT_COLUMNS for table in texts["tables"]),
     )
 
 
 def report_pictures(content: Mapping[str, Any]) -> dict[str, str]:
     """Return the report's QR code, with the tonnes as they are printed."""
     weights = (
-        fill(f"{{total.tonnes_{medium}:{_TONNES}}} t in {medium}", content)
+        fill(f"{{total.tonnes_{medium}:abs{TONNES}}} t in {medium}", content)
         for medium in ("air", "vacuo")
     )
-    in_ascii = (text.replace("−", "-").replace("\u00a0", "") for text in weights)
+    heading = [_heading(Field(content))] * bool(content["transfers"])
+    in_ascii = (text.replace("\u00a0", "") for text in (*heading, *weights))
     return {qr.FILE_NAME: qr.qr_code(content, f"Report {content['number']}", *in_ascii)}
 
 
 def _table_section(table: Table) -> layout.OptionalBlock:
-    figures = range(table["figures_from"], len(table["header"]))
+    figures = range(table["figures_from"], count := len(table["header"]))
     return layout.section(
         table["title"],
         layout.table(
             table["header"],
             table["rows"],
             figures=figures,
+            widths=None if figures else [1, *[3] * (count - 1)],
             has_total=table["has_total"],
             size_pt=8.5,
         ),
@@ -150,36 +158,44 @@ def _authorisation_blocks(content: Field) -> Iterator[layout.OptionalBlock]:
     yield layout.verification_advice(content)
 
 
+def _signature_lines(content: Field) -> layout.OptionalBlock:
+    if not (parties := _OTHER_PARTIES.get(content["kind"].value)):
+        return None
+    return layout.signature_lines(
+        *(f"{party}: name, signature and date" for party in ("Surveyor", *parties))
+    )
+
+
+def _heading(view: Field) -> str:
+    if view["transfers"]:
+        return f"Quantity {ReportTables(view).direction(view['total'])}"
+    return "Quantity on board" if view["kind"].value == "ullage" else "Total"
+
+
 def _templates(view: Field) -> Layout:
-    total, base, heading = view["total"], f"{view['base']:temperature}", "Total"
+    total, tables, job = view["total"], ReportTables(view), view["job"]
     weight = "the weight in this report"
     if view["transfers"]:
-        direction = "delivered" if total["tonnes_air"].value < 0 else "received"
-        heading = f"Quantity {direction} (closing minus opening)"
-        weight = f"the weight {direction}"
+        weight = f"the weight {tables.direction(total)}"
     return {
-        "heading": heading,
-        "tonnes_air": f"{total['tonnes_air']:{_TONNES}}",
-        "tonnes_vacuo": f"{total['tonnes_vacuo']:{_TONNES}}",
-        "volume": f"Gross standard volume: {_format_volume(total, 'volume_base')} "
-        f"{total['volume_unit']:unit} at {base}",
+        "title": _TITLES[view["kind"].value],
+        "details": [
+            [label, f"{job[key]}"] for key, label in JOB_LABELS.items() if job and job[key]
+        ],
+        "heading": _heading(view),
+        "tonnes_air": f"{total['tonnes_air']:abs{TONNES}}",
+        "tonnes_vacuo": f"{total['tonnes_vacuo']:abs{TONNES}}",
+        "volume": f"Gross standard volume: {tables.volume(total, 'volume_base', sign_of(total))} "
+        f"{total['volume_unit']:unit} at {view['base']:temperature}",
         "sentences": [
             *_describe_entered_densities(view["tanks"]),
             _describe_uncertainty(view["uncertainty"]),
             *(_describe_comparison(one, weight) for one in view["comparisons"]),
         ],
-        "tables": [table for table in _build_tables(view, base) if table["rows"]],
+        "tables": tables.tables(),
         "notes": list(_tank_notes(view["tanks"])),
-        "method": list(_describe_method(view)),
+        "method": [*_describe_method(view), *_describe_rounding(view)],
     }
-
-
-def _format_volume(figures: Field, key: str, sign: str = "") -> str:
-    return f"{figures[key]:{sign}{_VOLUME_STEPS[figures['volume_unit'].value]}}"
-
-
-def _format_weights(figures: Field) -> list[str]:
-    return [f"{figures[key]:{_TONNES}}" for key in ("tonnes_vacuo", "tonnes_air")]
 
 
 def _describe_entered_densities(tanks: Field) -> Iterable[str]:
@@ -218,115 +234,15 @@ def _describe_uncertainty(uncertainty: Field) -> str:
 
 
 def _describe_comparison(comparison: Field, weight: str) -> str:
-    difference, percent = comparison["difference_tonnes"], comparison["difference_pct"]
-
+    compared = comparison["with_vef"] or comparison
+    difference, percent = compared["difference_tonnes"], compared["difference_pct"]
+    subject = "With the VEF applied, that figure" if comparison["with_vef"] else "That figure"
     share = f" ({percent:+0.001} %)" if percent else ""
     return (
-        f"The {COMPARED_FIGURES[comparison['figure'].value]} is {comparison['tonnes']:{_TONNES}} t "
-        f"in {comparison['medium']}. That figure minus {weight} is "
-        f"{difference:+{_TONNES}} t{share}."
+        f"The {COMPARED_FIGURES[comparison['figure'].value]} is {comparison['tonnes']:{TONNES}} t "
+        f"in {comparison['medium']}. {subject} minus {weight} is "
+        f"{difference:+{TONNES}} t{share}."
     )
-
-
-def _build_table(
-    title: str, header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1
-) -> Table:
-    """Build a table without its empty columns."""
-    kept = [column for column in range(len(header)) if any(row[column] for row in rows)]
-    return {
-        "title": title,
-        "header": [header[column] for column in kept],
-        "rows": [[row[column] for column in kept] for row in rows],
-        "figures_from": sum(column < text_columns for column in kept),
-        "has_total": False,
-    }
-
-
-def _build_tables(view: Field, base: str) -> Iterator[Table]:
-    tanks, total = view["tanks"], view["total"]
-    header = [
-        "Tank",
-        "Product",
-        "Unit",
-        "Total observed volume (TOV)",
-        "Free water",
-        "Shell correction (CTSh)",
-        "Roof adjustment (FRA)",
-    ]
-    header += ["Gross observed volume (GOV)", "Temperature"]
-    yield _build_table("Gaugings", header, [_gauged_row(tank) for tank in tanks], text_columns=3)
-    header = ["Tank", "VCF", "Gross standard volume (GSV)", "GSV (m³)", "Density in vacuo (t/m³)"]
-    header += ["Density in air (t/m³)", *_TONNES_HEADER]
-    yield _build_table(f"Quantities at {base}", header, [_base_row(tank) for tank in tanks])
-
-    header = [f"GSV at {base} ({total['volume_unit']:unit})", *_TONNES_HEADER]
-    transfers = [
-        [f"{figures['tank'] or 'The tank'}", *_format_totals(figures)]
-        for figures in view["transfers"]
-    ]
-    yield _build_table("Closing minus opening", ["Tank", *header], transfers)
-    totals = [(f"{product['product']}", product) for product in view["products"]]
-    totals += [("All", total)] * (len(totals) > 1)
-    tables = [
-        _build_table(
-            "Totals",
-            ["Product", *header],
-            [[name, *_format_totals(figures)] for name, figures in totals],
-        )
-    ]
-    if total["barrels"].value is not None:
-        header = ["Product", "Barrels", "US gallons", "Long tons in vacuo", "Long tons in air"]
-        header += ["Short tons in vacuo", "Short tons in air"]
-        tables.append(
-            _build_table(
-                "Totals in US units",
-                header,
-                [[name, *_us_units(figures)] for name, figures in totals],
-            )
-        )
-    for table in tables:
-        table["has_total"] = len(totals) > 1
-        yield table
-
-
-def _gauging_name(tank: Field) -> str:
-    return joined(", ", [tank["tank"], tank["gauging"]])
-
-
-def _gauged_row(tank: Field) -> list[str]:
-    return [
-        _gauging_name(tank),
-        f"{tank['product'] or 'empty'}",
-        f"{tank['volume_unit']:unit}",
-        f"{tank['volume']:grouped}",
-        _format_volume(tank, "free_water") if tank["free_water"] else "",
-        f"{tank['shell_factor']:0.00001}",
-        _format_volume(tank, "roof", "+") if tank["roof"] else "",
-        _format_volume(tank, "volume_gross"),
-        f"{tank['temperature']}",
-    ]
-
-
-def _base_row(tank: Field) -> list[str]:
-    return [
-        _gauging_name(tank),
-        f"{tank['vcf']:{_FACTOR}}",
-        f"{_format_volume(tank, 'volume_base')} {tank['volume_unit']:unit}",
-        "" if tank["volume_unit"].value == "m3" else f"{tank['volume_base_m3']:0.0001}",
-        f"{tank['density_vacuo_g_ml']:{_FACTOR}}",
-        f"{tank['density_air_g_ml']:{_FACTOR}}",
-        *_format_weights(tank),
-    ]
-
-
-def _format_totals(total: Field) -> list[str]:
-    return [_format_volume(total, "volume_base"), *_format_weights(total)]
-
-
-def _us_units(total: Field) -> list[str]:
-    tons = "long_tons_vacuo", "long_tons_air", "short_tons_vacuo", "short_tons_air"
-    volumes = f"{total['barrels']:0.01}", f"{total['gallons']:1}"
-    return [*volumes, *(f"{total[key]:{_TONNES}}" for key in tons)]
 
 
 def _tank_notes(tanks: Field) -> Iterator[str]:
@@ -342,36 +258,91 @@ def _tank_notes(tanks: Field) -> Iterator[str]:
             else "as entered, without a test certificate"
         )
         own = [(note.value, f"{note}") for note in tank["notes"]]
+        if (table := tank["table"]) and any(table.value.values()):
+            own.insert(0, (tuple(table.value.values()), _describe_table(table)))
         if density:
             key = density.value, tank["density_basis"].value, certificate.value
             own.insert(0, (key, f"The density is {_density_text(tank)}, {source}."))
         for subject, template in own:
-            notes.setdefault(subject, (template, []))[1].append(_gauging_name(tank))
+            notes.setdefault(subject, (template, []))[1].append(gauging_name(tank))
     for template, names in notes.values():
         yield template if len(names) == len(tanks) else f"{'; '.join(names)}: {template}"
 
 
+def _describe_table(table: Field) -> str:
+    labels = {
+        "number": "number",
+        "issuer": "issued by",
+        "calibrated_on": "dated",
+        "expires_on": "valid until",
+    }
+    parts = (f"{label} {table[key]}" for key, label in labels.items() if table[key])
+    return f"Capacity table: {', '.join(parts)}."
+
+
 def _describe_method(view: Field) -> Iterator[str]:
-    tanks = view["tanks"]
+    tanks, convention = view["tanks"], view["convention"].value or {}
+    used = {key for tank in tanks.value for key, value in tank.items() if value}
     standards = joined(
         " and ", {tank["standard"].value: tank["standard"] for tank in tanks}.values()
     )
-    gross = "(TOV − free water)" if any(tank["free_water"] for tank in tanks) else "TOV"
-    gross += " × shell correction (CTSh)" * any(tank["shell_factor"] for tank in tanks)
-    gross += " + roof adjustment (FRA)" * any(tank["roof"] for tank in tanks)
-    yield f"GOV = {gross}. GSV = GOV × VCF. Weight = GSV in m³ × density at the base temperature."
-    yield f"The volume correction factor (VCF) is calculated by {standards}. " * bool(standards) + (
-        "Density in air = 1.000149926 × density in vacuo − 0.0011994078 t/m³."
+    if used & {"level", "water_level"}:
+        yield "Volumes and corrections are interpolated linearly between the table rows above."
+    if "temperatures" in used:
+        yield "The temperatures at several depths are averaged, and rounded to 0.1 degree."
+    gross = "total observed volume (TOV)"
+    gross = f"({gross} − free water)" if "free_water" in used else gross
+    gross += " × shell correction (CTSh)" * ("shell_factor" in used)
+    gross += " + roof adjustment (FRA)" * ("roof" in used)
+    gross += " + line contents" * ("line_contents" in used)
+    yield (
+        f"Gross observed volume (GOV) = {gross}. Gross standard volume (GSV) = GOV × VCF. "
+        "Weight = GSV in m³ × density at the base temperature."
     )
-    if any(tank["shell_factor"] for tank in tanks):
+    if "sediment_and_water_pct" in used:
+        yield "Net standard volume (NSV) = GSV × (1 − sediment and water / 100)."
+    yield (
+        f"The volume correction factor (VCF) is calculated by {standards}. " * bool(standards)
+        + (_AIR_RULES[convention.get("air", "formula")])
+    )
+    if "shell_factor" in used and view["kind"].value != "ullage":
         yield (
             "The shell temperature is (7 × liquid temperature + air temperature) / 8, or the "
             "liquid temperature for an insulated tank, rounded to a whole degree. CTSh = (1 + "
             "expansion coefficient × (shell temperature − reference temperature))², rounded to "
             "five decimals."
         )
-    yield (
-        "No other intermediate value is rounded, so a printed total may differ from the sum of "
-        "the printed values in its last digit. To check the weights, use the densities in this "
-        "report. The derived densities on a test certificate are rounded, and are not used."
-    )
+    if view["vef"]:
+        yield "The vessel's quantity is divided by the vessel experience factor (VEF)."
+
+
+def _describe_rounding(view: Field) -> Iterator[str]:
+    convention = view["convention"] or Field({})
+    if convention["name"]:
+        yield f"The rounding follows the convention “{convention['name']}”."
+    if decimals := convention["vcf_decimals"]:
+        yield f"The VCF is rounded to {decimals:1} decimals."
+    if decimals := convention["density_decimals"]:
+        yield f"The density is rounded to {decimals:1} decimals."
+        if convention["air"].value == "formula":
+            yield "The density in air is calculated before that rounding, and is then rounded too."
+    if convention["round_volumes"]:
+        yield (
+            "Each volume is used as it is printed. Each total weight is rounded only once, so a "
+            "total may differ from the sum of the printed weights in its last digit."
+        )
+    else:
+        yield (
+            "Volumes and weights are not rounded during the calculation, so a printed total may "
+            "differ from the sum of the printed values in its last digit."
+        )
+    if not convention["vcf_decimals"]:
+        yield "The VCF is rounded only where its standard requires that."
+    if any(tank["certificate"] for tank in view["tanks"]):
+        yield (
+            "Where a test certificate prints a density at the base temperature, the calculation "
+            "starts from that printed density."
+            if decimals and decimals.value <= CERTIFICATE_DECIMALS
+            else "To check the weights, use the densities in this report. The derived densities "
+            "on a test certificate are rounded, and are not used."
+        )

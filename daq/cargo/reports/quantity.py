@@ -1,30 +1,37 @@
 """Calculate a quantity report from its gaugings. The keys of the views are public."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, Literal, NotRequired, Self
+from typing import Any, Literal, Self
 
-from typing_extensions import TypedDict
-
-from daq.cargo.parsing import split_number
+from daq.cargo.parsing import parse_weight
 from daq.cargo.reports.gaugings import MAX_GAUGINGS, Gauging
+from daq.cargo.reports.job import ReportKind, ReportTerms
+from daq.cargo.reports.tank_names import is_vessel_tank
 from daq.cargo.reports.tanks import Tank, calculate_gauging
+from daq.cargo.reports.views import QuantityView
 from daq.cargo.sources import ContentsLookup
 from daq.lab.errors import Refused
 from daq.messages import Message, sentences
 from daq.methods.document_values import merged_values
 from daq.methods.errors import OutsideMethod
 from daq.methods.registry import QUANTITY_METHODS, find_method
+from daq.methods.tanks.lengths import format_decimal
 from daq.methods.vcf.quantity import ComparedWeight, TankResult, find_conflicts, group_by_tank
-from daq.methods.vcf.tank import METHOD, SHELL_EXPANSION_PER_F
-from daq.methods.vcf.units import Density, require_number
+from daq.methods.vcf.survey import ExperienceFactor
+from daq.methods.vcf.tank import METHOD, SHELL_EXPANSION_PER_F, VESSEL_EXPANSION_PER_C, VESSEL_STEEL
+from daq.methods.vcf.units import Density
 from daq.spreadsheets.problems import Problem, SheetError
-from daq.spreadsheets.units import parse_annotation
+from db.schema import TankTableRow
 
 Direction = Literal["delivery", "receipt"]
-COMPARED_FIGURES = {"ship": "vessel's figure", "bill_of_lading": "bill of lading"}
+COMPARED_FIGURES = {
+    "ship": "vessel's figure",
+    "bill_of_lading": "bill of lading",
+    "shore": "shore figure",
+}
 _CONFLICT_TEMPLATES = {
     "base": (
         "The base temperature of this tank is {base}, but the base temperature of tank "
@@ -43,101 +50,6 @@ _CONFLICT_TEMPLATES = {
     "products": "The gaugings of this tank name different products ({products}). "
     "Check the product or the test certificate of each gauging.",
 }
-_WEIGHT_SPELLINGS = {
-    **dict.fromkeys(("", "t", "mt", "tonne", "tonnes"), "t"),
-    **{"kg": "kg", "lb": "lb", "lbs": "lb", "lt": "long tons", "st": "short tons"},
-    **{"long tons": "long tons", "short tons": "short tons"},
-}
-
-
-class TankView(TypedDict):
-    """One gauging. `volume` is the total observed volume, and `volume_gross` is the GOV."""
-
-    tank: str
-    gauging: str | None
-    product: str | None
-    standard: str | None
-    temperature: str | None
-    volume: str
-    volume_unit: str
-    free_water: float
-    shell_factor: float | None
-    roof: float
-    volume_gross: float
-    vcf: float | None
-    volume_base: float
-    volume_base_m3: NotRequired[float]  # absent from the reports of release 1.1.0
-    density: str | None  # as entered or certified
-    certificate: str | None
-    # These three keys are absent from the reports of release 1.1.0.
-    density_basis: NotRequired[str | None]  # such as "in vacuo at 15 °C"
-    certified_tank: NotRequired[str | None]  # the tank that the certificate states
-    tested_on: NotRequired[str | None]  # the certificate's date of test
-    density_vacuo_g_ml: float | None
-    density_air_g_ml: float | None
-    tonnes_vacuo: float
-    tonnes_air: float
-    notes: list[str]
-
-
-class Total(TypedDict):
-    """A sum of tanks, or closing less opening. US units are null unless the base is 60 °F."""
-
-    volume_base: float
-    volume_unit: str
-    tonnes_vacuo: float
-    tonnes_air: float
-    barrels: float | None
-    gallons: float | None
-    long_tons_vacuo: float | None
-    long_tons_air: float | None
-    short_tons_vacuo: float | None
-    short_tons_air: float | None
-
-
-class ProductTotal(Total):
-    """The total of one product."""
-
-    product: str
-
-
-class Transfer(Total):
-    """The quantity that one tank received. A quantity delivered is negative."""
-
-    tank: str
-
-
-class Uncertainty(TypedDict):
-    """Expanded uncertainties in tonnes. A component is null unless it is known for every tank."""
-
-    tonnes: float | None
-    density: float | None
-    gauging: float | None
-    temperature: float | None
-
-
-class Comparison(TypedDict):
-    """Another party's figure. The difference is that figure minus the absolute total."""
-
-    figure: str
-    medium: str
-    tonnes: float
-    difference_tonnes: float
-    difference_pct: float | None
-
-
-class QuantityView(TypedDict):
-    """The figures of a quantity report."""
-
-    base: str
-    tanks: list[TankView]
-    transfers: list[Transfer]
-    products: list[ProductTotal]
-    total: Total
-    uncertainty: Uncertainty
-    comparisons: list[Comparison]
-    simulated: bool
-    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -149,6 +61,8 @@ class CalculatedReport:
     view: QuantityView
     omissions: Sequence[str] = ()  # data of the spreadsheet that looks relevant, but was not used
     direction: Direction | None = None  # of a transfer, if the user stated the direction
+    terms: ReportTerms = field(default_factory=ReportTerms)
+    vef: ExperienceFactor | None = None
 
     @cached_property
     def pairs(self) -> list[tuple[Tank, Tank]]:
@@ -168,6 +82,7 @@ def calculate_from_gaugings(
     gaugings: Sequence[Gauging],
     figures: Mapping[str, str],
     sources: ContentsLookup,
+    terms: ReportTerms | None = None,
 ) -> CalculatedReport:
     """Calculate the tanks and their totals. `name` identifies the list of gaugings in errors.
 
@@ -176,24 +91,57 @@ def calculate_from_gaugings(
     if not 0 < len(gaugings) <= MAX_GAUGINGS:
         template = "A report needs 1 to {limit} rows, not {count}."
         raise SheetError(name, Message(template, limit=MAX_GAUGINGS, count=len(gaugings)))
-    tanks, problems = [], []
+    tanks, problems, terms = [], [], terms or ReportTerms()
     for gauging in gaugings:
         try:
-            tanks.append(calculate_gauging(gauging, sources))
+            tanks.append(calculate_gauging(gauging, sources, terms))
         except (Refused, OutsideMethod) as error:
             problems.append(_gauging_problem(gauging, str(error)))
     if problems := problems or list(_conflict_problems(tanks)):
         raise SheetError(name, problems)
-    compared = {key: _parse_compared_weight(key, text) for key, text in figures.items()}
+    compared = {key: parse_weight(text, COMPARED_FIGURES[key]) for key, text in figures.items()}
     calculate = find_method(QUANTITY_METHODS, METHOD)
-    values = calculate([tank.result for tank in tanks], compared)
+    kind, vef = _report_kind(tanks, terms, has_ship_figure="ship" in compared), None
+    if terms.vef is not None:
+        vef = ExperienceFactor(terms.vef, "total" if kind == "ullage" else "ship")
+    values = calculate([tank.result for tank in tanks], compared, vef)
     descriptions = {
+        "kind": kind,
+        "job": terms.job,
+        "convention": {"name": terms.convention_name},
         "tanks": [_tank_description(tank) for tank in tanks],
         "simulated": any(tank.origin.simulated for tank in tanks),
         "warnings": _warnings(tanks),
     }
     view: QuantityView = merged_values(values, descriptions)
-    return CalculatedReport(tanks, compared, view)
+    return CalculatedReport(tanks, compared, view, terms=terms, vef=vef)
+
+
+def _report_kind(
+    tanks: Sequence[Tank], terms: ReportTerms, *, has_ship_figure: bool
+) -> ReportKind | None:
+    """Decide whether the tanks are on shore or on a vessel. Return None if nothing shows that."""
+    on_vessel = {bool(tank.levels.tank.vessel) for tank in tanks if tank.levels}
+    if len(on_vessel) > 1:
+        raise Refused(
+            "The gaugings include both shore tanks and a vessel's tanks. Make one report for the "
+            "shore tanks, and another report for the vessel."
+        )
+    if terms.kind == "ullage" and False in on_vessel:
+        raise Refused("An ullage report is for a vessel's tanks. Enter the name of the vessel.")
+    if terms.kind or on_vessel:
+        return terms.kind or ("ullage" if True in on_vessel else "shore")
+    if all(is_vessel_tank(tank.gauging.tank) for tank in tanks):
+        return "ullage"
+    if any(tank.result.shell for tank in tanks):
+        is_vessel_steel = any(map(_has_vessel_steel, tanks))
+        return "ullage" if is_vessel_steel else "shore"
+    return "ullage" if terms.vef is not None and not has_ship_figure else None
+
+
+def _has_vessel_steel(tank: Tank) -> bool:
+    liquid = tank.result.inputs.liquid
+    return bool(liquid and liquid.shell and liquid.shell.material == VESSEL_STEEL)
 
 
 def _gauging_problem(gauging: Gauging, reason: str) -> Problem:
@@ -226,8 +174,51 @@ def _tank_description(tank: Tank) -> dict[str, Any]:
         "density_basis": _density_basis(result),
         "certified_tank": tank.origin.tank,
         "tested_on": tank.origin.tested_on,
-        "notes": [*notes, *_shell_notes(result), *tank.notes],
+        "gauged_at": tank.gauging.gauged_at or None,
+        "observed_height": tank.gauging.used("observed_height") or None,
+        "table": tank.levels and _table_description(tank.levels.entry),
+        "notes": [*notes, *_shell_notes(result), *_roof_notes(tank), *tank.notes],
     }
+
+
+def _table_description(entry: TankTableRow) -> dict[str, str | None]:
+    names = "issuer", "number", "calibrated_on", "expires_on"
+    return {name: str(value) if (value := getattr(entry, name)) else None for name in names}
+
+
+def _roof_notes(tank: Tank) -> Iterator[str]:
+    level, liquid = tank.result.inputs.level, tank.result.inputs.liquid
+    if not (level and liquid and tank.levels and (roof := tank.levels.roof)):
+        return
+    if not liquid.floating_roof:
+        template = "The roof adjustment was entered manually, and was not calculated."
+    elif level.innage_mm < roof.critical_zone_mm[1]:
+        template = "The floating roof stands on its legs, so there is no roof adjustment."
+    elif roof.reference_api is not None and roof.volume_per_api is not None:
+        template = (
+            "The capacity table deducts the floating roof at {roof.reference_api:f} API. FRA = "
+            "({roof.reference_api:f} − API gravity at the tank temperature) × "
+            "{roof.volume_per_api:f} {unit}."
+        )
+    elif roof.reference_api is not None or roof.reference_density_g_ml is not None:
+        template = (
+            "The capacity table deducts the floating roof at {reference}. FRA = {weight} kg × (1 / "
+            "that density in air − 1 / (density in air × VCF))."
+        )
+    else:
+        template = (
+            "The capacity table does not deduct the floating roof. FRA = −{weight} kg / (density "
+            "in air × VCF)."
+        )
+    yield Message(
+        template,
+        roof=roof,
+        unit=level.table.volume_unit.replace("3", "³"),
+        weight=format_decimal(roof.weight_kg or Decimal(0), 3),
+        reference=f"{roof.reference_density_g_ml} g/mL in air"
+        if roof.reference_api is None
+        else f"{roof.reference_api} API",
+    )
 
 
 def _density_basis(result: TankResult) -> str | None:
@@ -245,7 +236,14 @@ def _warnings(tanks: Sequence[Tank]) -> list[str]:
 
 def _shell_notes(result: TankResult) -> Iterator[str]:
     inputs, scale = result.inputs.liquid and result.inputs.liquid.shell, result.inputs.base.scale
-    if inputs and result.shell:
+    if inputs and inputs.material == VESSEL_STEEL:
+        yield Message(
+            "The correction for the vessel's steel is (1 + {expansion:f} × (liquid temperature − "
+            "{reference:f} °C))³, rounded to six decimals.",
+            expansion=VESSEL_EXPANSION_PER_C,
+            reference=round(inputs.reference_temperature.degrees_in("C"), 2).normalize(),
+        )
+    elif inputs and result.shell:
         expansion = SHELL_EXPANSION_PER_F[inputs.material] * (Decimal("1.8") if scale == "C" else 1)
         template = (
             "The temperature of the {material} tank shell is {shell}, at an air temperature of "
@@ -275,18 +273,3 @@ def _tank_warnings(tank: Tank) -> Iterator[str]:
     basis, factor = tank.result.basis, tank.result.factor
     own = (*basis.warnings, *factor.warnings) if basis and factor else ()
     yield from (f"Tank {tank.gauging.name}: {text}" for text in own)
-
-
-def _parse_compared_weight(key: str, text: str) -> ComparedWeight:
-    figure = COMPARED_FIGURES[key]
-    number, unit_text = split_number(text, figure)
-    stated = parse_annotation(unit_text)
-    unit = _WEIGHT_SPELLINGS.get(stated.unit or stated.unknown)
-    if unit is None or not stated.medium or Decimal(number) < 0:
-        raise Refused(
-            "Enter the {figure} as a weight in air or in vacuo, such as '8161.216 t in air'. "
-            "The unit can also be kg, lb, long tons or short tons.",
-            figure=figure,
-        )
-    require_number(Decimal(number), figure)
-    return ComparedWeight(Decimal(number), unit, stated.medium)

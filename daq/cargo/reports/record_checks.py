@@ -1,6 +1,5 @@
 """Find the mistakes in a quantity report that certificates and other reports reveal."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
@@ -13,6 +12,7 @@ from daq.cargo.contents import TankContents
 from daq.cargo.reports.layering_checks import source_set
 from daq.cargo.reports.quantity import CalculatedReport
 from daq.cargo.reports.register import REPORTS
+from daq.cargo.reports.tank_names import is_vessel_tank
 from daq.cargo.reports.tanks import Tank
 from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
@@ -24,15 +24,13 @@ from db.records import Records
 from db.rows import not_none
 from db.schema import ReportRow, SampleDetailsRow
 
-# Port, starboard, centre and wing tanks. Every vessel uses these names.
-_VESSEL_TANK = re.compile(r"\d{1,2} (?:p|s|c|w|port|stbd|starboard|centre|center)|slop.*")
 _CERTIFICATES_COMPARED = 5  # the latest certificates of a tank
 # Samples of one day, such as top and bottom samples, may differ by the reproducibility limit.
 _SAME_DAY_LIMIT_G_ML = Decimal("0.0003")
 
 
 def _is_shore_tank(name: str) -> bool:
-    return bool(name) and not _VESSEL_TANK.fullmatch(tank_key(name))
+    return bool(name) and not is_vessel_tank(name)
 
 
 def check_certified_tanks(quantity: CalculatedReport) -> Iterator[Finding]:

@@ -8,7 +8,8 @@ from typing_extensions import TypedDict
 
 from daq.cargo.quantity_findings import findings_from_certificate
 from daq.cargo.reports.layering_checks import check_layering_after_issue
-from daq.cargo.reports.quantity import QuantityView
+from daq.cargo.reports.table_checks import check_recorded_tables
+from daq.cargo.reports.views import QuantityView
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.justifications import findings_digest
 from daq.documents.letterhead import Letterhead
@@ -211,7 +212,10 @@ def unjustified_warnings(records: Records, row: ReportRow) -> list[Finding]:
         "If the report is correct, a reviewer can justify this warning.",
     )
     stored = _latest_warnings(records, row)
-    later = check_layering_after_issue(records, certificates_of(records, row), stored)
+    later = [
+        *check_layering_after_issue(records, certificates_of(records, row), stored),
+        *check_recorded_tables(records, row, stored),
+    ]
     facts = [
         *((warning.code, warning.finding) for warning in stored if warning.justification is None),
         *((finding.code, finding.fact) for finding in later),

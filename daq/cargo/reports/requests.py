@@ -1,13 +1,16 @@
 """The request models of a quantity report, and the calculation of a report from a request."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from daq.cargo.parsing import parse_base, split_number, with_base
+from daq.cargo.conventions import BUILT_IN, ConventionTerms, find_convention
+from daq.cargo.parsing import parse_base, parse_number, split_number, with_base
 from daq.cargo.reports.gaugings import MAX_GAUGINGS, Gauging, read_gaugings
+from daq.cargo.reports.job import JobDetails, ReportKind, ReportTerms
 from daq.cargo.reports.quantity import (
     COMPARED_FIGURES,
     CalculatedReport,
@@ -15,15 +18,26 @@ from daq.cargo.reports.quantity import (
     calculate_from_gaugings,
 )
 from daq.cargo.sources import ContentsLookup
-from daq.lab.requests import Amount, Flag, Name, ReportNumber, RequestModel, WithUnit
-from daq.methods.vcf.tank import SHELL_EXPANSION_PER_F
+from daq.lab.requests import (
+    Amount,
+    Flag,
+    Name,
+    ReportNumber,
+    RequestModel,
+    WithUnit,
+    any_of,
+    with_schema_rules,
+)
+from daq.lab.text import today
+from daq.methods.vcf.convention import UNROUNDED
+from daq.methods.vcf.tank import SHELL_MATERIALS
 from daq.spreadsheets.reader import Sheet
 from daq.spreadsheets.requests import SheetRequest
 
 # The values of an empty tank are never parsed, so the model itself checks their form.
 _CheckedAmount = Annotated[str, Field(pattern="[0-9]")]
 _CheckedWithUnit = Annotated[str, Field(pattern="[0-9].*[^0-9., ]")]
-ShellMaterial = Literal[*SHELL_EXPANSION_PER_F]  # type: ignore[valid-type]
+ShellMaterial = Literal[*SHELL_MATERIALS]  # type: ignore[valid-type]
 
 
 class _Uncertainties(RequestModel):
@@ -44,7 +58,7 @@ class _Uncertainties(RequestModel):
     )
 
 
-class QuantityRequest(_Uncertainties):
+class QuantityRequest(JobDetails, ConventionTerms, _Uncertainties):
     """The terms of a report. The base temperature and uncertainties are the tanks' defaults."""
 
     base: WithUnit | None = Field(
@@ -62,6 +76,30 @@ class QuantityRequest(_Uncertainties):
         None,
         title="Bill of lading",
         description="The bill of lading figure to compare, such as '8161.2 t in air'",
+    )
+    shore: Amount | None = Field(
+        None,
+        title="Shore figure",
+        description="The shore tanks' figure to compare with a vessel's tanks, such as '8161.2 t "
+        "in air'",
+    )
+    vef: Amount | None = Field(
+        None,
+        title="Vessel experience factor",
+        description="The vessel experience factor (VEF), such as 1.0011. The vessel's quantity is "
+        "divided by this factor before it is compared",
+    )
+    convention: Name | None = Field(
+        None,
+        title="Convention",
+        description="The name of a convention for rounding and for weight in air, such as 'trade'. "
+        "By default, nothing is rounded",
+    )
+    kind: ReportKind | None = Field(
+        None,
+        title="Type of report",
+        description="A shore tank report, or an ullage report of a vessel's tanks. By default, "
+        "the tanks determine the type",
     )
     record: Name | None = Field(
         None,
@@ -87,6 +125,23 @@ class QuantityRequest(_Uncertainties):
         "nothing is recorded",
     )
 
+    def terms(self, sources: ContentsLookup) -> ReportTerms:
+        """Parse the terms that apply to every gauging."""
+        name, named = None, UNROUNDED
+        if self.convention is not None:
+            is_saved = self.convention.casefold() not in BUILT_IN and sources.has_lab()
+            with sources.lab().reading() if is_saved else nullcontext() as records:
+                name, named = find_convention(records, self.convention)
+        convention = self.applied_to(named)
+        return ReportTerms(
+            job=self.printed_details(),
+            day=self.date or today(),
+            convention=convention,
+            convention_name=name if convention == named else None,
+            vef=None if self.vef is None else parse_number(self.vef, "vessel experience factor"),
+            kind=self.kind,
+        )
+
 
 class QuantitySheetRequest(QuantityRequest, SheetRequest):
     """A spreadsheet of gaugings, and the terms of the report."""
@@ -99,6 +154,8 @@ class QuantitySheetRequest(QuantityRequest, SheetRequest):
 class GaugingRequest(_Uncertainties):
     """One gauging as JSON. Each value is text with its unit, as in a spreadsheet of gaugings."""
 
+    model_config = with_schema_rules(any_of("volume", "dip", "ullage"))
+
     tank: str | None = Field(None, max_length=200)
     gauging: Literal["opening", "closing"] | None = None
     product: str | None = Field(None, examples=["toluene"])
@@ -110,15 +167,35 @@ class GaugingRequest(_Uncertainties):
     relative_density: _CheckedAmount | None = None
     base: _CheckedWithUnit | None = Field(None, description="15C, 20C or 60F", examples=["15C"])
     temperature: _CheckedAmount | None = Field(None, examples=["12.8C"])
-    volume: _CheckedWithUnit = Field(
-        description="The total observed volume (TOV)", examples=["1262 m3"]
+    temperature_top: _CheckedAmount | None = None
+    temperature_middle: _CheckedAmount | None = None
+    temperature_bottom: _CheckedAmount | None = None
+    volume: _CheckedWithUnit | None = Field(
+        None, description="The total observed volume (TOV)", examples=["1262 m3"]
     )
+    dip: _CheckedAmount | None = Field(None, description="In place of the volume, as in 5238 mm")
+    ullage: _CheckedAmount | None = Field(None, description="In place of the volume or the dip")
+    water_dip: _CheckedAmount | None = Field(None, description="In place of the free water volume")
+    observed_height: _CheckedAmount | None = Field(
+        None, max_length=200, description="The reference height as it was gauged"
+    )
+    trim: str | None = Field(None, description="The trim at this gauging, as in 0.5m stern")
+    list: str | None = Field(None, description="The list at this gauging, as in 1.5 port")
+    gauged_at: str | None = Field(None, max_length=200, description="The time of the gauging")
+    line_contents: _CheckedAmount | None = Field(None, description="The volume in the pipeline")
+    sediment_and_water: _CheckedAmount | None = Field(None, description="In % of the volume")
     free_water: _CheckedAmount | None = None
     roof: _CheckedAmount | None = None
     shell: ShellMaterial | None = None
     air_temperature: _CheckedAmount | None = None
     table_temperature: _CheckedAmount | None = None
     insulated: Flag = False
+
+    @model_validator(mode="after")
+    def _require_volume_or_level(self) -> Self:
+        if not (self.volume or self.dip or self.ullage):
+            raise ValueError("Enter the volume, the dip or the ullage.")
+        return self
 
     def as_gauging(self, row: int) -> Gauging:
         """Return the gauging, with its position in the list of tanks."""
@@ -152,6 +229,6 @@ def calculate_report(
 
     figures = {key: text for key in COMPARED_FIGURES if (text := getattr(request, key)) is not None}
     quantity = calculate_from_gaugings(
-        source_name, [*map(with_defaults, gaugings)], figures, sources
+        source_name, [*map(with_defaults, gaugings)], figures, sources, request.terms(sources)
     )
     return replace(quantity, omissions=omissions, direction=request.direction)

@@ -40,7 +40,9 @@ def _entered_values(gauging: dict[str, str]) -> dict[str, str]:
     # A form would give these values its own default units.
     if "density" in values:
         values["density"] = with_default_unit(values["density"], "g/mL") or ""
-    for name in values.keys() & {"free_water", "roof"}:
+    for name in (
+        values.keys() & {"free_water", "roof", "line_contents"} if "volume" in values else ()
+    ):
         _, unit = split_number(values["volume"], "volume")
         values[name] = with_default_unit(values[name], unit) or ""
     return values

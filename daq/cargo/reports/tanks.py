@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import Any
 
 from daq.cargo.adjustments import parse_volume_in_unit
 from daq.cargo.contents import ContentsOrigin
-from daq.cargo.parsing import parse_temperature, parse_unit, split_number
-from daq.cargo.reports.gaugings import Gauging
+from daq.cargo.parsing import parse_number, parse_temperature, parse_unit, split_number
+from daq.cargo.reports.gaugings import DEPTH_TEMPERATURES, Gauging
+from daq.cargo.reports.job import ReportTerms
+from daq.cargo.reports.levels import Levels, find_levels
 from daq.cargo.reports.stated_gov import reconcile_gov
 from daq.cargo.sources import ContentsLookup
 from daq.lab.errors import Refused
@@ -19,6 +20,7 @@ from daq.methods.vcf.quantity import (
     TankResult,
     calculate_tank,
 )
+from daq.methods.vcf.readings import mean_temperature
 from daq.methods.vcf.units import ONE_G_ML, Temperature, Volume, require_number
 
 _MOMENTS: dict[str, Moment] = {
@@ -36,14 +38,19 @@ class Tank:
     result: TankResult
     origin: ContentsOrigin = field(default_factory=ContentsOrigin)
     notes: tuple[str, ...] = ()
+    levels: Levels | None = None  # if a capacity table was used
 
 
-def calculate_gauging(gauging: Gauging, sources: ContentsLookup) -> Tank:
+def calculate_gauging(gauging: Gauging, sources: ContentsLookup, terms: ReportTerms) -> Tank:
     """Parse and calculate one gauging. An empty tank needs no product or temperature."""
     gauging, notes = reconcile_gov(gauging)
-    base, total = gauging.base_temperature(), gauging.observed_volume()
-    if total is None:
-        raise Refused("The volume is missing. Enter the volume, or 0 for an empty tank.")
+    base, levels = gauging.base_temperature(), _find_levels(gauging, sources, terms)
+    level, water_level = (levels.liquid, levels.water) if levels else (None, None)
+    if (total := level.volume if level else gauging.observed_volume()) is None:
+        raise Refused(
+            "The volume is missing. Enter the volume, the dip or the ullage. For an empty tank, "
+            "enter a volume of 0."
+        )
     moment = _MOMENTS.get(gauging.gauging.casefold())
     if gauging.gauging and moment is None:
         raise Refused(
@@ -51,13 +58,27 @@ def calculate_gauging(gauging: Gauging, sources: ContentsLookup) -> Tank:
             moment=gauging.gauging,
         )
     water, roof = gauging.water_and_roof(total.unit)
+    has_entered_roof = bool(gauging.roof or gauging.roof_to_subtract)
     # A revision starts from this gauging, so keep only the fields that the forms and the API have.
-    signed_roof = f"{roof:f} {total.unit}" if roof and gauging.roof_to_subtract else gauging.roof
+    signed_roof = (
+        f"{roof:f} {total.unit}" if gauging.roof_to_subtract and (roof or level) else gauging.roof
+    )
     gauging = replace(gauging, roof=signed_roof, roof_to_subtract="", gov="", shell_factor="")
-    inputs: dict[str, Any] = {"tank": gauging.tank, "moment": moment, "base": base, "volume": total}
-    if not (total.amount or water or roof):
-        return Tank(gauging, calculate_tank(GaugingInputs(**inputs, liquid=None), tank.METHOD))
-    observed, contents = gauging.observed_temperature(base.scale), gauging.contents(sources)
+    if water_level:
+        water = tank.in_unit(water_level.volume.amount, water_level.volume.unit, total.unit)
+    line = parse_volume_in_unit(total.unit, gauging.used("line_contents"))
+
+    def calculate(liquid: LiquidInputs | None) -> TankResult:
+        inputs = GaugingInputs(
+            tank=gauging.tank, moment=moment, base=base, volume=total, liquid=liquid, level=level
+        )
+        return calculate_tank(inputs, tank.METHOD, terms.convention)
+
+    if not (total.amount or water or roof or line):
+        return Tank(gauging, calculate(None), levels=levels)
+    readings = _depth_temperatures(gauging, base)
+    observed = mean_temperature(readings) if readings else gauging.observed_temperature(base.scale)
+    contents = gauging.contents(sources)
     certified_g_ml = contents.origin.uncertainty_g_ml
     liquid = LiquidInputs(
         product=contents.product,
@@ -66,18 +87,35 @@ def calculate_gauging(gauging: Gauging, sources: ContentsLookup) -> Tank:
         temperature=observed,
         free_water=water,
         roof=roof,
-        shell=gauging.shell_inputs(base),
+        shell=(levels.completed(gauging) if levels else gauging).shell_inputs(base),
+        line_contents=line,
+        sediment_and_water_pct=parse_number(
+            gauging.sediment_and_water or "0", "sediment and water", "%"
+        ),
+        floating_roof=levels.roof if levels and not has_entered_roof else None,
+        printed_densities=contents.origin.printed_densities,
+        temperatures=readings,
+        water_level=water_level,
         volume_uncertainty=_volume_uncertainty(gauging.volume_uncertainty, total),
         temperature_uncertainty=_temperature_uncertainty(gauging.temperature_uncertainty, observed),
         density_uncertainty_g_ml=_density_uncertainty_g_ml(gauging.density_uncertainty)
         if certified_g_ml is None
         else certified_g_ml,
     )
-    return Tank(
-        gauging,
-        calculate_tank(GaugingInputs(**inputs, liquid=liquid), tank.METHOD),
-        contents.origin,
-        notes,
+    return Tank(gauging, calculate(liquid), contents.origin, notes, levels)
+
+
+def _find_levels(gauging: Gauging, sources: ContentsLookup, terms: ReportTerms) -> Levels | None:
+    if not (gauging.uses_level or (gauging.used("water_dip") and sources.has_lab())):
+        return None
+    with sources.lab().reading() as records:
+        return find_levels(records, gauging, terms)
+
+
+def _depth_temperatures(gauging: Gauging, base: Temperature) -> tuple[Temperature, ...]:
+    entries = filter(None, map(gauging.used, DEPTH_TEMPERATURES))
+    return tuple(
+        parse_temperature(split_number(entry, "temperature"), base.scale) for entry in entries
     )
 
 

@@ -116,6 +116,14 @@
   )
 }
 
+#let signatures(part) = block(above: 14mm, below: 4mm, breakable: false, grid(
+  columns: (1fr,) * part.rows.first().len(),
+  column-gutter: 8mm,
+  ..part.rows.first().map(party => block(
+    width: 100%, stroke: (top: 0.6pt + quiet), inset: (top: 1.5mm), line-of(party, size: 8.5pt, fill: quiet),
+  )),
+))
+
 #let typeset(part) = {
   let inside = part.blocks.map(typeset)
   if part.kind == "group" {
@@ -133,7 +141,7 @@
   } else if part.kind == "picture" {
     align(center, image(part.file, width: 82%, alt: part.description))
   } else {
-    (letterhead: letterhead, paragraph: paragraph, headline: headline, entries: entries, numbered: numbered, table: data-table).at(part.kind)(part)
+    (letterhead: letterhead, paragraph: paragraph, headline: headline, entries: entries, numbered: numbered, table: data-table, signatures: signatures).at(part.kind)(part)
   }
 }
 
@@ -144,6 +152,7 @@
 #set par(leading: 0.5em, spacing: 0.8em)
 #set page(
   paper: "a4",
+  flipped: data.at("landscape", default: false),
   margin: (x: side, top: head, bottom: foot),
   footer: context {
     set text(size: 8pt, fill: quiet)

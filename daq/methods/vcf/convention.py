@@ -5,15 +5,12 @@ round a tie away from zero, unlike ASTM E29.
 """
 
 from bisect import bisect_right
-from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from daq.methods.certificate_density import certified_density
 from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_half_up
-from daq.methods.vcf.units import BASE_15C, BASE_20C, BASE_60F, Temperature
 from daq.methods.vcf.weight import BaseDensity
 
 AirRule = Literal["formula", "minus-0.0011", "table-56"]
@@ -21,7 +18,7 @@ AirRule = Literal["formula", "minus-0.0011", "table-56"]
 AIR_DEDUCTION_G_ML = Decimal("0.0011")
 VOLUME_DECIMALS = {"m3": 3, "bbl": 2, "gal": 2, "L": 0}
 WEIGHT_DECIMALS = 3
-_CERTIFICATE_DECIMALS = 4  # the most that a test certificate prints
+CERTIFICATE_DECIMALS = 4  # the most that a test certificate prints
 # The lowest density of each band of table 56, in kg/L. Each band's factor is 0.0001 higher.
 _TABLE_56_BANDS = [
     Decimal(density)
@@ -67,7 +64,7 @@ class Convention:
         if decimals is None and self.air == "formula":
             return exact
         vacuo_g_ml, air_g_ml = exact.vacuo_g_ml, exact.air_g_ml
-        if printed and decimals is not None and decimals <= _CERTIFICATE_DECIMALS:
+        if printed and decimals is not None and decimals <= CERTIFICATE_DECIMALS:
             vacuo_g_ml = printed.vacuo_g_ml
             air_g_ml = printed.air_g_ml or BaseDensity.of(vacuo_g_ml, "C").air_g_ml
         vacuo_g_ml, air_g_ml = _rounded(vacuo_g_ml, decimals), _rounded(air_g_ml, decimals)
@@ -95,16 +92,3 @@ def table_56_factor(vacuo_g_ml: Decimal) -> Decimal:
             density=density,
         )
     return _TABLE_56_FIRST_FACTOR + Decimal("0.0001") * (bisect_right(_TABLE_56_BANDS, density) - 1)
-
-
-def printed_densities(certificate: Mapping[str, Any]) -> dict[Temperature, PrintedDensity]:
-    """Return the densities that a test certificate prints, by their temperature."""
-    measured_g_ml, measured_c = map(Decimal, certified_density(certificate))
-    printed = {Temperature(measured_c, "C"): PrintedDensity(measured_g_ml)}
-    if at_20c := certificate["density_20c_g_ml"]:
-        printed[BASE_20C] = PrintedDensity(Decimal(at_20c))
-    if derived := certificate.get("derived"):
-        for base, key in ((BASE_15C, "15c"), (BASE_60F, "60f")):
-            densities = (Decimal(derived[f"{medium}_{key}_g_ml"]) for medium in ("vacuo", "air"))
-            printed[base] = PrintedDensity(*densities)
-    return printed

@@ -1,21 +1,24 @@
 """Calculate a cargo's quantity from its tanks' gaugings.
 
-Signed documents name the version tank-quantity/1 or /2. The arithmetic of a version never changes.
+Signed documents name a version, such as tank-quantity/2. The arithmetic of a version never changes.
+Only tank-quantity/3 has levels, line contents, sediment and conventions; see also `survey`.
 """
 
 import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, Literal
 
 from daq.messages import sentences
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf import tank
+from daq.methods.vcf.convention import UNROUNDED, Convention, PrintedDensity
 from daq.methods.vcf.conversion import basis_of
 from daq.methods.vcf.family import Basis, Cargo, Product
+from daq.methods.vcf.readings import FloatingRoof, GaugedLevel, to_json_number
 from daq.methods.vcf.table import Factor
 from daq.methods.vcf.units import (
     BASE_60F,
@@ -23,7 +26,6 @@ from daq.methods.vcf.units import (
     Gravity,
     Temperature,
     Volume,
-    round_to_15_digits,
 )
 from daq.methods.vcf.weight import BaseDensity
 
@@ -51,6 +53,13 @@ class LiquidInputs:
     free_water: Decimal = _ZERO
     roof: Decimal = _ZERO
     shell: ShellInputs | None = None
+    line_contents: Decimal = _ZERO
+    sediment_and_water_pct: Decimal = _ZERO
+    floating_roof: FloatingRoof | None = None  # gives the adjustment, in place of `roof`
+    printed_densities: Mapping[Temperature, PrintedDensity] = field(default_factory=dict)
+    # The readings that gave `temperature` and `free_water`, if those were not entered.
+    temperatures: tuple[Temperature, ...] = ()
+    water_level: GaugedLevel | None = None
     # Expanded uncertainties, or None where none was stated.
     volume_uncertainty: Decimal | None = None
     temperature_uncertainty: Temperature | None = None  # a difference, on its own scale
@@ -66,6 +75,7 @@ class GaugingInputs:
     base: Temperature
     volume: Volume  # the total observed volume
     liquid: LiquidInputs | None
+    level: GaugedLevel | None = None  # that gave the volume
 
 
 @dataclass(frozen=True)
@@ -82,6 +92,12 @@ class TankResult:
     """One gauging's volumes and weights. An empty tank has no VCF table, density or factor."""
 
     inputs: GaugingInputs
+    convention: Convention = UNROUNDED
+    # The volumes as the convention rounds them.
+    total: Decimal = _ZERO
+    free_water: Decimal = _ZERO
+    roof: Decimal = _ZERO
+    line_contents: Decimal = _ZERO
     gross: Decimal = _ZERO
     shell: tank.ShellCorrection | None = None
     basis: Basis | None = None
@@ -104,19 +120,37 @@ class TankResult:
     def standard_volume(self) -> Decimal:
         if self.basis is None or self.factor is None:
             return _ZERO
-        return self.basis.standard_volume(self.gross, self.factor.vcf)
+        volume = self.basis.standard_volume(self.gross, self.factor.vcf)
+        return self.convention.volume(volume, self.inputs.volume.unit)
+
+    @property
+    def sediment_and_water_pct(self) -> Decimal:
+        return self.inputs.liquid.sediment_and_water_pct if self.inputs.liquid else _ZERO
+
+    @property
+    def net_volume(self) -> Decimal:
+        volume = self.standard_volume * (1 - self.sediment_and_water_pct / 100)
+        return self.convention.volume(volume, self.inputs.volume.unit)
+
+    def in_m3(self, volume: Decimal) -> Decimal:
+        """Convert one of the tank's volumes to cubic metres."""
+        return self.convention.volume(tank.in_unit(volume, self.inputs.volume.unit, "m3"), "m3")
+
+    def weight_of(self, standard_volume: Decimal, *, in_air: bool) -> Decimal:
+        """Return the unrounded weight in tonnes of a volume at the base temperature."""
+        if self.density is None:
+            return _ZERO
+        vacuo_t, air_t = self.density.in_tonnes_per_m3().weights(self.in_m3(standard_volume), "m3")
+        return air_t if in_air else vacuo_t
 
     def tonnes(self, *, in_air: bool) -> Decimal:
         """Return the weight of the tank's contents in tonnes, either in air or in vacuo."""
-        if self.density is None:
-            return _ZERO
-        vacuo_t, air_t = self.density.in_tonnes_per_m3().weights(
-            self.standard_volume, self.inputs.volume.unit
-        )
-        return air_t if in_air else vacuo_t
+        return self.weight_of(self.standard_volume, in_air=in_air)
 
 
-def calculate_tank(gauging: GaugingInputs, method: str) -> TankResult:
+def calculate_tank(
+    gauging: GaugingInputs, method: str, convention: Convention = UNROUNDED
+) -> TankResult:
     """Calculate one gauging by a method version, or raise OutsideMethod."""
     liquid, base = gauging.liquid, gauging.base
     if liquid is None:
@@ -125,14 +159,17 @@ def calculate_tank(gauging: GaugingInputs, method: str) -> TankResult:
                 "A tank that is not empty needs a product and a temperature. Enter both for this "
                 "tank."
             )
-        return TankResult(gauging)
+        return TankResult(gauging, convention)
     basis = basis_of(Cargo(liquid.product, base, liquid.density))
     if basis.density is None:
         advice = basis.notes or ("Enter the density, or the number of a test certificate.",)
         raise OutsideMethod(
             sentences("The weight cannot be calculated without a density.", *advice)
         )
+    _check_further_inputs(liquid, convention)
+    density = convention.density(basis.density, liquid.printed_densities.get(base))
     factor, shell = basis.table.factor(liquid.temperature), None
+    factor = replace(factor, vcf=convention.vcf(factor.vcf))
     if shell_inputs := liquid.shell:
         temperatures = (
             liquid.temperature,
@@ -141,8 +178,15 @@ def calculate_tank(gauging: GaugingInputs, method: str) -> TankResult:
         )
         shell = tank.shell_correction(shell_inputs.material, *temperatures, base.scale, method)
     shell_factor = shell.factor if shell else Decimal(1)
-    gross = tank.gross_observed_volume(
-        gauging.volume.amount, liquid.free_water, shell_factor, liquid.roof
+    roof, unit = liquid.roof, gauging.volume.unit
+    if liquid.floating_roof and gauging.level:
+        roof = liquid.floating_roof.adjustment(gauging.level, density, factor.vcf)
+    total, water, roof, line = (
+        convention.volume(volume, unit)
+        for volume in (gauging.volume.amount, liquid.free_water, roof, liquid.line_contents)
+    )
+    gross = convention.volume(
+        tank.gross_observed_volume(total, water, shell_factor, roof) + line, unit
     )
 
     density_error = gauging_error = temperature_error = None
@@ -155,7 +199,24 @@ def calculate_tank(gauging: GaugingInputs, method: str) -> TankResult:
         degrees = step.degrees_in(scale) - Temperature(_ZERO, step.scale).degrees_in(scale)
         temperature_error = degrees * tank.change_per_degree(basis.table, factor.temperature)
     errors = density_error, gauging_error, temperature_error
-    return TankResult(gauging, gross, shell, basis, basis.density, factor, *errors)
+    volumes = total, water, roof, line, gross
+    return TankResult(gauging, convention, *volumes, shell, basis, density, factor, *errors)
+
+
+def _check_further_inputs(liquid: LiquidInputs, convention: Convention) -> None:
+    if liquid.line_contents < 0:
+        raise OutsideMethod("The line contents are negative. Enter the volume in the pipeline.")
+    if not 0 <= liquid.sediment_and_water_pct < 100:
+        raise OutsideMethod("The sediment and water must be at least 0 % and less than 100 %.")
+    if (
+        convention.air != "formula"
+        and isinstance(liquid.density, Density)
+        and liquid.density.in_air
+    ):
+        raise OutsideMethod(
+            "The density was entered in air, but the selected rule for the weight in air starts "
+            "from the density in vacuo. Enter the density in vacuo."
+        )
 
 
 def tank_key(name: str) -> str:
@@ -206,17 +267,17 @@ def calculate_quantity(
     by_product = defaultdict(list)
     for result in tanks:
         by_product[result.product].append(result)
-    total = _total_figures(tanks, unit)
+    total = total_figures(tanks, unit)
     return {
         "base": f"{base.degrees:f}{base.scale}",
         "tanks": [_tank_figures(result) for result in tanks],
         "transfers": [
-            {"tank": pair[0].inputs.tank, **_total_figures(pair, unit)}
+            {"tank": pair[0].inputs.tank, **total_figures(pair, unit)}
             for pair in group_by_tank(tanks).values()
             if pair[0].inputs.moment
         ],
         "products": [
-            {"product": name, **_total_figures(group, unit)}
+            {"product": name, **total_figures(group, unit)}
             for name, group in by_product.items()
             if name
         ],
@@ -228,10 +289,6 @@ def calculate_quantity(
     }
 
 
-def _to_json_number(value: Decimal) -> float:
-    return float(round_to_15_digits(value)) + 0.0  # + 0.0 turns -0.0 into 0.0
-
-
 def _tank_figures(result: TankResult) -> dict[str, Any]:
     gauging, liquid, density = result.inputs, result.inputs.liquid, result.density
     return {
@@ -240,40 +297,40 @@ def _tank_figures(result: TankResult) -> dict[str, Any]:
         "temperature": str(result.factor.temperature) if result.factor else None,
         "volume": f"{gauging.volume.amount:f}",
         "volume_unit": gauging.volume.unit,
-        "free_water": _to_json_number(liquid.free_water if liquid else _ZERO),
-        "shell_factor": _to_json_number(result.shell.factor) if result.shell else None,
-        "roof": _to_json_number(liquid.roof if liquid else _ZERO),
-        "volume_gross": _to_json_number(result.gross),
-        "vcf": _to_json_number(result.factor.vcf) if result.factor else None,
-        "volume_base": _to_json_number(result.standard_volume),
-        "volume_base_m3": _to_json_number(
-            tank.in_unit(result.standard_volume, gauging.volume.unit, "m3")
-        ),
+        "free_water": to_json_number(result.free_water),
+        "shell_factor": to_json_number(result.shell.factor) if result.shell else None,
+        "roof": to_json_number(result.roof),
+        "volume_gross": to_json_number(result.gross),
+        "vcf": to_json_number(result.factor.vcf) if result.factor else None,
+        "volume_base": to_json_number(result.standard_volume),
+        "volume_base_m3": to_json_number(result.in_m3(result.standard_volume)),
         "certificate": liquid.certificate if liquid else None,
-        "density_vacuo_g_ml": _to_json_number(density.vacuo_g_ml) if density else None,
-        "density_air_g_ml": _to_json_number(density.air_g_ml) if density else None,
-        "tonnes_vacuo": _to_json_number(result.tonnes(in_air=False)),
-        "tonnes_air": _to_json_number(result.tonnes(in_air=True)),
+        "density_vacuo_g_ml": to_json_number(density.vacuo_g_ml) if density else None,
+        "density_air_g_ml": to_json_number(density.air_g_ml) if density else None,
+        "tonnes_vacuo": to_json_number(result.convention.weight(result.tonnes(in_air=False))),
+        "tonnes_air": to_json_number(result.convention.weight(result.tonnes(in_air=True))),
     }
 
 
-def _total_figures(tanks: Sequence[TankResult], unit: str) -> dict[str, Any]:
+def total_figures(tanks: Sequence[TankResult], unit: str) -> dict[str, Any]:
+    """Add up tanks. An opening gauging is subtracted."""
+
     def net(amount_of: Callable[[TankResult], Decimal]) -> Decimal:
         return sum((result.sign * amount_of(result) for result in tanks), _ZERO)
 
     def only_at_60f(value: Decimal) -> float | None:
-        return _to_json_number(value) if tanks[0].inputs.base == BASE_60F else None
+        return to_json_number(value) if tanks[0].inputs.base == BASE_60F else None
 
     volume = net(
         lambda result: tank.in_unit(result.standard_volume, result.inputs.volume.unit, unit)
     )
-    vacuo_t = net(lambda result: result.tonnes(in_air=False))
-    air_t = net(lambda result: result.tonnes(in_air=True))
+    vacuo_t = tanks[0].convention.weight(net(lambda result: result.tonnes(in_air=False)))
+    air_t = tanks[0].convention.weight(net(lambda result: result.tonnes(in_air=True)))
     return {
-        "volume_base": _to_json_number(volume),
+        "volume_base": to_json_number(volume),
         "volume_unit": unit,
-        "tonnes_vacuo": _to_json_number(vacuo_t),
-        "tonnes_air": _to_json_number(air_t),
+        "tonnes_vacuo": to_json_number(vacuo_t),
+        "tonnes_air": to_json_number(air_t),
         "barrels": only_at_60f(tank.in_unit(volume, unit, "bbl")),
         "gallons": only_at_60f(tank.in_unit(volume, unit, "gal")),
         "long_tons_vacuo": only_at_60f(vacuo_t / tank.TONNES_PER_UNIT["long tons"]),
@@ -310,11 +367,18 @@ def _compare_with_total(
     key: str, weight: ComparedWeight, total: Mapping[str, Any]
 ) -> dict[str, Any]:
     compared_t = float(weight.amount * tank.TONNES_PER_UNIT[weight.unit])
-    calculated_t = abs(total[f"tonnes_{weight.medium}"])
     return {
         "figure": key,
         "medium": weight.medium,
         "tonnes": compared_t,
+        **difference_figures(compared_t, total[f"tonnes_{weight.medium}"]),
+    }
+
+
+def difference_figures(compared_t: float, total_t: float) -> dict[str, Any]:
+    """Return another party's weight minus a total. The sign of the total is ignored."""
+    calculated_t = abs(total_t)
+    return {
         "difference_tonnes": round(compared_t - calculated_t, 6),
         "difference_pct": round(100 * (compared_t - calculated_t) / calculated_t, 6)
         if calculated_t

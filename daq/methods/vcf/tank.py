@@ -8,9 +8,13 @@ from daq.methods.rounding import round_half_up, round_to
 from daq.methods.vcf.table import Table
 from daq.methods.vcf.units import LITRES_PER_UNIT, Scale, Temperature
 
-METHOD = "tank-quantity/2"
-# The versions differ only in a shell temperature such as 24.5 °C, which the handbook rounds up.
-_SHELL_ROUNDING = {"tank-quantity/1": round_to, "tank-quantity/2": round_half_up}
+METHOD = "tank-quantity/3"
+# Version 1 differs in a shell temperature such as 24.5 °C, which the handbook rounds up.
+_SHELL_ROUNDING = {
+    "tank-quantity/1": round_to,
+    "tank-quantity/2": round_half_up,
+    "tank-quantity/3": round_half_up,
+}
 
 # Linear expansion per °F. Mild steel is from the inspectors' handbook; the others are usual values.
 SHELL_EXPANSION_PER_F = {
@@ -18,6 +22,9 @@ SHELL_EXPANSION_PER_F = {
     "stainless-304": Decimal("0.0000096"),
     "stainless-316": Decimal("0.00000883"),
 }
+# Some vessels correct for their steel, which expands in three directions and not in two.
+VESSEL_STEEL, VESSEL_EXPANSION_PER_C = "vessel-steel", Decimal("0.000011")
+SHELL_MATERIALS = (*SHELL_EXPANSION_PER_F, VESSEL_STEEL)
 _POUND_T = Decimal("0.00045359237")
 TONNES_PER_UNIT = {
     "t": Decimal(1),
@@ -44,11 +51,14 @@ def shell_correction(
     scale: Scale,
     method: str,
 ) -> ShellCorrection:
-    """Calculate the shell temperature correction of an upright cylindrical tank.
+    """Calculate the shell temperature correction of an upright cylindrical tank or a vessel.
 
     `air` is None for an insulated tank. `reference` is the shell temperature that the capacity
     table states. The rounding follows the inspectors' handbook. `method` is the method version.
     """
+    if material == VESSEL_STEEL:
+        expansion = VESSEL_EXPANSION_PER_C * (liquid.degrees_in("C") - reference.degrees_in("C"))
+        return ShellCorrection(liquid, round_half_up((1 + expansion) ** 3, "0.000001"))
     if air and not _AIR_RANGE_C[0] <= air.degrees_in("C") <= _AIR_RANGE_C[1]:
         raise OutsideMethod(
             "The air temperature {air} is not plausible. Check the value and its unit (°C or °F).",

@@ -5,6 +5,7 @@ from daq.web.api import (
     bench,
     cargo,
     certificates,
+    conventions,
     conversions,
     corrections,
     equipment,
@@ -21,6 +22,6 @@ ROUTERS = [
     module.router
     for module in (
         *(bench, results, certificates, queues, corrections, equipment, quality, conversions),
-        *(own_statistics, products, cargo, assessment, records, feed),
+        *(own_statistics, products, cargo, conventions, assessment, records, feed),
     )
 ]

@@ -154,6 +154,20 @@ def _add_control_limits_and_uncertainty_inputs() -> None:
     )
 
 
+def _add_conventions_and_report_tables() -> None:
+    _create_table(
+        "conventions", sa.Column("name", sa.Text, nullable=False), sa.Column("terms", sa.Text)
+    )
+    _create_table(
+        "quantity_report_tables",
+        *(
+            sa.Column(name, sa.Integer, sa.ForeignKey(f"{table}.id"), nullable=False, index=True)
+            for name, table in (("report_id", "quantity_reports"), ("table_id", "tank_tables"))
+        ),
+        sa.Column("gauged_on", sa.Text, nullable=False),
+    )
+
+
 def upgrade() -> None:
     """Add the new tables and columns."""
     op.add_column("lims_files", sa.Column("retest", sa.Text))
@@ -161,3 +175,4 @@ def upgrade() -> None:
     _add_accreditation_evidence()
     _add_sample_sets_and_certified_volumes()
     _add_control_limits_and_uncertainty_inputs()
+    _add_conventions_and_report_tables()

@@ -11,7 +11,7 @@ import { showRuns } from "./runs.js";
 
 const VIEWS = { certificate: showCertificate, calibration: showCalibration, report: showReport, method_verification: showVerification };
 const VOLUME_STEPS = { m3: "0.0001", bbl: "0.001", gal: "0.01", L: "0.1" };
-const COMPARED_FIGURES = { ship: "Vessel's figure", bill_of_lading: "Bill of lading" };
+const COMPARED_FIGURES = { ship: "Vessel's figure", bill_of_lading: "Bill of lading", shore: "Shore figure" };
 const DECISION_RULES = {
   simple: "Simple acceptance",
   rounding: "Rounding (ASTM E29)",
@@ -319,6 +319,12 @@ function showVerification(verified) {
   ];
 }
 
+const levelCells = (level) => [
+  `${level.kind} ${level.gauged}`,
+  `${level.table_kind} ${level.corrected}`,
+  level.rows.map((row) => `${row.level}: ${row.volume}`).join("; "),
+];
+
 function showReport(verified) {
   const { content } = verified;
   const { tanks, total, transfers, uncertainty } = content;
@@ -343,14 +349,14 @@ function showReport(verified) {
     element(
       "h3",
       transfers.length
-        ? `Quantity ${total.tonnes_air < 0 ? "delivered" : "received"} (closing minus opening)`
+        ? `Quantity ${total.tonnes_air < 0 ? "delivered" : "received"}`
         : "Total",
     ),
     ["air", "vacuo"].map((medium) =>
-      element("p.result", element("strong", figure(total[`tonnes_${medium}`])), ` t in ${medium}`),
+      element("p.result", element("strong", figure(Math.abs(total[`tonnes_${medium}`]))), ` t in ${medium}`),
     ),
     entries(
-      ["Gross standard volume (GSV)", `${sums(total)[0]} at ${baseText(content.base)}`],
+      ["Gross standard volume (GSV)", `${volume(Math.abs(total.volume_base), total.volume_unit)} at ${baseText(content.base)}`],
       [
         "Expanded uncertainty",
         uncertainty.tonnes === null ? "Not stated" : `${figure(uncertainty.tonnes)} t`,
@@ -365,11 +371,18 @@ function showReport(verified) {
         new Map(Object.entries(COMPARED_FIGURES)).get(compared.figure) ?? labelOf(compared.figure),
         `${figure(compared.tonnes)} t in ${compared.medium}; difference ${figure(compared.difference_tonnes, "0.001", "+")} t`,
       ]),
+      ["Vessel experience factor (VEF)", content.vef?.factor],
       ["Reference", asText(content.reference)],
+      ...Object.entries(content.job ?? {}).map(([key, value]) => [labelOf(key), asText(value)]),
       ["Prepared by", asText(content.prepared_by)],
       ...signatureEntries(verified),
     ),
     titledList("Warnings affecting these quantities", textsOf(content.warnings)),
+    titledTable(
+      "Levels",
+      ["Tank", "Gauged level", "Level in the capacity table", "Table rows used"],
+      tanks.flatMap((tank) => (tank.level ? [[tankName(tank), ...levelCells(tank.level)]] : [])),
+    ),
     titledTable(
       "Gaugings",
       ["Tank", "Product", "TOV", "Free water", "CTSh", "FRA", "GOV", "Temperature"],

@@ -8,12 +8,19 @@ import { calibrationValues, certificateValues } from "../methods/document-values
 import { calculateTank, quantityValues } from "../methods/quantity.js";
 import { verificationValues } from "../methods/method-verification.js";
 import { SampleResult } from "../methods/sample-result.js";
+import { hasSurveyInputs, surveyValues, withReadings } from "../methods/survey.js";
 import { recalculateRuns } from "./runs.js";
 import { calibrationInputs, certificateInputs, reportInputs, verificationInputs } from "./schema.js";
 
 const UNCERTAINTY_MODELS = ["gum-iso5281/1", "gum-iso5281/2", "gum-other-methods/1"];
 const ALWAYS_SHOWN = ["lab.name", "issued_at", "signer_fingerprint"];
 const REMARKS = ["deviations.*", "corrections.*", "loosened.*", "notes.*"];
+const LEVELS = ["level", "water_level"].flatMap((level) =>
+  [
+    ...["gauged", "rows.*.level", "rows.*.volume", "fractions.*.volume"],
+    ...["trim.cells.*.value", "list.cells.*.value"],
+  ].map((path) => `tanks.*.${level}.${path}`),
+);
 
 // `requiredPaths` are the values that the document must print, unless a value is absent or null.
 const DOCUMENT_METHODS = {
@@ -51,6 +58,7 @@ const DOCUMENT_METHODS = {
   },
   "tank-quantity/1": reportMethod("tank-quantity/1"),
   "tank-quantity/2": reportMethod("tank-quantity/2"),
+  "tank-quantity/3": reportMethod("tank-quantity/3"),
 };
 
 function reportMethod(method) {
@@ -61,6 +69,7 @@ function reportMethod(method) {
     requiredPaths: [
       ...["number", "reference", "base", "total.tonnes_air", "total.tonnes_vacuo"],
       ...["tanks.*.tonnes_air", "warnings.*", ...ALWAYS_SHOWN],
+      ...["job.*", "vef.factor", ...LEVELS],
     ],
   };
 }
@@ -83,7 +92,8 @@ function calculateCertificate(
   );
 }
 
-function calculateReport({ gaugings, compared }, { embedded }, method) {
+function calculateReport(inputs, { embedded }, method) {
+  const { gaugings, compared } = inputs;
   for (const {
     document,
     density,
@@ -95,8 +105,10 @@ function calculateReport({ gaugings, compared }, { embedded }, method) {
         : density || uncertainty;
     ensure(!hasUnusedInput, "In the PDF's attached data, a tank's density has an input that is not used.");
   }
+  if (method === "tank-quantity/3") return surveyValues(inputs, embedded, method);
+  ensure(!hasSurveyInputs(inputs), `The PDF's attached data has an input that ${method} does not use.`);
   return quantityValues(
-    gaugings.map((gauging) => calculateTank(gauging, embedded, method)),
+    gaugings.map((gauging) => calculateTank(withReadings(gauging), embedded, method)),
     compared,
   );
 }

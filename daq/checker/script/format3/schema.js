@@ -134,6 +134,57 @@ const DEFINITIONS = {
 const definition = (value, path) =>
   DEFINITIONS[Object.keys(DEFINITIONS).find((key) => key in value) ?? "polynomial"](value, path);
 
+const levelKind = oneOf("innage", "ullage");
+const volumeUnit = oneOf("L", "m3", "gal", "bbl");
+const decimals = optional(valid((count) => Number.isInteger(count) && count >= 3 && count <= 9));
+const suchThat = (parse, isValid) => (value, path) => valid(isValid)(parse(value, path), path);
+// A look-up uses one or two rows or columns, in rising order.
+const rises = ([first, second, ...more]) =>
+  Boolean(first) && !more.length && (!second || first.compare(second) < 0);
+const levelsRise = (rows) => rises(rows.map((row) => row.level_mm));
+
+const correctionTable = suchThat(
+  inputs({
+    level_kind: levelKind,
+    cells: oneOf("level-correction", "volume-correction", "volume"),
+    columns: suchThat(listOf(number), rises),
+    rows: suchThat(listOf(inputs({ level_mm: number, values: listOf(number) })), levelsRise),
+  }),
+  ({ columns, rows }) => rows.every((row) => row.values.length === columns.length),
+);
+
+const gaugedLevel = inputs({
+  table: inputs({
+    level_kind: levelKind,
+    level_unit: oneOf("mm", "cm", "dm", "m", "in", "ft", "ft-in"),
+    volume_unit: volumeUnit,
+    rows: suchThat(
+      listOf(inputs({ level_mm: number, volume: number, volume_per_mm: optional(number) })),
+      levelsRise,
+    ),
+    fractions: suchThat(
+      listOf(inputs({ from_mm: number, to_mm: number, extra_mm: number, volume: number })),
+      (rows) =>
+        !rows.length || (rows[0].extra_mm.compare(0) > 0 && rises(rows.map((row) => row.extra_mm))),
+    ),
+    reference_height_mm: optional(number),
+    ullage_offset_mm: number,
+    trim_table: optional(correctionTable),
+    list_table: optional(correctionTable),
+  }),
+  level: inputs({ kind: levelKind, mm: number }),
+  trim_by_stern_m: number,
+  list_to_starboard_deg: number,
+});
+
+const floatingRoof = inputs({
+  critical_zone_mm: numbers(2),
+  weight_kg: optional(number),
+  reference_density_g_ml: optional(number),
+  reference_api: optional(number),
+  volume_per_api: optional(number),
+});
+
 const liquid = inputs({
   document: optional(text),
   product: optional((value, path) => (isObject(value) ? definition : text)(value, path)),
@@ -141,9 +192,14 @@ const liquid = inputs({
     inputs({ amount: number, unit: text, at: optional(temperature), in_air: optional(flag) }),
   ),
   density_uncertainty_g_ml: optional(number),
-  temperature,
-  free_water: number,
-  roof: number,
+  temperature: optional(temperature),
+  temperatures: optional(listOf(temperature)),
+  free_water: optional(number),
+  water_level: optional(gaugedLevel),
+  roof: optional(number),
+  floating_roof: optional(floatingRoof),
+  line_contents: optional(number),
+  sediment_and_water_pct: optional(number),
   shell: optional(
     inputs({
       material: text,
@@ -161,12 +217,22 @@ export const reportInputs = inputs({
       tank: text,
       moment: optional(oneOf("opening", "closing")),
       base: temperature,
-      volume: number,
-      volume_unit: oneOf("L", "m3", "gal", "bbl"),
+      volume: optional(number),
+      level: optional(gaugedLevel),
+      volume_unit: volumeUnit,
       liquid: optional(liquid),
     }),
   ),
   compared: mapOf(inputs({ amount: number, unit: text, medium: oneOf("air", "vacuo") })),
+  convention: optional(
+    inputs({
+      vcf_decimals: decimals,
+      density_decimals: decimals,
+      air: oneOf("formula", "minus-0.0011", "table-56"),
+      round_volumes: flag,
+    }),
+  ),
+  vef: optional(inputs({ factor: number, applies_to: oneOf("total", "ship") })),
 });
 
 function block(value, path) {

@@ -1,4 +1,5 @@
-// Calculate a cargo's quantity in the order of API MPMS 12.1.1. This is tank-quantity/1 and /2.
+// Calculate a cargo's quantity in the order of API MPMS 12.1.1. This is tank-quantity/1 and /2,
+// and the part of tank-quantity/3 that survey.js does not add.
 //
 // A gauging has the keys of a gauging in format 3, with numbers as Decimal and temperatures as
 // Temperature.
@@ -7,13 +8,14 @@ import { distinct, groupBy } from "../collections.js";
 import { approximateDecimals, approximateNumber } from "../comparison.js";
 import { decimal, sum } from "../decimal.js";
 import { ensure, lookUp, required } from "../errors.js";
+import { Convention, roundHalfUp } from "./convention.js";
+import { roofAdjustment } from "./levels.js";
 import { basisOf, cargoDensity, certifiedProduct } from "./products.js";
 import {
   BASES,
   ONE_G_ML,
   Temperature,
   WATER_60F_G_ML,
-  inAir,
   inVacuo,
 } from "./vcf.js";
 
@@ -24,7 +26,7 @@ const SHELL_EXPANSION_PER_F = {
   "stainless-316": "0.00000883",
 };
 const POUND_T = decimal("0.00045359237");
-const TONNES = {
+export const TONNES = {
   t: "1",
   kg: "0.001",
   lb: POUND_T,
@@ -32,11 +34,11 @@ const TONNES = {
   "short tons": POUND_T.times(2000),
 };
 const ZERO = decimal(0);
-// The versions differ only in a shell temperature such as 24.5 °C. Version 2 first rounds to 12
-// decimals, because a conversion from °F can just miss a tie.
+// Version 1 differs in a shell temperature such as 24.5 °C.
 const SHELL_ROUNDING = {
   "tank-quantity/1": (degrees) => degrees.round("1"),
-  "tank-quantity/2": (degrees) => degrees.round("0.000000000001").round("1", { tiesUp: true }),
+  "tank-quantity/2": (degrees) => roundHalfUp(degrees, "1"),
+  "tank-quantity/3": (degrees) => roundHalfUp(degrees, "1"),
 };
 
 export function convertVolume(amount, unit, toUnit) {
@@ -48,39 +50,58 @@ export function convertVolume(amount, unit, toUnit) {
 export const toGMl = (amount, unit) => amount.dividedBy(lookUp(ONE_G_ML, unit, "unit"));
 
 /** Return one gauging's volumes and weights. `certificates` maps names to certificates' contents. */
-export function calculateTank(gauging, certificates, method) {
+export function calculateTank(gauging, certificates, method, convention = new Convention()) {
   const { liquid, base, volume, volume_unit: unit } = gauging;
-  const tank = { gauging, sign: gauging.moment === "opening" ? -1 : 1 };
+  const tank = { gauging, convention, sign: gauging.moment === "opening" ? -1 : 1 };
   if (!liquid) {
     ensure(volume.equals(0), "In the PDF's attached data, a tank that is not empty has no product.");
     const errors = { density: ZERO, gauging: ZERO, temperature: ZERO };
-    return { ...tank, gross: ZERO, atBase: ZERO, tonnesVacuo: ZERO, tonnesAir: ZERO, errors };
+    const amounts = ["total", "water", "roof", "line", "gross", "atBase", "atBaseM3", "net", "netM3"];
+    const zeros = Object.fromEntries(amounts.map((key) => [key, ZERO]));
+    return { ...tank, ...zeros, tonnesVacuo: ZERO, tonnesAir: ZERO, errors };
   }
   const contents =
     liquid.document == null
       ? declaredContents(liquid, base)
       : certifiedContents(required(certificates.get(liquid.document), "embedded certificate"), liquid);
-  const { table, vacuoGMl } = basisOf(contents.product, contents.density, base);
+  const { table, vacuoGMl: exactGMl } = basisOf(contents.product, contents.density, base);
+  const densities = convention.densities(exactGMl, certificates.get(liquid.document), base);
   const temperature = table.tableTemperature(liquid.temperature);
   const shellFactor =
     liquid.shell && shellCorrection(liquid.shell, liquid.temperature, base.scale, method);
-  const gross = volume
-    .minus(liquid.free_water)
+  const vcf = convention.vcf(table.vcf(temperature));
+  const fromLitres = (litres) => convertVolume(litres, "L", unit);
+  const exactRoof =
+    liquid.roof ?? roofAdjustment(liquid.floating_roof, gauging.level, densities, vcf, fromLitres);
+  const exactVolumes = [volume, liquid.free_water, exactRoof, liquid.line_contents ?? ZERO];
+  const [total, water, roof, line] = exactVolumes.map((exact) => convention.volume(exact, unit));
+  const inTank = total
+    .minus(water)
     .times(shellFactor ?? 1)
-    .plus(liquid.roof);
+    .plus(roof);
+  const sedimentPct = liquid.sediment_and_water_pct ?? ZERO;
   ensure(
-    liquid.free_water.isBetween(0, volume) && gross.compare(0) >= 0,
+    [liquid.free_water, total.minus(water), inTank, exactVolumes[3], sedimentPct].every(
+      (amount) => amount.compare(0) >= 0,
+    ) && sedimentPct.compare(100) < 0,
     "In the PDF's attached data, a tank has a negative volume of product or of free water.",
   );
-  const vcf = table.vcf(temperature);
-  const atBase = gross.times(vcf);
-  const [tonnesVacuo, tonnesAir] = [vacuoGMl, inAir(vacuoGMl)].map((gMl) =>
-    convertVolume(atBase, unit, "m3").times(gMl),
+  ensure(
+    convention.terms.air === "formula" || !liquid.density?.in_air,
+    "In the PDF's attached data, a density in air is used with a rule that needs the density in vacuo.",
   );
+  const gross = convention.volume(inTank.plus(line), unit);
+  const atBase = convention.volume(gross.times(vcf), unit);
+  const net = convention.volume(atBase.times(decimal(1).minus(sedimentPct.dividedBy(100))), unit);
+  const [atBaseM3, netM3] = [atBase, net].map((amount) =>
+    convention.volume(convertVolume(amount, unit, "m3"), "m3"),
+  );
+  const [vacuoGMl, airGMl] = densities;
+  const [tonnesVacuo, tonnesAir] = densities.map((gMl) => atBaseM3.times(gMl));
 
   // Relative expanded uncertainties, or null where none was stated.
   const errors = {
-    density: contents.uncertaintyGMl?.dividedBy(vacuoGMl) ?? null,
+    density: contents.uncertaintyGMl?.dividedBy(exactGMl) ?? null,
     gauging: null,
     temperature: null,
   };
@@ -99,10 +120,7 @@ export function calculateTank(gauging, certificates, method) {
     table,
     temperature,
     shellFactor,
-    gross,
-    vcf,
-    atBase,
-    vacuoGMl,
+    ...{ total, water, roof, line, gross, vcf, atBase, atBaseM3, net, netM3, vacuoGMl, airGMl },
     tonnesVacuo,
     tonnesAir,
     errors,
@@ -142,13 +160,17 @@ function declaredContents(liquid, base) {
   return { ...contents, density: { gMl, at: at ?? base } };
 }
 
-/** Return CTSh of an upright cylinder, rounded as the inspectors' handbook rounds it. */
+/** Return CTSh of a vessel's tank, or of an upright cylinder by the inspectors' handbook. */
 function shellCorrection(
   { material, reference_temperature: reference, air_temperature: air },
   liquid,
   scale,
   method,
 ) {
+  if (material === "vessel-steel") {
+    const linear = liquid.inScale("C").minus(reference.inScale("C")).times("0.000011").plus(1);
+    return roundHalfUp(linear.times(linear).times(linear), "0.000001");
+  }
   const degrees = air
     ? liquid.inScale(scale).times(7).plus(air.inScale(scale)).dividedBy(8)
     : liquid.inScale(scale);
@@ -177,10 +199,11 @@ function changePerDegree(table, at) {
 }
 
 const asFloat = (value) => value.toDigits(15).float;
-const statedNumber = (value) =>
+export const statedNumber = (value) =>
   value ? approximateNumber(asFloat(value), 1e-13 * Math.abs(value.float) + 1e-15) : null;
 const toSixDecimals = (value) => (value === null ? null : approximateDecimals(value, 6));
-const netAmount = (tanks, amountOf) => sum(tanks.map((tank) => amountOf(tank).times(tank.sign)));
+export const netAmount = (tanks, amountOf) =>
+  sum(tanks.map((tank) => amountOf(tank).times(tank.sign)));
 
 /**
  * Return a tank's name without spaces, and with Unicode's case folding, which JavaScript lacks.
@@ -233,29 +256,32 @@ function tankValues({ gauging, ...tank }) {
     temperature: tank.temperature?.toString() ?? null,
     volume: String(gauging.volume),
     volume_unit: gauging.volume_unit,
-    free_water: statedNumber(gauging.liquid?.free_water ?? ZERO),
+    free_water: statedNumber(tank.water),
     shell_factor: statedNumber(tank.shellFactor),
-    roof: statedNumber(gauging.liquid?.roof ?? ZERO),
+    roof: statedNumber(tank.roof),
     volume_gross: statedNumber(tank.gross),
     vcf: statedNumber(tank.vcf),
     volume_base: statedNumber(tank.atBase),
-    volume_base_m3: statedNumber(convertVolume(tank.atBase, gauging.volume_unit, "m3")),
+    volume_base_m3: statedNumber(tank.atBaseM3),
     certificate: tank.contents?.certificate ?? null,
     density_vacuo_g_ml: statedNumber(tank.vacuoGMl),
-    density_air_g_ml: statedNumber(tank.vacuoGMl && inAir(tank.vacuoGMl)),
-    tonnes_vacuo: statedNumber(tank.tonnesVacuo),
-    tonnes_air: statedNumber(tank.tonnesAir),
+    density_air_g_ml: statedNumber(tank.airGMl),
+    tonnes_vacuo: statedNumber(tank.convention.weight(tank.tonnesVacuo)),
+    tonnes_air: statedNumber(tank.convention.weight(tank.tonnesAir)),
   };
 }
 
+export const totalWeight = (tanks, medium) =>
+  tanks[0].convention.weight(
+    netAmount(tanks, (tank) => (medium === "air" ? tank.tonnesAir : tank.tonnesVacuo)),
+  );
+
 /** Add up tanks. An opening gauging is subtracted. */
-function totalValues(tanks, unit) {
+export function totalValues(tanks, unit) {
   const volume = netAmount(tanks, (tank) =>
     convertVolume(tank.atBase, tank.gauging.volume_unit, unit),
   );
-  const [vacuo, air] = ["tonnesVacuo", "tonnesAir"].map((key) =>
-    netAmount(tanks, (tank) => tank[key]),
-  );
+  const [vacuo, air] = ["vacuo", "air"].map((medium) => totalWeight(tanks, medium));
   const onlyAt60f = (value) =>
     tanks[0].gauging.base.equals(BASES["60F"]) ? statedNumber(value) : null;
   return {
@@ -298,13 +324,13 @@ function uncertaintyValues(tanks) {
 
 function comparisonValues(figure, { amount, unit, medium }, tanks) {
   const tonnes = amount.times(lookUp(TONNES, unit, "unit")).float;
-  const own = Math.abs(
-    asFloat(netAmount(tanks, (tank) => (medium === "air" ? tank.tonnesAir : tank.tonnesVacuo))),
-  );
+  return { figure, medium, tonnes, ...differenceValues(tonnes, totalWeight(tanks, medium)) };
+}
+
+/** Return another party's weight minus a total. The sign of the total is ignored. */
+export function differenceValues(tonnes, total) {
+  const own = Math.abs(asFloat(total));
   return {
-    figure,
-    medium,
-    tonnes,
     difference_tonnes: toSixDecimals(tonnes - own),
     difference_pct: toSixDecimals(own ? (100 * (tonnes - own)) / own : null),
   };

@@ -1,0 +1,99 @@
+"""The details of a survey job, and the terms that apply to all gaugings of its report."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import Any, Literal
+
+from pydantic import Field
+
+from daq.lab import text
+from daq.lab.errors import Refused
+from daq.lab.requests import Amount, Day, Detail, RequestModel
+from daq.methods.tanks.lengths import MM_PER_UNIT, format_list, format_trim
+from daq.methods.vcf.convention import UNROUNDED, Convention
+from daq.tanks.lengths import parse_length, parse_list, parse_trim
+
+ReportKind = Literal["shore", "ullage"]
+
+_TRIM_TOLERANCE_M = Decimal("0.02")  # each draft is read to a centimetre
+
+
+def _detail(title: str, description: str) -> Any:
+    return Field(None, title=title, description=description)
+
+
+class JobDetails(RequestModel):
+    """What the head of a report states. The vessel, date, trim and list also select table rows."""
+
+    client: Detail | None = _detail("Client", "The client who ordered the survey")
+    vessel: Detail | None = _detail(
+        "Vessel", "The vessel's name. Its registered tanks are used for dips and ullages"
+    )
+    voyage: Detail | None = _detail("Voyage", "The voyage number")
+    port: Detail | None = _detail("Port", "The port")
+    terminal: Detail | None = _detail("Terminal", "The terminal, installation or berth")
+    operation: Detail | None = _detail("Operation", "The operation, such as 'After loading'")
+    date: Day | None = _detail(
+        "Date", "The date of the gaugings, which selects the capacity tables. The default is today"
+    )
+    draft_forward: Amount | None = _detail("Forward draft", "The forward draft, such as 7.20m")
+    draft_aft: Amount | None = _detail("Aft draft", "The aft draft, such as 7.70m")
+    trim: Detail | None = _detail(
+        "Trim",
+        "The vessel's trim, such as '0.5m stern', '0.2m head' or 'even keel'. The default is the "
+        "difference between the drafts",
+    )
+    list: Detail | None = _detail(
+        "List", "The vessel's list in degrees, such as '1.5 port'. The default is upright"
+    )
+    sea_condition: Detail | None = _detail("Sea condition", "The state of the sea, such as 'Calm'")
+    equipment: Detail | None = _detail(
+        "Gauging equipment", "The tape and the thermometer, with their calibration certificates"
+    )
+    remarks: Detail | None = _detail("Remarks", "Remarks that are printed on the report")
+
+    def trim_by_stern_m(self) -> Decimal | None:
+        """Return the entered trim, or else the difference between the drafts."""
+        entered_m = parse_trim(self.trim) if self.trim else None
+        drafts = {"The forward draft": self.draft_forward, "The aft draft": self.draft_aft}
+        drafts_mm = [parse_length(typed, what) for what, typed in drafts.items() if typed]
+        if len(drafts_mm) < 2:
+            return entered_m
+        from_drafts_m = (drafts_mm[1] - drafts_mm[0]) / MM_PER_UNIT["m"]
+        if entered_m is not None and abs(entered_m - from_drafts_m) > _TRIM_TOLERANCE_M:
+            raise Refused(
+                "The trim is {entered}, but the drafts give {from_drafts}. Correct the trim or "
+                "the drafts.",
+                entered=format_trim(entered_m),
+                from_drafts=format_trim(from_drafts_m),
+            )
+        return from_drafts_m if entered_m is None else entered_m
+
+    def printed_details(self) -> dict[str, str]:
+        """Return the details that were entered, as the report prints them."""
+        entered = {name: str(getattr(self, name) or "").strip() for name in JOB_LABELS}
+        if (trim_m := self.trim_by_stern_m()) is not None:
+            entered["trim"] = format_trim(trim_m)
+        if entered["list"]:
+            entered["list"] = format_list(parse_list(entered["list"]))
+        return {
+            name: text.parse_line(value, f'"{JOB_LABELS[name]}"')
+            for name, value in entered.items()
+            if value
+        }
+
+
+JOB_LABELS = {name: detail.title or name for name, detail in JobDetails.model_fields.items()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportTerms:
+    """The parsed terms of one report."""
+
+    job: dict[str, str] = field(default_factory=dict)  # by the keys of JOB_LABELS
+    day: date = field(default_factory=text.today)
+    convention: Convention = UNROUNDED
+    convention_name: str | None = None
+    vef: Decimal | None = None
+    kind: ReportKind | None = None  # None lets the tanks decide

@@ -1,0 +1,119 @@
+"""Look up a gauging's dip, ullage and water dip in the tables of its registered tank."""
+
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+from daq.cargo.parsing import format_temperature
+from daq.cargo.reports.gaugings import Gauging
+from daq.cargo.reports.job import ReportTerms
+from daq.lab.errors import Refused
+from daq.methods.tanks.capacity import ZERO
+from daq.methods.tanks.lengths import Level
+from daq.methods.vcf.readings import FloatingRoof, GaugedLevel
+from daq.tanks import register
+from daq.tanks.lengths import parse_length, parse_list, parse_trim
+from daq.tanks.register import RegisteredTank
+from db.records import Records
+from db.schema import TankRow, TankTableRow
+
+
+@dataclass(frozen=True)
+class Levels:
+    """What a tank's tables gave for one gauging."""
+
+    tank: TankRow
+    entry: TankTableRow
+    liquid: GaugedLevel | None  # None if the volume was entered
+    water: GaugedLevel | None
+    roof: FloatingRoof | None
+    shell_fields: dict[str, str]  # the fields of a gauging that the register supplies
+
+    def completed(self, gauging: Gauging) -> Gauging:
+        """Return a gauging with the registered shell, wherever its own fields are empty."""
+        fields = {
+            name: getattr(gauging, name) or value for name, value in self.shell_fields.items()
+        }
+        return replace(gauging, **fields)  # type: ignore[arg-type]
+
+
+def find_levels(records: Records, gauging: Gauging, terms: ReportTerms) -> Levels | None:
+    """Look up a gauging's levels. Return None for an entered volume of an unregistered tank."""
+    vessel = _owner(records, gauging, terms)
+    if not (gauging.uses_level or register.tank_row(records, gauging.tank, vessel)):
+        return None
+    tank = register.find_tank(records, gauging.tank, vessel, terms.day)
+    attitude, liquid, water = _trim_and_list(tank, gauging, terms), None, None
+    if gauging.uses_level:
+        liquid = _look_up(tank, _liquid_level(gauging), *attitude)
+    # No water is no volume, even if the table has a volume below its datum plate.
+    if water_mm := parse_length(gauging.used("water_dip") or "0", "The water dip"):
+        if gauging.free_water:
+            raise Refused("The tank has both a water dip and a free water volume. Remove one.")
+        water = _look_up(tank, Level("innage", water_mm), *attitude)
+    roof, shell = (_floating_roof(tank.entry), _shell_fields(tank)) if liquid else (None, {})
+    return Levels(tank.row, tank.entry, liquid, water, roof, shell)
+
+
+def _owner(records: Records, gauging: Gauging, terms: ReportTerms) -> str | None:
+    """Return the vessel whose tank was gauged, or None. A shore tank report names a vessel too."""
+    if gauging.uses_level and not gauging.tank:
+        raise Refused("A dip or an ullage needs the name of a registered tank. Enter the tank.")
+    vessel = terms.job.get("vessel")
+    if terms.kind or not vessel:
+        return vessel if terms.kind == "ullage" else None
+    if not register.tank_row(records, gauging.tank, None):
+        return vessel
+    if register.tank_row(records, gauging.tank, vessel):
+        raise Refused(
+            "Both a shore tank and a tank of {vessel} have this name. Select the type of report: "
+            "shore or ullage.",
+            vessel=vessel,
+        )
+    return None
+
+
+def _liquid_level(gauging: Gauging) -> Level:
+    if gauging.dip and gauging.ullage:
+        raise Refused("The tank has both a dip and an ullage. Keep only the level that was gauged.")
+    if gauging.dip:
+        return Level("innage", parse_length(gauging.dip, "The dip"))
+    return Level("ullage", parse_length(gauging.ullage, "The ullage"))
+
+
+def _trim_and_list(
+    tank: RegisteredTank, gauging: Gauging, terms: ReportTerms
+) -> tuple[Decimal, Decimal]:
+    defaults = terms.job if tank.row.vessel else {}
+    trim, heel = (getattr(gauging, name) or defaults.get(name) for name in ("trim", "list"))
+    if tank.table.trim_table and not trim:
+        raise Refused(
+            "The tank has a trim table, but the trim is missing. Enter a trim such as “0.5 m by "
+            "the stern”, “0.5 m by the head” or “even keel”."
+        )
+    return parse_trim(trim) if trim else ZERO, parse_list(heel) if heel else ZERO
+
+
+def _look_up(tank: RegisteredTank, level: Level, trim_m: Decimal, list_deg: Decimal) -> GaugedLevel:
+    return GaugedLevel(tank.look_up(level, trim_m, list_deg).used, level, trim_m, list_deg)
+
+
+def _floating_roof(entry: TankTableRow) -> FloatingRoof | None:
+    if entry.critical_zone_low_mm is None or entry.critical_zone_high_mm is None:
+        return None
+    return FloatingRoof(
+        critical_zone_mm=(entry.critical_zone_low_mm, entry.critical_zone_high_mm),
+        weight_kg=entry.roof_weight_kg,
+        reference_density_g_ml=entry.roof_reference_density_g_ml,
+        reference_api=entry.roof_reference_api,
+        volume_per_api=entry.roof_volume_per_api,
+    )
+
+
+def _shell_fields(tank: RegisteredTank) -> dict[str, str]:
+    if not (tank.entry.shell and tank.table_temperature):
+        return {}
+    return {
+        "shell": tank.entry.shell,
+        "table_temperature": format_temperature(tank.table_temperature),
+        "insulated": "yes" * tank.entry.insulated,
+    }
