@@ -49,7 +49,7 @@ export function showDocument(verified) {
     collapsed("All signed fields", entries(...allFields(content))),
     assumptions &&
       collapsed(
-        "Default standard uncertainties that the laboratory used",
+        "Standard uncertainties that the laboratory used: default values or its own",
         entries(...allFields(assumptions)),
       ),
     embedded.map((certificate) =>
