@@ -7,6 +7,7 @@ from decimal import Decimal
 from hashlib import sha256
 from typing import Any
 
+from daq.cargo.parsing import format_temperature
 from daq.cargo.tank_details import DetailsParser
 from daq.lab import text
 from daq.lab.errors import InvalidFields, Refused
@@ -14,12 +15,15 @@ from daq.lab.folder import Lab
 from daq.lab.local_time import lab_today
 from daq.messages import Message, sentences
 from daq.methods.tanks.capacity import CapacityTable
+from daq.methods.tanks.lengths import format_decimal, format_length
 from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.source import Upload
 from daq.tanks import register, storage, views
+from daq.tanks.lengths import parse_signed_length
 from daq.tanks.reading.capacity import CapacityReading, read_capacity_table
 from daq.tanks.reading.corrections import CorrectionChoices, read_correction_table
 from daq.tanks.reading.pairs import Choices
+from daq.tanks.register import RegisteredTank
 from daq.tanks.requests import AddTankRequest
 from db.ledger import Ledger
 from db.records import Records
@@ -134,6 +138,39 @@ def _height_warnings(table: CapacityTable) -> Iterator[str]:
             f"The capacity table ends at {table.format(top_mm)}, which is unusually high for a "
             "tank. Check the unit of the levels."
         )
+
+
+def entered_details(tank: RegisteredTank) -> dict[str, str]:
+    """Return the fields of a request that usually stay the same when a tank gets a new table."""
+    entry, temperature = tank.entry, tank.table_temperature
+
+    def length(mm: Decimal | None) -> str | None:
+        if mm is None:
+            return None
+        shown = tank.table.format(mm)
+        return shown if parse_signed_length(shown, "")[0] == mm else format_length(mm, "mm")
+
+    def amount(value: Decimal | None, unit: str) -> str | None:
+        return None if value is None else f"{format_decimal(value, 12)} {unit}".strip()
+
+    zone = length(entry.critical_zone_low_mm), length(entry.critical_zone_high_mm)
+    details = {
+        "name": tank.row.name,
+        "vessel": tank.row.vessel,
+        "shell": entry.shell,
+        "table_temperature": temperature and format_temperature(temperature),
+        "insulated": "true" if entry.insulated else None,
+        "roof_weight": amount(entry.roof_weight_kg, "kg"),
+        "critical_zone": zone[0] and f"{zone[0]}..{zone[1]}",
+        "roof_density": amount(entry.roof_reference_density_g_ml, "kg/L"),
+        "roof_api": amount(entry.roof_reference_api, ""),
+        "roof_volume_per_api": amount(entry.roof_volume_per_api, tank.table.volume_unit),
+        "reference_height": length(entry.reference_height_mm),
+        "ullage_offset": length(entry.ullage_offset_mm),
+        "tank_length": length(entry.tank_length_mm),
+        "vessel_length": length(entry.vessel_length_mm),
+    }
+    return {name: value for name, value in details.items() if value}
 
 
 def add_tank(lab: Lab, request: AddTankRequest) -> AddedTank:

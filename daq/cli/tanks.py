@@ -206,9 +206,15 @@ def _change_entry(call: Invocation, options: dict[str, Any], *, restore: bool) -
     for sentence in () if call.as_json else preview:
         echo(sentence)
     change = partial(entries.change_entry, request=request, restore=restore)
-    if make_change(call, lab, change, request.dry_run, reviewed=restore):
+    if request.dry_run or make_change(call, lab, change, dry_run=False, reviewed=restore):
         with lab.reading() as records:
-            call.output(views.tank_view(records, entry), "The change was saved.")
+            view: entries.ChangedEntry = {
+                **views.tank_view(records, entry),
+                "preview": preview,
+                "dry_run": request.dry_run,
+            }
+        dry_run = "This was a dry run. Nothing was changed."
+        call.output(view, dry_run if request.dry_run else "The change was saved.")
 
 
 @tank.command()

@@ -5,9 +5,17 @@ from daq.lab.errors import Refused
 from daq.messages import Message, set_options
 from daq.tanks import register
 from daq.tanks.requests import EntryRequest
+from daq.tanks.views import TankView
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import RetractionRow, TankTableRow
+
+
+class ChangedEntry(TankView):
+    """An entry after a change, or unchanged after a dry run. `preview` describes the change."""
+
+    preview: list[str]
+    dry_run: bool
 
 
 def find_entry_to_change(records: Records, request: EntryRequest, *, restore: bool) -> TankTableRow:

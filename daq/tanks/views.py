@@ -173,7 +173,8 @@ def tank_view(records: Records, entry: TankTableRow) -> TankView:
     rows, last = tank.table.rows, len(tank.table.rows) - 1
     positions = sorted({round(last * step / (_SAMPLE_ROWS - 1)) for step in range(_SAMPLE_ROWS)})
     ids = (entry.file_id, entry.fractions_file_id, entry.trim_file_id, entry.list_file_id)
-    files = (not_none(records.file_without_content(id_)) for id_ in dict.fromkeys(ids) if id_)
+    # A dry run's files are not in the database.
+    files = filter(None, map(records.file_without_content, dict.fromkeys(filter(None, ids))))
     return {
         **entry_view(records, entry),
         "facts": _as_facts(describe_entry(tank)),

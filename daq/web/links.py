@@ -44,6 +44,11 @@ def item(name: str) -> str:
     return to("/equipment/item", name=name)
 
 
+def tank(name: str, vessel: str | None = None, entry: int | None = None) -> str:
+    """Return the address of a tank's page, which shows its current entry by default."""
+    return to("/tanks/tank", name=name, vessel=vessel, shown=entry)
+
+
 def review(sample: str) -> str:
     """Return the address of a sample's review page."""
     return to("/review", name=sample)

@@ -61,6 +61,7 @@ class RequestContext:
     lab: Lab  # its operator is the user who sent the request
     fields: dict[str, str] = field(default_factory=dict)  # the query parameters and form fields
     upload: Upload | None = None
+    uploads: dict[str, Upload] = field(default_factory=dict)  # of a form with several files
     failure: Failure | None = None
 
     def __getitem__(self, name: str) -> str:
@@ -313,7 +314,7 @@ class RequireRole:
                     if not isinstance(value, UploadFile):
                         context.fields[name] = value
                     elif value.filename:
-                        context.upload = await read_upload(value)
+                        context.upload = context.uploads[name] = await read_upload(value)
         return context
 
 
