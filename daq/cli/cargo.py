@@ -81,6 +81,7 @@ def _job_flags(command: Callable[..., None]) -> Callable[..., None]:
 )
 @_request_option("convention", "NAME")
 @convention_flags
+@_request_option("edition", "YEAR")
 @_request_option("volume_uncertainty", "U")
 @_request_option("temperature_uncertainty", "U")
 @_request_option("density_uncertainty", "U")

@@ -124,3 +124,13 @@ def test_a_relative_density_at_25c_refers_to_water_at_25c(cli, manual_lab):
     stated = ("--relative-density", "0.7890", "--density-at", "25C", "--temperature", "25C")
     result = cli("vcf", "--product", "methanol", *stated, *TANK[2:], "--json").json
     assert result["weight_vacuo"] == pytest.approx(5_000_000 * 0.7890 * 0.997047)
+
+
+def test_a_report_applies_the_1980_tables_only_to_petroleum(cli, tmp_path):
+    sheet = tmp_path / "tanks.csv"
+    sheet.write_text("tank,product,density,temperature,volume\n1,gasoline,0.7214,22C,1000 m3\n")
+    report = ("cargo", sheet, "--base", "15C", "--edition")
+    assert cli(*report, "1980", "--json").json["tanks"][0]["vcf"] == 0.9911
+    cli(*report, "1952", expect=2)
+    sheet.write_text(sheet.read_text() + "2,toluene,0.8714,22C,900 m3\n")
+    assert "only to petroleum" in cli(*report, "1980", expect=2).err

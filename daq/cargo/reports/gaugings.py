@@ -55,6 +55,7 @@ class Gauging(TankInput, Adjustments):
     # A spreadsheet's own GOV and shell correction factor, which must agree with the other values.
     gov: str = ""
     shell_factor: str = ""
+    edition: str = ""  # of the petroleum tables
     # Expanded uncertainties, for a coverage probability of about 95 %.
     volume_uncertainty: str = ""
     temperature_uncertainty: str = ""
@@ -197,6 +198,7 @@ _VOLUME_COLUMNS = (
         may_be_nil=True,
         applies=lambda headers: {"volume", "gov"} <= headers.keys(),
     ),
+    Column("edition", required=False),
     Column("volume_uncertainty", Kind.QUANTITY, required=False, units=(*LITRES_PER_UNIT, "%")),
     Column("temperature_uncertainty", Kind.QUANTITY, required=False, units=("C", "F")),
     Column("density_uncertainty", Kind.QUANTITY, required=False, units=(*ONE_G_ML,)),

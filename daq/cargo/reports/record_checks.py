@@ -80,7 +80,7 @@ def _compare_with_latest(tank: Tank, latest: TankContents) -> Iterator[Finding]:
     }
     action = suggest(Operation.SHOW_CERTIFICATE, number)
     advice = Message("If {latest} describes this cargo, use that certificate.", action, **values)
-    if latest.product.name != used.product.name:
+    if latest.product.name != used.product.name and not used.product.includes(latest.product):
         fact = Message(
             "The report uses {used} for tank {tank}. The latest test certificate of that tank "
             "({latest}, tested on {day}) is for {product}.",

@@ -30,6 +30,7 @@ from daq.lab.requests import (
 )
 from daq.lab.text import today
 from daq.methods.vcf.convention import UNROUNDED
+from daq.methods.vcf.family import PETROLEUM_EDITIONS
 from daq.methods.vcf.tank import SHELL_MATERIALS
 from daq.spreadsheets.reader import Sheet
 from daq.spreadsheets.requests import SheetRequest
@@ -38,9 +39,17 @@ from daq.spreadsheets.requests import SheetRequest
 _CheckedAmount = Annotated[str, Field(pattern="[0-9]")]
 _CheckedWithUnit = Annotated[str, Field(pattern="[0-9].*[^0-9., ]")]
 ShellMaterial = Literal[*SHELL_MATERIALS]  # type: ignore[valid-type]
+PetroleumEdition = Literal[*PETROLEUM_EDITIONS]  # type: ignore[valid-type]
 
 
-class _Uncertainties(RequestModel):
+class _TankTerms(RequestModel):
+    """The terms that can be stated for one tank, or as a default for all tanks."""
+
+    edition: PetroleumEdition | None = Field(
+        None,
+        title="Edition of the petroleum tables",
+        description="The edition of the petroleum tables: 2004 (the default) or 1980",
+    )
     volume_uncertainty: _CheckedAmount | None = Field(
         None,
         title="Volume uncertainty",
@@ -58,7 +67,7 @@ class _Uncertainties(RequestModel):
     )
 
 
-class QuantityRequest(JobDetails, ConventionTerms, _Uncertainties):
+class QuantityRequest(JobDetails, ConventionTerms, _TankTerms):
     """The terms of a report. The base temperature and uncertainties are the tanks' defaults."""
 
     base: WithUnit | None = Field(
@@ -151,7 +160,7 @@ class QuantitySheetRequest(QuantityRequest, SheetRequest):
         return read_gaugings(self.file, with_base(self.options(), self.base))
 
 
-class GaugingRequest(_Uncertainties):
+class GaugingRequest(_TankTerms):
     """One gauging as JSON. Each value is text with its unit, as in a spreadsheet of gaugings."""
 
     model_config = with_schema_rules(any_of("volume", "dip", "ullage"))
@@ -219,7 +228,7 @@ def calculate_report(
     """Apply a request's defaults to the gaugings, and calculate the quantity. Stores nothing."""
     if request.base is not None:
         parse_base(split_number(request.base, "base temperature"))  # even if no tank uses it
-    defaults = request.model_dump(include={"base", *_Uncertainties.model_fields}, exclude_none=True)
+    defaults = request.model_dump(include={"base", *_TankTerms.model_fields}, exclude_none=True)
 
     def with_defaults(gauging: Gauging) -> Gauging:
         values: dict[str, Any] = {

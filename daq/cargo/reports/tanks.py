@@ -13,6 +13,7 @@ from daq.cargo.reports.stated_gov import reconcile_gov
 from daq.cargo.sources import ContentsLookup
 from daq.lab.errors import Refused
 from daq.methods.vcf import tank
+from daq.methods.vcf.family import PETROLEUM_EDITIONS
 from daq.methods.vcf.quantity import (
     GaugingInputs,
     LiquidInputs,
@@ -81,7 +82,7 @@ def calculate_gauging(gauging: Gauging, sources: ContentsLookup, terms: ReportTe
     contents = gauging.contents(sources)
     certified_g_ml = contents.origin.uncertainty_g_ml
     liquid = LiquidInputs(
-        product=contents.product,
+        product=contents.product.in_edition(_petroleum_edition(gauging)),
         density=contents.density,
         certificate=contents.origin.certificate,
         temperature=observed,
@@ -103,6 +104,15 @@ def calculate_gauging(gauging: Gauging, sources: ContentsLookup, terms: ReportTe
         else certified_g_ml,
     )
     return Tank(gauging, calculate(liquid), contents.origin, notes, levels)
+
+
+def _petroleum_edition(gauging: Gauging) -> str | None:
+    if gauging.edition not in ("", *PETROLEUM_EDITIONS):
+        raise Refused(
+            "The edition of the petroleum tables must be 2004 or 1980, not {edition!r}.",
+            edition=gauging.edition,
+        )
+    return gauging.edition or None
 
 
 def _find_levels(gauging: Gauging, sources: ContentsLookup, terms: ReportTerms) -> Levels | None:
