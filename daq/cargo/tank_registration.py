@@ -9,6 +9,7 @@ from typing import Any
 
 from daq.cargo.parsing import format_temperature
 from daq.cargo.tank_details import DetailsParser
+from daq.cargo.tank_entries import report_names
 from daq.lab import text
 from daq.lab.errors import InvalidFields, Refused
 from daq.lab.folder import Lab
@@ -28,7 +29,7 @@ from daq.tanks.requests import AddTankRequest
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import not_none
-from db.schema import TankRow, TankTableRow
+from db.schema import ReportTableRow, TankRow, TankTableRow
 
 _FILE_COLUMNS = {
     "table": "file_id",
@@ -218,6 +219,22 @@ def _repeated_entry(records: Records, row: TankRow, prepared: PreparedEntry) -> 
     return None
 
 
+def _replaced_in_reports(records: Records, tank: RegisteredTank) -> Iterator[str]:
+    """Warn if the new entry applies to gaugings that were reported with an earlier entry."""
+    uses = (
+        use
+        for earlier in records.where(TankTableRow.tank_id, tank.row.id)
+        for use in records.where(ReportTableRow.table_id, earlier.id)
+        if earlier != tank.entry == register.entry_in_force(records, tank.row, use.gauged_on)
+    )
+    if reports := report_names(records, uses):
+        yield Message(
+            "This entry also applies to the gaugings of these quantity reports: {reports}. The "
+            "reports require review if the entry has different values. Check the calibration date.",
+            reports=reports,
+        )
+
+
 def _entry_warnings(
     records: Records, entry: TankTableRow, before: TankTableRow | None
 ) -> Iterator[str]:
@@ -226,6 +243,7 @@ def _entry_warnings(
         yield f"The capacity table expired on {entry.expires_on}."
     if before is None or before.id == entry.id:
         return
+    yield from _replaced_in_reports(records, tank)
     number = register.entry_number(records, before)
     if not_none(register.entry_in_force(records, tank.row)).id != entry.id:
         yield Message(

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 
 import click
 
-from daq.cargo import tank_registration
+from daq.cargo import tank_entries, tank_registration
 from daq.cli.changes import dry_run_option, make_change
 from daq.cli.command import NEGATIVE_VERDICT, Invocation, echo, print_warning, with_invocation
 from daq.cli.confirmation import confirm_warnings
@@ -16,7 +16,7 @@ from daq.cli.options import reason_option
 from daq.cli.sheet_options import print_reading, sheet_flags
 from daq.lab.requests import RequestModel
 from daq.spreadsheets.source import Upload
-from daq.tanks import entries, views, voyages
+from daq.tanks import views, voyages
 from daq.tanks.register import tank_title
 from daq.tanks.requests import AddTankRequest, EntryRequest, VolumeRequest
 
@@ -201,14 +201,14 @@ def volume(call: Invocation, **options: str | None) -> None:
 def _change_entry(call: Invocation, options: dict[str, Any], *, restore: bool) -> None:
     lab, request = call.lab(), EntryRequest.parse(**options)
     with lab.reading() as records:
-        entry = entries.find_entry_to_change(records, request, restore=restore)
-        preview = entries.describe_change(records, entry)
+        entry = tank_entries.find_entry_to_change(records, request, restore=restore)
+        preview = tank_entries.describe_change(records, entry)
     for sentence in () if call.as_json else preview:
         echo(sentence)
-    change = partial(entries.change_entry, request=request, restore=restore)
+    change = partial(tank_entries.change_entry, request=request, restore=restore)
     if request.dry_run or make_change(call, lab, change, dry_run=False, reviewed=restore):
         with lab.reading() as records:
-            view: entries.ChangedEntry = {
+            view: tank_entries.ChangedEntry = {
                 **views.tank_view(records, entry),
                 "preview": preview,
                 "dry_run": request.dry_run,

@@ -34,12 +34,12 @@ from daq.messages import Message
 from daq.methods.errors import OutsideMethod
 from daq.spreadsheets import limits
 from daq.spreadsheets.columns import Column, ColumnMatcher, Kind
-from daq.spreadsheets.delimited import text_grids
+from daq.spreadsheets.grids import open_grids
 from daq.spreadsheets.header import Header
 from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.problems import BadCell, Problem, SheetError
 from daq.spreadsheets.selection import select_header
-from daq.spreadsheets.source import Upload, make_opener
+from daq.spreadsheets.source import Upload
 from daq.spreadsheets.table import FileDetails, Table
 
 __all__ = [
@@ -54,8 +54,6 @@ __all__ = [
     "Upload",
     "read_sheet",
 ]
-
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True, slots=True)
@@ -158,11 +156,7 @@ def read_sheet(
     `results` are the headers of trailing columns that an earlier conversion added. Those columns
     are dropped.
     """
-    options, opener, matcher = (
-        options or SheetOptions(),
-        make_opener(source),
-        ColumnMatcher(columns),
-    )
+    options, matcher = options or SheetOptions(), ColumnMatcher(columns)
     known = [column.name for column in columns]
     for name in {*options.columns, *options.units}.difference(known):
         raise Refused(
@@ -171,17 +165,7 @@ def read_sheet(
             name=name,
             known=", ".join(known),
         )
-    unread_worksheets: dict[str, str] = {}
-    with opener() as file:
-        if file.read(4) in _WORKBOOK_SIGNATURES:
-            from daq.spreadsheets.workbooks.opening import workbook_grids
-
-            (grids, unread_worksheets), is_encoding_guessed = (
-                workbook_grids(source.name, file, options.worksheet),
-                False,
-            )
-        else:
-            grids, is_encoding_guessed = text_grids(source.name, opener, options.encoding)
+    grids, unread_worksheets, is_encoding_guessed = open_grids(source, options)
     header, near_matches = select_header(source.name, grids, matcher, options)
     if len(header.headings_by_column) * header.grid.height > limits.TABLE_CELLS:
         raise SheetError(

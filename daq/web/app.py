@@ -45,6 +45,7 @@ from daq.web.pages import (
     settings,
     specs,
     starting,
+    tanks,
 )
 from daq.web.security import SecurityMiddleware
 
@@ -54,6 +55,7 @@ _PAGES = (
         conventions,
         conversions,
         quantity_reports,
+        tanks,
         specs,
         importing,
         lims,

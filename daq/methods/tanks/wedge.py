@@ -7,7 +7,14 @@ deck. A smaller quantity lies at one end of the tank in the shape of a wedge.
 from decimal import Decimal
 
 from daq.methods.errors import OutsideMethod
-from daq.methods.tanks.capacity import ZERO, CapacityTable, Lookup, OutsideTable, look_up
+from daq.methods.tanks.capacity import (
+    ZERO,
+    CapacityTable,
+    Lookup,
+    OutsideTable,
+    convert_level,
+    look_up,
+)
 from daq.methods.tanks.lengths import Level
 
 
@@ -41,9 +48,20 @@ def look_up_without_wedge(
     rise_mm = abs(found.trim_correction.level_mm)
     if length_share:
         rise_mm = max(rise_mm, abs(trim_by_stern_m) * 1000 * length_share / 2)
+    rise_mm += abs(found.list_correction.level_mm)
     depth_mm = innage_mm(table, found.corrected)
-    if depth_mm is not None and depth_mm < rise_mm + abs(found.list_correction.level_mm):
+    if depth_mm is not None and depth_mm < rise_mm:
         raise _wedge_error(table, level)
+    # The deck is not above the reference point, from which an ullage is measured.
+    has_ullage = table.level_kind == "ullage" or table.reference_height_mm is not None
+    if has_ullage and convert_level(table, found.corrected, "ullage").mm < rise_mm:
+        raise NeedsWedgeFormula(
+            "At the {kind} {level}, with this trim and list, the liquid touches the deck. This "
+            "gauging needs a wedge formula, which pycnolab does not have. Gauge the tank again "
+            "with less trim, or enter the volume instead of the level.",
+            kind=level.kind,
+            level=table.format(level.mm),
+        )
     return found
 
 

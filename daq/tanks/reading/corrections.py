@@ -263,6 +263,12 @@ class _Checker:
 
     def _check_corrections(self) -> None:
         grid, warnings = self.grid, []
+        if self.name == "trim" and all(map(self._has_one_sign, grid.rows)):
+            raise self.sheet.error(
+                "The trim corrections have the same sign by the stern and by the head. If the "
+                "cells are whole volumes, select that type of table. Otherwise, check the signs.",
+                set_options(trim_cells="volume"),
+            )
         for index, row in enumerate(_with_zero_column(grid).rows):
             if 0 in grid.columns and row.values[zero := grid.columns.index(Decimal(0))]:
                 self.sheet.add_problem(
@@ -280,6 +286,10 @@ class _Checker:
                     "or fall steadily with the trim. Compare the row with the vessel's table."
                 )
         add_warnings(self.sheet, warnings)
+
+    def _has_one_sign(self, row: CorrectionRow) -> bool:
+        columns, first, last = self.grid.columns, row.values[0], row.values[-1]
+        return columns[0] < 0 < columns[-1] and bool(first and last and first * last > 0)
 
     def _check_volumes(self, table: CapacityTable) -> None:
         grid = self.grid

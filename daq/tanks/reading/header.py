@@ -1,12 +1,14 @@
 """Find the headings of a tank's table, below any title rows."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from daq.spreadsheets import limits
 from daq.spreadsheets.numbers import possible_numbers
-from daq.tanks.lengths import length_unit_named
+from daq.spreadsheets.units import unit_named
+from daq.tanks.lengths import length_unit_named, normalise
 from daq.tanks.reading.headings import (
     Heading,
     Role,
@@ -56,9 +58,8 @@ class Header:
 
 def is_unit(text: str) -> bool:
     """Return whether a cell holds only a unit, such as "(mm)", "M3" or "L/cm"."""
-    heading = parse_heading(text)
-    has_unit = heading.role and (heading.length_unit or heading.volume_unit)
-    return bool(has_unit) and len(text) <= 16 and not starts_with_number(text)
+    parts = re.split(r"/|\bper\b|(?<=ft)[ -](?=in)", normalise(text).strip("()[] "))
+    return all(length_unit_named(part) or unit_named(part) for part in parts)
 
 
 def is_value(text: str) -> bool:
@@ -84,7 +85,7 @@ def find_header(sheet: TableSheet, fits: Callable[[Header], object]) -> Header |
                 break
         else:
             header = Header(lines[:index], line, lines[index + 1 : end], lines[end:])
-            if header.body and not _has_later_headings(header) and fits(header):
+            if header.body and fits(header) and not _has_later_headings(header):
                 return header
     return None
 

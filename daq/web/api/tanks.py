@@ -6,9 +6,10 @@ from typing import Annotated
 from fastapi import Depends, Query
 from typing_extensions import TypedDict
 
+from daq.cargo import tank_entries
 from daq.cargo.tank_registration import AddedTank, add_tank
 from daq.lab.requests import Name, PasswordRequest
-from daq.tanks import entries, views, voyages
+from daq.tanks import views, voyages
 from daq.tanks.requests import AddTankRequest, EntryRequest, VolumeRequest
 from daq.web.api import responses
 from daq.web.api.uploads import UploadParser
@@ -53,24 +54,24 @@ def look_up_volume(context: Analyst, body: VolumeRequest) -> views.VolumeView:
 
 
 @router.post("/tanks/retract")
-def retract_tank_entry(context: Analyst, body: EntryRequest) -> entries.ChangedEntry:
+def retract_tank_entry(context: Analyst, body: EntryRequest) -> tank_entries.ChangedEntry:
     """Mark an entry of a tank's tables as entered in error. `restore` undoes this."""
     return _change_entry(context, body, "", restore=False)
 
 
 @router.post("/tanks/restore")
-def restore_tank_entry(context: Analyst, body: RestoreTankEntryBody) -> entries.ChangedEntry:
+def restore_tank_entry(context: Analyst, body: RestoreTankEntryBody) -> tank_entries.ChangedEntry:
     """Make an entry valid again. If the laboratory has accounts, a reviewer must do this."""
     return _change_entry(context, body, body.password, restore=True)
 
 
 def _change_entry(
     context: RequestContext, request: EntryRequest, password: str, *, restore: bool
-) -> entries.ChangedEntry:
+) -> tank_entries.ChangedEntry:
     with context.lab.reading() as records:
-        entry = entries.find_entry_to_change(records, request, restore=restore)
-        preview = entries.describe_change(records, entry)
-    change = partial(entries.change_entry, request=request, restore=restore)
+        entry = tank_entries.find_entry_to_change(records, request, restore=restore)
+        preview = tank_entries.describe_change(records, entry)
+    change = partial(tank_entries.change_entry, request=request, restore=restore)
     context.change(change, password, dry_run=request.dry_run, reviewed=restore)
     with context.lab.reading() as records:
         return {**views.tank_view(records, entry), "preview": preview, "dry_run": request.dry_run}

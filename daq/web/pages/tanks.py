@@ -8,13 +8,13 @@ from fastapi import APIRouter
 from markupsafe import Markup
 from starlette.responses import Response
 
-from daq.cargo import tank_registration
+from daq.cargo import tank_entries, tank_registration
 from daq.lab.errors import Refused
 from daq.lab.local_time import lab_today
 from daq.methods.tanks.capacity import CapacityTable
-from daq.methods.vcf.tank import SHELL_EXPANSION_PER_F
+from daq.methods.vcf.tank import SHELL_MATERIALS
 from daq.spreadsheets.source import Upload
-from daq.tanks import entries, register, views, voyages
+from daq.tanks import register, views, voyages
 from daq.tanks.plots import table_plots
 from daq.tanks.requests import AddTankRequest, EntryRequest, VolumeRequest
 from daq.web import links
@@ -79,7 +79,7 @@ def _form_page(context: RequestContext, **preview: Any) -> Response:
         "tank_new.html",
         fields=AddTankRequest.model_fields,
         file_names={field: file.name for field, file in kept.items() if file},
-        materials=list(SHELL_EXPANSION_PER_F),
+        materials=list(SHELL_MATERIALS),
         cell_labels=views.CELL_LABELS,
         **{"tank": None} | preview,
     )
@@ -131,12 +131,12 @@ def change_entry(context: Analyst) -> Response:
 
     def describe() -> list[str]:
         with context.lab.reading() as records:
-            entry = entries.find_entry_to_change(records, request(), restore=restore)
-            return entries.describe_change(records, entry)
+            entry = tank_entries.find_entry_to_change(records, request(), restore=restore)
+            return tank_entries.describe_change(records, entry)
 
     button = "Restore entry" if restore else "Mark as entered in error"
     return context.submit_change(
-        lambda ledger: entries.change_entry(ledger, request(), restore=restore),
+        lambda ledger: tank_entries.change_entry(ledger, request(), restore=restore),
         lambda: address,
         partial(tank_page, context),
         "The entry is valid again." if restore else "The entry was marked as entered in error.",

@@ -1,5 +1,8 @@
 """Mark an entry of a tank's tables as entered in error, and undo that mark."""
 
+from collections.abc import Iterable
+
+from daq.cargo.conversion_records import quantity_record_name
 from daq.lab import text
 from daq.lab.errors import Refused
 from daq.messages import Message, set_options
@@ -8,7 +11,7 @@ from daq.tanks.requests import EntryRequest
 from daq.tanks.views import TankView
 from db.ledger import Ledger
 from db.records import Records
-from db.schema import RetractionRow, TankTableRow
+from db.schema import ReportRow, ReportTableRow, RetractionRow, TankTableRow
 
 
 class ChangedEntry(TankView):
@@ -62,6 +65,12 @@ def describe_change(records: Records, entry: TankTableRow) -> list[str]:
     after = max(
         [*valid.values(), *[entry] * (not was_valid)], key=register.entry_order, default=None
     )
+    reports = report_names(records, records.where(ReportTableRow.table_id, entry.id))
+    effect = (
+        "These quantity reports used the entry, and may require review: {reports}."
+        if was_valid
+        else "These quantity reports used the entry, and may be valid again: {reports}."
+    )
     return [
         Message(
             "Entry {entry} of tank {tank} will be marked as “entered in error”."
@@ -73,4 +82,11 @@ def describe_change(records: Records, entry: TankTableRow) -> list[str]:
         Message("New gaugings will use entry {entry}.", entry=register.entry_number(records, after))
         if after
         else "The tank will have no valid capacity table.",
+        *[Message(effect, reports=reports)] * bool(reports),
     ]
+
+
+def report_names(records: Records, uses: Iterable[ReportTableRow]) -> str:
+    """List the numbers of the quantity reports that used a capacity table."""
+    rows = (records.get(ReportRow, id_) for id_ in sorted({use.report_id for use in uses}))
+    return ", ".join(map(quantity_record_name, rows))
