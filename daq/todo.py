@@ -43,6 +43,7 @@ from daq.runs.run import Run
 from daq.samples.handovers import Assignee, pending_handover
 from daq.samples.result import Sample, load_sample
 from daq.samples.work_queues import WorkQueue, WorkQueues
+from daq.tanks.expiry import expiry_notices
 from db.records import Records
 from db.rows import not_none
 from db.schema import CertificateRow, RestoreRow
@@ -142,6 +143,7 @@ def status_view(
             for item in unattended
             if item["state"] in ("due", "uncertified") and not _is_urgent(item)
         ),
+        *(_item_with_message("tank", *notice) for notice in expiry_notices(records)),
         *_similar_name_items(equipment),
     ]
     return {

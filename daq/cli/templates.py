@@ -27,6 +27,7 @@ def template(call: Invocation, sheet: str, output: Path | None) -> None:
     work-list  samples, for `lims work-list`
     tanks      gaugings, for `vcf --batch`
     cargo      gaugings, for `cargo`
+    voyages    a vessel's voyages, for `vef`
     densities  a custom product's density at several temperatures
     blend      a custom product's composition
     """

@@ -4,12 +4,14 @@ from daq.cargo import custom_product_sheets, tank_columns
 from daq.cargo.reports import gaugings
 from daq.lims import work_list
 from daq.spreadsheets import bench
+from daq.tanks import voyages
 
 TEMPLATE_COLUMNS = {
     "bench": bench.COLUMNS,
     "work-list": work_list.COLUMNS,
     "tanks": tank_columns.TEMPLATE,
     "cargo": gaugings.TEMPLATE,
+    "voyages": voyages.COLUMNS,
     "densities": custom_product_sheets.DENSITY_COLUMNS,
     "blend": custom_product_sheets.BLEND_COLUMNS,
 }

@@ -27,6 +27,8 @@ _API_UPLOADS = (
     "/verify",
     "/certify",
     "/work-list",
+    "/tanks",
+    "/vef",
     "/products/curve",
 )
 _SECURITY_HEADERS = {

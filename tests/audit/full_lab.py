@@ -45,6 +45,13 @@ def build(folder):
         cli("import", sheet)
         sheet.write_text("component,volume (%)\no-xylene,40\nm-xylene,60\n")
         cli("product", "blend", "blend", sheet)
+        cli(
+            "tank",
+            "add",
+            "TK-402",
+            "--table",
+            Path(__file__).parents[1] / "data/tanks/shore-tank.csv",
+        )
         sheet.unlink()
 
         with lab.writing() as ledger:

@@ -16,12 +16,13 @@ from daq.web.api import (
     queues,
     records,
     results,
+    tanks,
 )
 
 ROUTERS = [
     module.router
     for module in (
         *(bench, results, certificates, queues, corrections, equipment, quality, conversions),
-        *(own_statistics, products, cargo, conventions, assessment, records, feed),
+        *(own_statistics, products, cargo, tanks, conventions, assessment, records, feed),
     )
 ]

@@ -40,8 +40,9 @@ class UploadParser:
         except ValidationError as error:
             errors = [{**detail, "loc": ("body", *detail["loc"])} for detail in error.errors()]
             raise RequestValidationError(errors) from None
+        known = self.form.model_fields
         raise Refused(
-            f"Send the file as {FORM}, in the field `file`"
+            f"Send the file as {FORM}, in the field `{'table' if 'table' in known else 'file'}`"
             + ("; or send JSON, with `Content-Type: application/json`." if self.json else ".")
         )
 
