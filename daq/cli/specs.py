@@ -28,8 +28,10 @@ def spec() -> None:
 @click.option("--max", metavar="X", help="Upper limit, in the same unit as the lower limit.")
 @click.option(
     "--at",
-    type=click.Choice(get_args(specs.BaseTemperature)),
-    help="Base temperature. Default: 20C for a density, and 60F for a relative density.",
+    metavar="T",
+    help="Temperature of the limits: 60F, or a temperature in °C such as 15C or 25C. For a "
+    "relative density, 25C means 25/25 °C. Default: 20C for a density, and "
+    "60F for a relative density.",
 )
 @click.option(
     "--as",

@@ -26,6 +26,12 @@ from daq.runs.run import Run
     show_default=True,
     help="How many times the pycnometer is filled with water during the calibration.",
 )
+@click.option(
+    "--from-certificate",
+    is_flag=True,
+    help="Take the volume of a fixed-volume pycnometer from its calibration certificate, which "
+    "`equipment certify --volume` records. Only the empty pycnometer is weighed.",
+)
 @balance_option
 @thermometer_option
 @room_option
@@ -46,8 +52,8 @@ def calibrate(call: Invocation, **options: object) -> None:
 @click.option(
     "--product",
     required=True,
-    help="benzene, toluene, o-, m- or p-xylene, or mixed-xylenes. With a fixed-volume pycnometer "
-    "or a density meter, also any product in `product list`, or other.",
+    help="Any product in `product list`, or other. A hydrometer measures only benzene, toluene "
+    "and the xylenes.",
 )
 @apparatus_options
 @balance_option
@@ -57,8 +63,8 @@ def calibrate(call: Invocation, **options: object) -> None:
 def measure(call: Invocation, **options: object) -> None:
     """Start one determination of a sample's density.
 
-    ISO 5281 gives the density at 20 °C. A fixed-volume pycnometer or a density meter gives the
-    density at the test temperature.
+    ISO 5281 gives the density at 20 °C of benzene, toluene and the xylenes, with a bicapillary
+    pycnometer or a hydrometer. In all other cases, the density is at the test temperature.
 
     In a terminal, the command guides you through the run. In a script, continue with `step`.
     """

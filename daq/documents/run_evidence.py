@@ -132,6 +132,7 @@ def _certificate_evidence(
         number=row.number,
         expanded_uncertainty=row.expanded_uncertainty,
         coverage_factor=row.coverage_factor,
+        volume_20c_ml=row.volume_20c_ml,
         corrections=[
             (p.reading, p.correction) for p in certification.correction_points(records, row.id)
         ],

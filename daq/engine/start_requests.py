@@ -6,11 +6,18 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field, create_model
 
-from daq.engine.start import RunSetup, start_calibration, start_determination, start_or_resume
+from daq.engine.start import (
+    RunSetup,
+    start_calibration,
+    start_determination,
+    start_or_resume,
+    start_without_sample,
+)
 from daq.lab import requests
 from daq.lab.folder import Lab
 from daq.lab.requests import Detail, Name, Product, RequestModel
 from daq.procedures import METHODS, PROCEDURES, SAMPLE_APPARATUS
+from daq.procedures.certified_volume import CertifiedVolume
 from daq.runs.run import Run
 
 RoomText = Annotated[str, requests.described_string(pattern="%")]
@@ -23,6 +30,7 @@ _POINT_COUNTS = [
     for procedure in _CHECKS_AND_CALIBRATIONS
     if procedure.apparatus == "pycnometer"
     for count in procedure.fillings
+    if count
 ]
 _PointCount = Annotated[
     int, requests.lenient_integer(minimum=min(_POINT_COUNTS), maximum=max(_POINT_COUNTS))
@@ -75,8 +83,16 @@ class CalibrationRequest(_FillingRequest):
         description="The number of times that the pycnometer is filled with water. Only a "
         "fixed-volume pycnometer may have fewer fillings than the default",
     )
+    from_certificate: Annotated[bool, Field(strict=True)] = Field(
+        False,
+        title="Use the certified volume",
+        description="Take the volume of a fixed-volume pycnometer from its calibration "
+        "certificate. Only the empty pycnometer is weighed, and no water is used",
+    )
 
     def _start(self, lab: Lab, setup: RunSetup) -> Run:
+        if self.from_certificate:
+            return start_without_sample(lab, CertifiedVolume, self.pycnometer, setup)
         return start_calibration(lab, self.pycnometer, setup, self.points)
 
 

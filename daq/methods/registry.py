@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from daq.methods import displacement, fixed_volume, iso5281, meter
+from daq.methods import bicapillary, displacement, fixed_volume, iso5281, meter
 from daq.methods import run_budgets as budgets
 from daq.methods import run_calculations as calculations
 from daq.methods.errors import OutsideMethod
@@ -65,6 +65,16 @@ RUN_METHODS: dict[str, Mapping[str, Calculation]] = {
             calculations.fixed_volume_density,
             budgets.fixed_volume_density,
             fixed_volume.METHOD.reported_to,
+        ),
+    },
+    "certified-volume/1": {
+        "certified-volume": Calculation(calculations.certified_volume, budgets.volume_calibration),
+    },
+    "bicapillary/1": {
+        "bicapillary": Calculation(
+            calculations.bicapillary_density,
+            budgets.bicapillary_density,
+            bicapillary.METHOD.reported_to,
         ),
     },
     "displacement/1": {

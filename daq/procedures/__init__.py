@@ -5,7 +5,9 @@ Other packages use these lookups. They keep no list of procedures or of their ta
 
 from daq.lab.errors import Refused
 from daq.procedures.balance_check import BalanceCheck
+from daq.procedures.bicapillary import ByBicapillary
 from daq.procedures.calibration import Calibration
+from daq.procedures.certified_volume import CertifiedVolume
 from daq.procedures.determination import Determination
 from daq.procedures.displacement import ByDisplacement
 from daq.procedures.fixed_volume import ByFixedVolume
@@ -30,18 +32,23 @@ _ALL: tuple[type[Run], ...] = (
     ByDisplacement,
     WaterCheck,
     ByMeter,
+    ByBicapillary,
+    CertifiedVolume,
 )
 PROCEDURES = {procedure.kind: procedure for procedure in _ALL}
 APPARATUS = tuple(dict.fromkeys(procedure.apparatus for procedure in _ALL))
 METHODS = tuple(procedure for procedure in _ALL if issubclass(procedure, Determination))
-CALIBRATIONS = tuple(procedure for procedure in _ALL if issubclass(procedure, WaterCalibration))
+# One procedure for each table of pycnometer calibrations.
+CALIBRATIONS = tuple(
+    {one.result_table: one for one in _ALL if issubclass(one, WaterCalibration)}.values()
+)
 # The kinds of equipment that a sample is measured with.
 SAMPLE_APPARATUS = tuple(dict.fromkeys(method.apparatus for method in METHODS))
 ACTIONS_BY_NAME = {action.name: action for procedure in _ALL for action in procedure.actions}
 
 RESULT_TABLES = tuple(dict.fromkeys(procedure.result_table for procedure in _ALL))
 PART_LINKS = tuple(link for procedure in _ALL for link in procedure.part_links)
-DEPENDENT_LINKS = tuple(link for procedure in _ALL for link in procedure.dependent_links)
+DEPENDENT_LINKS = tuple({link: None for procedure in _ALL for link in procedure.dependent_links})
 # For each table of checks or calibrations, the column that names the equipment under test.
 TESTED_EQUIPMENT_LINKS = {
     procedure.result_table: procedure.tested_equipment_link
@@ -71,7 +78,7 @@ def method_for(
     records: Records, item: EquipmentRow, product: str
 ) -> tuple[type[Determination], str]:
     """Return the test method for this apparatus and product, and the product's standard name."""
-    product = methods_for(item)[0].product_named(records, product)
+    product = methods_for(item)[-1].product_named(records, product)  # the most general method
     for method in methods_for(item, product):
         return method, product
     raise Refused(

@@ -99,8 +99,8 @@ def check_wait(
     wait_s = run.settings.balance_wait_s
     if wait_s < iso5281.BALANCE_WAIT_S:
         text = Message(
-            "The waiting time in the balance case was set to {wait_s:g} s; ISO 5281 requires "
-            "15 min.",
+            "The waiting time in the balance case was set to {wait_s:g} s; the procedure "
+            "requires 15 min.",
             wait_s=wait_s,
         )
         yield Check("wait-setting", text, requires_reason=False)

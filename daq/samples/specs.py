@@ -1,5 +1,6 @@
 """Specifications: customers' named limits for a density or a relative density."""
 
+import re
 from decimal import Decimal
 from typing import Annotated, Literal, NotRequired
 
@@ -17,7 +18,7 @@ from db.ledger import Ledger
 from db.records import Records
 from db.schema import SpecRow
 
-BaseTemperature = Literal["20C", "15C", "60F"]
+_TEMPERATURE = r"^(60F|[0-9]{1,2}(\.[0-9]{1,2})?C)$"
 Measure = Literal["density", "relative-density"]
 _PLAUSIBLE_G_ML = Decimal("0.5"), Decimal(2)
 
@@ -37,10 +38,12 @@ class AddSpecRequest(RequestModel):
     max: Amount | None = Field(
         None, title="Maximum", description="The upper limit, in the same unit as the lower limit"
     )
-    at: BaseTemperature | None = Field(
+    at: Annotated[str, requests.described_string(pattern=_TEMPERATURE)] | None = Field(
         None,
         title="Base temperature",
-        description="The default is 20C for a density, and 60F for a relative density",
+        description="The temperature of the limits: 60F, or a temperature in °C such as 15C or "
+        "25C. The default is 20C for a density, and 60F for a relative density",
+        examples=["25C"],
     )
     measure: Measure = Field(
         "density", title="Quantity", description="The quantity that the limits apply to"
@@ -86,7 +89,8 @@ def add_spec(ledger: Ledger, request: AddSpecRequest) -> SpecRow:
         )
     minimum, maximum, unit = _parse_limits(request)
     name = text.parse_name(request.name, "The specification's name")
-    base = request.at or ("20C" if request.measure == "density" else "60F")
+    default_base = "20C" if request.measure == "density" else "60F"
+    base = default_base if request.at is None else _parse_temperature(request.at)
     product = resolve_product(ledger, request.product) if request.product else None
     row = SpecRow(
         name=name,
@@ -136,6 +140,17 @@ def _reject_lookalike_name(records: Records, name: str) -> None:
                 name=text.with_character_names(name),
                 existing=text.with_character_names(other.name),
             )
+
+
+def _parse_temperature(entry: str) -> str:
+    """Return the temperature of the limits as it is stored, such as 25C for 25.0C."""
+    if not re.fullmatch(_TEMPERATURE, entry):
+        raise Refused(
+            "{entry!r} is not a temperature for a specification. Enter 60F, or a temperature from "
+            "0C to 99C, such as 25C.",
+            entry=entry,
+        ).about_field("at")
+    return f"{Decimal(entry[:-1]).normalize():f}{entry[-1]}"
 
 
 def _parse_limits(request: AddSpecRequest) -> tuple[Decimal | None, Decimal | None, str | None]:

@@ -31,6 +31,7 @@ class CalibrationCertificate(Inputs):
     expanded_uncertainty: Decimal | None = None
     coverage_factor: Decimal | None = None
     corrections: list[tuple[Decimal, Decimal]]  # each is a reading and its correction
+    volume_20c_ml: Decimal | None = None  # of a fixed-volume pycnometer
 
 
 class Instrument(Inputs):
@@ -98,7 +99,7 @@ class Specification(Inputs):
     minimum: Decimal | None = None
     maximum: Decimal | None = None
     unit: str | None = None
-    at: Literal["15C", "20C", "60F"]
+    at: str = Field(pattern=r"^(60F|[0-9]{1,2}(\.[0-9]{1,2})?C)$")
     rule: Rule
 
 

@@ -52,7 +52,7 @@ def test_a_step_takes_only_its_own_values(cli):
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [
-        ("measure S --product petrol --pycnometer P-101", "does not cover 'petrol'"),
+        ("measure S --product tea --pycnometer P-101", "no product named 'tea'"),
         ("measure S --product toluene --pycnometer P-110", "Similar names: P-10"),
         ("measure S --product toluene", "`--pycnometer NAME` or `--hydrometer NAME`"),
         ("measure S --product toluene --hydrometer P-101", "is a pycnometer, not a hydrometer"),

@@ -54,7 +54,7 @@ def test_the_wait_is_an_overridable_check(cli, folder):
 
 def test_a_shorter_wait_is_a_deviation_on_every_result(cli):
     assert measure(cli)["result"]["deviations"] == [
-        "The waiting time in the balance case was set to 0 s; ISO 5281 requires 15 min."
+        "The waiting time in the balance case was set to 0 s; the procedure requires 15 min."
     ]
 
 

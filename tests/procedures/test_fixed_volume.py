@@ -200,7 +200,7 @@ def test_bicapillary_and_fixed_volume_pycnometers_are_not_interchangeable(
     cli, sheet_lab, hands, bottle, tmp_path
 ):
     refused = cli("measure", "A", "--product", "asphalt", "--pycnometer", "P-101", expect=2)
-    assert "ISO 5281 does not cover" in refused.err
+    assert "P-101 cannot be used to measure asphalt" in refused.err
     run = hands.liquid("S", "toluene")["run"]
     cli("correct", run, "--pycnometer", "P-101", *REASON, expect=2)
     cli("correct", run, "--product", "asphalt", *REASON, expect=2)

@@ -21,6 +21,7 @@ HERE = Path(__file__).parent
 
 @pytest.fixture
 def full_lab(cli, sheet_lab):
+    cli("sample", "add", "TK-402", "--set", "TK-402", "--level", "top")
     cli("certificate", "issue", "TK-402")
     cli("cargo", HERE.parent / "data" / "transfer.csv", "--base", "15C", "--record", "B/L 7")
     cli("measure", "S-1", "--product", "toluene", "--pycnometer", "P-101")

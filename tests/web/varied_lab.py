@@ -24,6 +24,7 @@ def fill_lab(cli, folder):
     add_certificates(cli)
     add_cargo(cli, folder)
     add_other_methods(cli)
+    add_sample_set_and_pycnometer_methods(cli)
     add_unfinished_work(cli)
     add_assessment_evidence(cli, folder)
     add_own_statistics(cli, folder)
@@ -93,6 +94,19 @@ def add_other_methods(cli):
     cli("qc", "water", "meter", "--value", "0.99821", "--temperature", "20.00")
     on_meter = ("measure", "M-1", "--product", "toluene", "--meter", "meter")
     run_steps(cli, on_meter, "0.86684 --temperature 20.00")
+
+
+def add_sample_set_and_pycnometer_methods(cli):
+    for level, filled_g in (("top", "37.4310"), ("bottom", "37.4430")):
+        details = "--set", "TK-9/1", "--level", level, "--vessel", "MT Aurora", "--seal", "0042"
+        cli("sample", "add", f"TK-9 {level}", *details, "--remarks", "Clear")
+        measure_sheet_row(cli, TOLUENE, f"TK-9 {level}", product="styrene", filled_g=filled_g)
+    cli("sample", "add", "TK-9 mix", "--set", "TK-9/1", "--level", "composite")
+    cli("pycnometer", "add", "G-2", "--kind", "fixed-volume")
+    facts = "--issuer", "Volume Lab", "--number", "V-1", "--date", "2026-01-12", "--due=2126-01-01"
+    cli("equipment", "certify", "G-2", *facts, "--volume", "24.9713", "--uncertainty", "0.004")
+    run_steps(cli, ("calibrate", "G-2", "--from-certificate"), 29.8871)
+    cli("spec", "add", "RD 25", "--min", "0.9", "--as", "relative-density", "--at", "25C")
 
 
 def add_unfinished_work(cli):

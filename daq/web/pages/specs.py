@@ -3,6 +3,7 @@
 from fastapi import APIRouter
 from starlette.responses import Response
 
+from daq.lab.errors import Refused
 from daq.methods.conformity import RULES
 from daq.runs.product_lookup import product_names
 from daq.samples import specs
@@ -26,6 +27,13 @@ def add_spec(context: Analyst) -> Response:
 
     def change(ledger: Ledger) -> tuple[()] | None:
         measure, _, base = context["basis"].partition(" ")
+        degrees_c = context.number("at", "The temperature")
+        if context["basis"] and (degrees_c is None) != bool(base):
+            raise Refused(
+                "Enter a temperature if you select a property “at another temperature”. For any "
+                "other property, leave the temperature empty."
+            ).about_field("at")
+        base = base if degrees_c is None else f"{degrees_c:f}C"
         request = context.form(
             specs.AddSpecRequest, measure=measure, at=base or None, rule=context["rule"]
         )

@@ -35,7 +35,18 @@ from daq.web.request_context import Analyst, RequestContext
 router = APIRouter()
 
 # The fields of a request to start a run. `task` is the last part of the form's address.
-_FIELDS = ("task", "sample", "product", "vessel", "runs", "pycnometer", "points", "weight", "room")
+_FIELDS = (
+    "task",
+    "sample",
+    "product",
+    "vessel",
+    "runs",
+    "pycnometer",
+    "points",
+    "weight",
+    "room",
+    "from_certificate",
+)
 
 
 def start_or_ask(context: RequestContext, **fields: str) -> str:
@@ -69,6 +80,8 @@ def _parse_request(context: RequestContext, setup: start.RunSetup) -> StartReque
     match context["task"]:
         case "measure":
             return _determination_request(context, setup)
+        case "calibrate" if context.optional("from_certificate"):
+            return context.form(CalibrationRequest, points=None, room=None, from_certificate=True)
         case "calibrate":
             points = context.integer("points", "The number of fillings")
             room = _room_conditions(context, context["pycnometer"])

@@ -55,6 +55,7 @@ const calibrationCertificate = inputs({
   expanded_uncertainty: optional(number),
   coverage_factor: optional(number),
   corrections: listOf(numbers(2)),
+  volume_20c_ml: optional(number),
 });
 
 const step = inputs({
@@ -106,7 +107,7 @@ export const certificateInputs = inputs({
       minimum: optional(number),
       maximum: optional(number),
       unit: optional(text),
-      at: oneOf("15C", "20C", "60F"),
+      at: text,
       rule: oneOf("simple", "rounding", "guard-band", "four-way", "iso-4259"),
     }),
   ),
