@@ -215,9 +215,8 @@ def apply_change(
     def inspect(
         staged: StagedTransaction, runs: Sequence[Run], effects: CertificateEffects
     ) -> None:
-        listed = {run.sample.name for run in runs if run.sample}
         with lab.reading() as latest, records_up_to(latest, effects.head.seq) as before:
-            warned.update(find_sample_warnings(lab, before, staged, listed))
+            warned.update(find_sample_warnings(lab, before, staged, runs))
 
     if dry_run:
         with lab.dry_run() as staged:

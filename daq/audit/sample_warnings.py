@@ -1,6 +1,6 @@
 """Find the samples that wait for review, and that get a new warning from a change."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
 
 from typing_extensions import TypedDict
 
@@ -8,11 +8,12 @@ from daq.documents.certificates.affected_samples import samples_affected_by
 from daq.findings.rules import findings_about
 from daq.lab.findings import Finding, FindingView, finding_views
 from daq.lab.folder import Lab
+from daq.runs.run import Run
 from daq.runs.sample_lookup import find_sample
 from daq.samples.result import load_sample
 from daq.samples.work_queues import WorkQueue, WorkQueues
 from db.records import Records
-from db.schema import SampleRow
+from db.schema import RunRow, SampleRow
 from db.staging import StagedTransaction
 
 _QUEUES = (WorkQueue.TO_REVIEW, WorkQueue.SENT_BACK)
@@ -37,16 +38,18 @@ class SampleWarnings(TypedDict):
 
 
 def find_sample_warnings(
-    lab: Lab, before: Records, staged: StagedTransaction, listed: Collection[str | None]
+    lab: Lab, before: Records, staged: StagedTransaction, runs: Sequence[Run]
 ) -> SampleWarnings:
-    """Return the samples that the staged rows add a finding to, except the `listed` sample IDs."""
+    """Return the samples that get a finding from the staged rows, except those of the `runs`."""
+    earlier = (before.latest(RunRow.id, run.id) for run in runs)  # a run may have been moved
+    listed = {row.sample_id for row in (*earlier, *(run.record for run in runs)) if row}
     sample_ids, not_examined = _waiting_sample_ids(lab, before, staged)
     samples: list[WarnedSample] = []
     for sample_id in sample_ids:
-        name = staged.get(SampleRow, sample_id).name
-        if name not in listed and (findings := _open_findings(staged, sample_id)):
+        if sample_id not in listed and (findings := _open_findings(staged, sample_id)):
             known = {(one.code, one.cause) for one in _open_findings(before, sample_id)}
             if new := [one for one in findings if (one.code, one.cause) not in known]:
+                name = staged.get(SampleRow, sample_id).name
                 samples.append({"sample": name, "findings": finding_views(new)})
     return {"samples": samples, "samples_not_examined": not_examined}
 

@@ -260,10 +260,11 @@ class TankSheet:
 
     def summary(self) -> BatchSummary:
         """Return the counts and notes, which are complete only after all rows have been read."""
+        no_rows = [] if self.done else ["The spreadsheet has no rows below its header."]
         return {
             "converted": self.done - self.failed,
             "failed": self.failed,
-            "notes": self.sheet.notes,
+            "notes": [*self.sheet.notes, *no_rows],
             "reading": self.sheet.reading(),
         }
 

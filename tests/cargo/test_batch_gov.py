@@ -41,3 +41,8 @@ def test_a_tov_that_contradicts_the_gov_gives_a_warning(convert):
     row = convert("TOV", "1560.435")
     assert row["volume_base"] == float(Decimal("1560.435") * VCF)
     assert "do not give the stated gross observed volume" in row["vcf_notes"]
+
+
+def test_a_spreadsheet_without_rows_says_so(cli, tmp_path):
+    (path := tmp_path / "tanks.csv").write_text("Product,Temperature,Base\n")
+    assert "no rows below its header" in cli("vcf", "--batch", path).err

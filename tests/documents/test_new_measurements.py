@@ -167,7 +167,7 @@ def test_a_preview_lists_the_other_samples_that_get_a_warning(cli):
     run = measure_sheet_row(cli, TOLUENE_IN_P_102, "S-3")["run"]
     command = "correct", run, "--sample", "S 2", "--reason", "misread"
     warned = {one["sample"]: one for one in cli(*command, "--dry-run", "--json").json["samples"]}
-    assert [*warned] == ["S-2", "S-3"]  # S-3 loses its only result
+    assert [*warned] == ["S-2"]
     assert open_finding_severities(warned["S-2"]) == {"namesake": "ask"}
     assert "Other samples with a new finding" in cli(*command).out
     assert "namesake" in open_finding_severities(cli("sample", "show", "S-2", "--json").json)

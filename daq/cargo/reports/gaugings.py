@@ -176,28 +176,8 @@ _VOLUME_COLUMNS = (
     *_VOLUME_TEMPLATE,
     *tank_columns.DENSITY_DETAILS,
     tank_columns.ROOF_TO_SUBTRACT,
-    replace(
-        tank_columns.volume_column("gov", "gross observed volume", "gross obs vol"),
-        assumed="",
-        summed=True,
-    ),
-    Column(
-        "shell_factor",
-        Kind.NUMBER,
-        (
-            "CTSh",
-            *(
-                f"{subject} {word}"
-                for subject in ("shell", "steel", "therm", "thermal")
-                for word in ("corr", "correction", "factor", "corr factor", "correction factor")
-            ),
-        ),
-        required=False,
-        units=(),
-        exact=True,
-        may_be_nil=True,
-        applies=lambda headers: {"volume", "gov"} <= headers.keys(),
-    ),
+    tank_columns.GOV,
+    tank_columns.SHELL_FACTOR,
     Column("edition", required=False),
     Column("volume_uncertainty", Kind.QUANTITY, required=False, units=(*LITRES_PER_UNIT, "%")),
     Column("temperature_uncertainty", Kind.QUANTITY, required=False, units=("C", "F")),
