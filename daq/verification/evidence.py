@@ -7,9 +7,9 @@ input would confirm a result that it has not checked. docs/signed-documents.md d
 
 from datetime import date
 from decimal import Decimal
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from daq.methods.conformity import Rule
 
@@ -157,6 +157,23 @@ class EarlierEdition(Inputs):
     edition: Literal["1980"]
 
 
+def _kind_of_product(stated: Any) -> str:
+    """Return the key that only one kind of definition has, so that errors are about that kind."""
+    keys = vars(stated) if isinstance(stated, Inputs) else stated
+    if not isinstance(keys, dict):
+        return "name"
+    return next((key for key in ("edition", "source") if key in keys), "polynomial")
+
+
+Product = Annotated[
+    Annotated[str, Tag("name")]
+    | Annotated[EarlierEdition, Tag("edition")]
+    | Annotated[CorrectionFactor, Tag("source")]
+    | Annotated[Curve, Tag("polynomial")],
+    Discriminator(_kind_of_product),
+]
+
+
 class DeclaredDensity(Inputs):
     """A density that has no test certificate. The unit may be "relative density"."""
 
@@ -279,7 +296,7 @@ class Liquid(Inputs):
     """
 
     document: str | None = None
-    product: str | Curve | CorrectionFactor | EarlierEdition | None = None
+    product: Product | None = None
     density: DeclaredDensity | None = None
     density_uncertainty_g_ml: Decimal | None = None
     temperature: Temperature | None = None
