@@ -139,6 +139,8 @@ _TEMPLATES = {
         "Recorded a change of status for the LIMS: [{certificate} ][{report} ]({kind}).[ {reason}]"
     ),
     "quantity_reports": "Issued the quantity report {report}, with the reference {reference}.",
+    "quantity_report_tables": "Used a capacity table in {report}, for gaugings on {gauged_on}.",
+    "conventions": "Saved or removed the convention {name}.[ Saved terms: {terms}]",
     "quantity_report_warnings": (
         "Recorded a warning about {report}: {finding}[ Justification: {justification}]"
     ),

@@ -200,12 +200,18 @@ def test_a_delivery_is_negative_and_can_be_checked_by_hand_from_the_pdf(cli, rec
     assert recorded["uncertainty"]["density"] == pytest.approx(-by_hand * u_g_ml / 0.8668, rel=0.01)
     page = " ".join(pages(recorded["path"]))
     assert "Quantity delivered" in page
-    row = re.search(
-        r"opening (0\.\d{7,}) [\d .]+ m³ (0\.\d+) (0\.\d+) (\d \d+\.\d+) (\d \d+\.\d+)", page
-    )
-    vcf, vacuo, air, *tonnes = (float(text.replace(" ", "")) for text in row.groups())
+    assert "−" not in page.partition("t in vacuo")[0]
+
+    def opening(label):
+        number = re.search(rf"{re.escape(label)} (\d[\d ]*\.\d+)", page)[1]
+        return float(number.replace(" ", ""))
+
+    vcf, vacuo, air = map(opening, ("factor, VCF", "vacuo (t/m³)", "air (t/m³)"))
+    tonnes = [opening(f"Weight in {medium} (t)") for medium in ("vacuo", "air")]
     assert [10_000 * vcf * vacuo, 10_000 * vcf * air] == pytest.approx(tonnes, abs=0.0006)
-    book = openpyxl.load_workbook(Path(recorded["path"]).with_suffix(".xlsx")).active
+    book = openpyxl.load_workbook(
+        Path(recorded["path"]).with_suffix(".xlsx"), data_only=True
+    ).active
     assert recorded["total"]["tonnes_air"] in [cell for row in book.values for cell in row]
 
 

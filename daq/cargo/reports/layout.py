@@ -101,9 +101,10 @@ def report_layout(content: Field) -> Presentation:
         *map(_table_section, texts["tables"]),
         layout.section("Densities and notes", layout.numbered(texts["notes"])),
         layout.section("Widened limits", layout.numbered(content["loosened"])),
+        layout.section(
+            "Method and rounding", layout.paragraph(" ".join(texts["method"]), style="quiet")
+        ),
         layout.group(
-            layout.heading("Method and rounding"),
-            layout.paragraph(" ".join(texts["method"]), style="quiet"),
             *(_authorisation_blocks(content) if number else ()),
             _signature_lines(content) if number else None,
             layout.end_mark(content, "report"),
@@ -161,9 +162,7 @@ def _authorisation_blocks(content: Field) -> Iterator[layout.OptionalBlock]:
 def _signature_lines(content: Field) -> layout.OptionalBlock:
     if not (parties := _OTHER_PARTIES.get(content["kind"].value)):
         return None
-    return layout.signature_lines(
-        *(f"{party}: name, signature and date" for party in ("Surveyor", *parties))
-    )
+    return layout.signature_lines("Surveyor", *parties)
 
 
 def _heading(view: Field) -> str:

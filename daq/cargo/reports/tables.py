@@ -191,7 +191,7 @@ class ReportTables:
         def term(name: str, abbreviation: str, unit: str = "") -> str:
             return abbreviation + unit if short else f"{name}, {abbreviation}{unit}"
 
-        unit = self._unit
+        unit, at_base = self._unit, "" if short else f" at {self._base}"
         corrected = "Corrected {}" if self._is_vessel else "Calculated {}"
         return {
             "product": "Product",
@@ -216,8 +216,8 @@ class ReportTables:
             "vcf": term("Volume correction factor", "VCF"),
             "gsv": term(f"Gross standard volume at {self._base}", "GSV", unit),
             "gsv_m3": "GSV (m³)",
-            "density_vacuo": f"Density at {self._base} in vacuo (t/m³)",
-            "density_air": f"Density at {self._base} in air (t/m³)",
+            "density_vacuo": f"Density{at_base} in vacuo (t/m³)",
+            "density_air": f"Density{at_base} in air (t/m³)",
             "vacuo": _WEIGHT_HEADERS[0],
             "air": _WEIGHT_HEADERS[1],
             "sediment": "Sediment and water (%)",
@@ -293,7 +293,7 @@ class ReportTables:
                 rows.append(("Total", self._items(total)))
             for title, keys, text_columns in (
                 (f"Volumes{when}{_trim_and_list(tanks)}", volumes, 1),
-                (f"Weights{when}", weights, 3),
+                (f"Weights{when} (GSV and densities at {self._base})", weights, 3),
             ):
                 header = ["Tank", *(labels[key] for key in keys)]
                 cells = [[name, *(items[key] for key in keys)] for name, items in rows]
@@ -312,7 +312,8 @@ class ReportTables:
     def _summary(self) -> Iterator[Table]:
         view, vef, rows = self._view, self._view["vef"], []
         sign, direction = sign_of(view["total"]), self.direction(view["total"])
-        quantity = f"Quantity {direction}" if view["transfers"] else "Quantity on board"
+        quantity = "Quantity on board" if self._is_vessel else "Total"
+        quantity = f"Quantity {direction}" if view["transfers"] else quantity
         if view["opening"] and (self._is_vessel or len(view["transfers"]) > 1):
             names = "All tanks, opening", "All tanks, closing"
             if self._is_vessel and sign > 0:
@@ -323,8 +324,12 @@ class ReportTables:
                 [name, *self._sums(view[key])] for name, key in zip(names, _MOMENTS, strict=True)
             )
         has_adjusted_total = _part(vef, "applies_to").value == "total"
-        if rows or has_adjusted_total:
-            rows.append([quantity, *self._sums(view["total"], sign)])
+        has_sediment, total = "sediment_and_water_pct" in self._used, view["total"]
+        if rows or has_adjusted_total or has_sediment:
+            rows.append([quantity, *self._sums(total, sign)])
+        if has_sediment:
+            net = self.volume(total, "volume_net", sign), *self._weights(total, sign, "tonnes_net")
+            rows.append([f"{quantity}, without sediment and water (net)", *net])
         if has_adjusted_total:
             rows.append(
                 [f"{quantity}, divided by the VEF of {vef['factor']}", *self._sums(vef, sign)]

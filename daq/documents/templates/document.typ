@@ -4,6 +4,7 @@
 
 #let data = json("presentation.json")
 
+#let landscape = data.at("landscape", default: false)
 #let accent = rgb("#1f4e6b")
 #let alarm = rgb("#a3231b")
 #let quiet = rgb("#555e66")
@@ -95,7 +96,7 @@
 #let column-width(part, index) = {
   let unbroken = part.rows.map(row => row.at(index)) + part.header.at(index).split(" ")
   let widest = calc.max(..unbroken.map(cell => measure(strong(cell)).width))
-  calc.min(calc.max(widest, 150mm / part.header.len() - 4mm), 36mm) + 4mm
+  calc.min(calc.max(widest, if landscape { 237mm } else { 150mm } / part.header.len() - 4mm), 36mm) + 4mm
 }
 
 #let data-table(part) = {
@@ -152,7 +153,7 @@
 #set par(leading: 0.5em, spacing: 0.8em)
 #set page(
   paper: "a4",
-  flipped: data.at("landscape", default: false),
+  flipped: landscape,
   margin: (x: side, top: head, bottom: foot),
   footer: context {
     set text(size: 8pt, fill: quiet)

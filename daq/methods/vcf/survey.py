@@ -49,6 +49,8 @@ def calculate_survey(
         figures["transfers"], quantity.group_by_tank(tanks).values(), strict=False
     ):
         stated |= _further_sums(pair, unit)
+    for stated in figures["products"]:
+        stated |= _further_sums([one for one in tanks if one.product == stated["product"]], unit)
     figures["total"] |= _further_sums(tanks, unit)
     for moment in ("opening", "closing"):
         group = [_without_moment(result) for result in tanks if result.inputs.moment == moment]

@@ -89,6 +89,10 @@ export function surveyValues({ gaugings, compared, convention: terms, vef }, cer
       ...readingValues(tank),
     })),
     transfers: values.transfers.map((one, index) => ({ ...one, ...furtherSums(pairs[index], unit) })),
+    products: values.products.map((one) => {
+      const group = tanks.filter((tank) => tank.product === one.product);
+      return { ...one, ...furtherSums(group, unit) };
+    }),
     total: { ...values.total, ...furtherSums(tanks, unit) },
     opening: atMoment("opening"),
     closing: atMoment("closing"),
