@@ -17,6 +17,11 @@ _STATUS_ERRORS: dict[Status, tuple[type[InstrumentError], str]] = {
         "Empty the pan, check that the reading is zero, and weigh again.",
     ),
     Status.BUSY: (errors.Busy, "The {kind} is busy (it sent {frame}). Wait, and try again."),
+    Status.ALREADY_READ: (
+        errors.Faulty,
+        "The {kind} has no new measurement (it sent {frame}). Check that the probe's channel is "
+        "switched on. If the {kind} measures slowly, increase its reply timeout in the settings.",
+    ),
     Status.ADJUSTING: (
         errors.Adjusting,
         "The {kind} is adjusting itself (it sent {frame}). "

@@ -53,6 +53,9 @@ class Session:
         """Request the current value. Return the value, the bytes sent and the bytes received."""
         protocol = self.protocol
         sent, frame, parsed = self._ask(protocol.request or "", by)
+        new_value_by = min(monotonic() + self.timeout_s, by)
+        while parsed is Status.ALREADY_READ and monotonic() < new_value_by:
+            sent, frame, parsed = self._ask(protocol.request or "", by)
         if protocol.request_once_stable and isinstance(parsed, Value) and parsed.stable is None:
             self.discard_backlog()
             sent, frame, parsed = self._ask(protocol.request_once_stable, by)

@@ -1,4 +1,4 @@
-"""Split a byte stream into lines, whatever the chunk boundaries and line endings."""
+"""Split a byte stream into lines or records, whatever the chunk boundaries and line endings."""
 
 import re
 
@@ -52,3 +52,42 @@ class Framer:
         """Empty the buffer, and treat the next byte as the start of a line."""
         self._pending = b""
         self._is_discarding = False
+
+
+class RecordFramer(Framer):
+    """Returns records that have a start mark and an end mark, such as STX and EOT.
+
+    A record may contain line endings. Bytes outside a complete record are discarded.
+    """
+
+    def __init__(self, start: bytes, end: bytes, max_bytes: int = MAX_FRAME_BYTES) -> None:
+        super().__init__(max_bytes)
+        self._start, self._end = start, end
+
+    @property
+    def ends_at_cr(self) -> bool:
+        """False, because a line ending does not end a record."""
+        return False
+
+    def feed(self, data: bytes) -> None:
+        """Add received bytes to the buffer."""
+        self._pending += data
+
+    def pop(self) -> bytes | None:
+        """Return the next complete record with its marks, or None if there is none yet."""
+        while self._end in self._pending:
+            before_end, _, self._pending = self._pending.partition(self._end)
+            record = self._from_last_start(before_end + self._end)
+            if record:
+                return record
+        self._pending = self._from_last_start(self._pending)
+        return None
+
+    def _from_last_start(self, data: bytes) -> bytes:
+        """Drop everything before the last start mark, such as a record whose end was lost."""
+        _, start, rest = data.rpartition(self._start)
+        return start + rest if start and len(rest) < self._max_bytes else b""
+
+    def discard_line(self) -> None:
+        """Discard the current record. Its tail has no start mark, and so is never returned."""
+        self.clear()

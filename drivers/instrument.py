@@ -12,7 +12,7 @@ from drivers.errors import Garbled, NoReply, PortError, Unsuitable, WrongInstrum
 from drivers.exchange import CommandReceipt, Session
 from drivers.identify import IdentityQuery
 from drivers.link import Link, TrafficListener
-from drivers.protocols.base import Command
+from drivers.protocols.base import Command, Value
 from drivers.reading import Identity, Kind, Reading, Source
 from drivers.settings import InstrumentSettings
 
@@ -75,11 +75,21 @@ class Instrument:
     def read(self, *, by: float = math.inf) -> Reading:
         """Return a reading taken after this call. `by` is a deadline on the monotonic clock.
 
-        A density meter returns its live value, which is never stable. Use `drivers.meter.measure`
-        for a result.
+        A density meter may return only its live value, which is never stable. Use
+        `drivers.meter.measure` for a result.
         """
         with self.session() as session:
             return self._confirmed_reading(session, by)
+
+    def further_value_frame(self, wait_s: float) -> bytes:
+        """Return a frame with a value that directly follows a reading, or b"" if none does."""
+        deadline, protocol = monotonic() + wait_s, self._protocol
+        while self._session and (frame := self._session.link.next_frame(deadline)):
+            if isinstance(protocol.parse(protocol.frame_text(frame)), Value):
+                return frame
+        if self._session and self._session.link.is_mid_line:  # a slow port is still sending
+            return self._session.link.next_frame(monotonic() + _BACKLOG_S) or b""
+        return b""
 
     @property
     def source(self) -> Source:
@@ -98,6 +108,10 @@ class Instrument:
             raise
         except PortError:
             self._disconnect()
+            raise
+        except Unsuitable:
+            if self._protocol.opening_command:  # a restart may have cancelled that command
+                self._disconnect()
             raise
         self._synchronised_until = monotonic() + _IDLE_S
 

@@ -10,7 +10,7 @@ from select import select
 from time import monotonic, sleep
 
 from drivers.errors import Unplugged
-from drivers.framer import Framer
+from drivers.framer import Framer, RecordFramer
 from drivers.port_sharing import borrow_port
 from drivers.ports import (
     IN_USE,
@@ -49,6 +49,9 @@ class Link:
             self._port = open_port(name, protocol.port_settings, timeout_s)
             self._port_lock = port_lock.pop_all()
         self._framer = Framer(protocol.max_frame_bytes)
+        if protocol.record_marks:
+            start, end = (mark.encode("latin-1") for mark in protocol.record_marks)
+            self._framer = RecordFramer(start, end, protocol.max_frame_bytes)
         self._expects_telnet_options = name.startswith("socket://")
         self._expects_lf = True
         self._may_send_at = 0.0

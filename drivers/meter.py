@@ -1,6 +1,8 @@
 """Run one measurement on a density meter, which sends each result only once.
 
-A result is accepted only if the meter had no unread result, was then started, and has finished.
+A result of an Anton Paar DMA M is accepted only if the meter had no unread result, was then
+started, and has finished. A meter with a profile is started by the analyst, and its next result is
+accepted.
 """
 
 import re
@@ -14,13 +16,14 @@ from drivers import errors
 from drivers.errors import quote_bytes
 from drivers.exchange import Session
 from drivers.instrument import Instrument
-from drivers.meter_result import MAX_RESOLUTION_G_ML, MeterResult, parse_result
+from drivers.meter_result import MAX_RESOLUTION_G_ML, MeterResult, parse_record, parse_result
 from drivers.protocols.anton_paar_dma import LIVE
 from drivers.reading import Kind, Reading
 from drivers.water import water_density_g_ml
 
 _POLL_S = 0.2
 _MAX_OLD_RESULTS = 50
+_NEXT_RECORD_S = 0.5  # a meter that sends its whole memory starts the next record within this time
 _NO_DATA = re.compile("no (?:new )?data(?: available)?", re.IGNORECASE)
 _WATER_TOLERANCE_G_ML = 0.00001  # the meter's water table may differ from pycnolab's by this much
 _CELL_TOLERANCE_C = Decimal("0.1")
@@ -28,6 +31,27 @@ _BUSY_MESSAGE = (
     "The meter is busy with an earlier measurement, which may be of another sample. "
     "Wait until that measurement ends or stop it on the meter, and measure again."
 )
+_SAMPLE_CHANGER_MESSAGE = (
+    "The meter did not start, because its sample changer is active. pycnolab cannot operate a "
+    "sample changer. Switch the sample changer off in the meter's settings, and measure again. "
+    "Alternatively, measure with the sample changer, and import the meter's exported results."
+)
+# The replies to "start" in the manual C76IB003EN-E, pages 111 and 112.
+_START_FAILURES = {
+    "measurement already started": _BUSY_MESSAGE,
+    "missing magazine position": _SAMPLE_CHANGER_MESSAGE,
+    "wrong magazine position": _SAMPLE_CHANGER_MESSAGE,
+    "simple mode not supported": _SAMPLE_CHANGER_MESSAGE,
+    "sample storage full": (
+        "The meter did not start, because its memory is full (“sample storage full”). "
+        "Export the results that you need. "
+        "Then clear the meter's data memory and sample list, and measure again."
+    ),
+    "heating": (
+        "The meter did not start, because its heating attachment is still heating. Wait until the "
+        "heating ends, and measure again."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -46,14 +70,14 @@ def measure(instrument: Instrument, *, on_wait: Callable[[], None] | None = None
         raise errors.Unsuitable(
             f"The protocol {name} is for a {instrument.kind}. Select a density meter."
         )
+    if instrument.settings.wire_protocol.sends_results:
+        return _receive_result(instrument, on_wait)
     with instrument.session() as session:
         running = "measurement not finished"
         idle = "measurement (?:not started|finished)"
         _request_expected_reply(session, "finished", idle, {running: _BUSY_MESSAGE})
         discarded = _discard_old_results(session)
-        _request_expected_reply(
-            session, "start", "measurement started", {"measurement already started": _BUSY_MESSAGE}
-        )
+        _request_expected_reply(session, "start", "measurement started", _START_FAILURES)
         _wait_until_finished(session, instrument.settings.settling_timeout_s, on_wait)
         sent, received = _fetch_result(session)
         result = parse_result(sent, received)
@@ -61,6 +85,33 @@ def measure(instrument: Instrument, *, on_wait: Callable[[], None] | None = None
     density = result.density_g_ml, Kind.METER.unit, result.resolution_g_ml
     reading = Reading(*density, True, sent, received, datetime.now(UTC), instrument.source)
     return Measurement(reading, result.temperature_c, discarded)
+
+
+def _receive_result(instrument: Instrument, on_wait: Callable[[], None] | None) -> Measurement:
+    """Return the next result of a meter that a profile describes. Earlier input is discarded."""
+    settings = instrument.settings
+    is_sent_once = settings.mode == "print-key"
+    deadline = monotonic() + settings.settling_timeout_s
+    reading = instrument.read()
+    while not (reading.stable or is_sent_once) and monotonic() < deadline:
+        if on_wait:
+            on_wait()
+        sleep(_POLL_S)
+        reading = instrument.read()
+    if is_sent_once:
+        _require_no_further_result(instrument, reading)
+    result = parse_record(settings.wire_protocol, reading.sent, reading.received)
+    _require_resolution(result, reading.sent, reading.received)
+    return Measurement(reading, result.temperature_c, ())
+
+
+def _require_no_further_result(instrument: Instrument, reading: Reading) -> None:
+    if further := instrument.further_value_frame(_NEXT_RECORD_S):
+        raise errors.Unsuitable(
+            "The meter sent several results, which may belong to other samples. Measure again, and "
+            "send only the new result from the meter.",
+            received=reading.received + further,
+        )
 
 
 def _request_expected_reply(
@@ -157,6 +208,10 @@ def _check_result(session: Session, result: MeterResult, sent: bytes, received: 
             sent=sent,
             received=received,
         )
+    _require_resolution(result, sent, received)
+
+
+def _require_resolution(result: MeterResult, sent: bytes, received: bytes) -> None:
     if result.resolution_g_ml > MAX_RESOLUTION_G_ML:
         raise errors.TooCoarse(
             f"The meter's resolution is {result.resolution_g_ml:f} g/mL, but the method needs "

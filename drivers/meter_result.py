@@ -1,11 +1,12 @@
-"""Parse a density meter's result from its three lines: the headings, the units and the data."""
+"""Parse a density meter's result: one record, or the three lines of an Anton Paar DMA M."""
 
 import re
 from decimal import Decimal
 from typing import NamedTuple
 
+from drivers.decode import decode
 from drivers.errors import Faulty, Garbled, InstrumentError, OutOfRange, Unsuitable, quote_bytes
-from drivers.protocols.base import NUMBER
+from drivers.protocols.base import NUMBER, Protocol, Value
 from drivers.units import convert_to_lab_unit
 
 MAX_RESOLUTION_G_ML = Decimal("0.0001")
@@ -38,6 +39,39 @@ def parse_result(sent: bytes, received: bytes) -> MeterResult:
         raise
 
 
+def parse_record(protocol: Protocol, sent: bytes, received: bytes) -> MeterResult:
+    """Parse the result of a meter that a profile describes. Errors are as in `parse_result`."""
+    parsed = protocol.parse(protocol.frame_text(received))
+    density = decode(protocol, parsed, sent, received)
+    if not density.stable:
+        raise Faulty(
+            f"The meter does not mark its result as valid: {quote_bytes(received)}. Check the cell "
+            "for bubbles, check the meter's display, and measure again.",
+            sent=sent,
+            received=received,
+        )
+    if not isinstance(parsed, Value) or parsed.cell_c is None:
+        raise Unsuitable(
+            f"The meter's result has no cell temperature in °C, °F or K: {quote_bytes(received)}. "
+            "Set the meter to °C, and measure again.",
+            sent=sent,
+            received=received,
+        )
+    _require_liquid(density.value, sent, received)
+    return MeterResult(density.value, density.resolution, parsed.cell_c, None)
+
+
+def _require_liquid(density_g_ml: Decimal, sent: bytes = b"", received: bytes = b"") -> None:
+    if not _LIQUID_RANGE_G_ML[0] <= density_g_ml <= _LIQUID_RANGE_G_ML[1]:
+        raise OutOfRange(
+            f"The meter measured {density_g_ml:f} g/mL, which is outside the range for liquids. "
+            "The cell is empty or only partly filled. Fill the cell without bubbles, and measure "
+            "again.",
+            sent=sent,
+            received=received,
+        )
+
+
 def _split_fields(line: bytes) -> list[str]:
     text = line.translate(None, b"\x11\x13").decode("latin-1").strip("\r\n")
     return [field.strip(" ") for field in re.sub(r"^data(?: ?head| ?unit)?:", "", text).split(";")]
@@ -59,12 +93,7 @@ def _parse_result_lines(received: bytes) -> MeterResult:
         )
     density_g_ml, resolution = _parse_number(*density, _DENSITY_UNITS, lines[2])
     temperature_c, _ = _parse_number(*temperature, _TEMPERATURE_UNITS, lines[2])
-    if not _LIQUID_RANGE_G_ML[0] <= density_g_ml <= _LIQUID_RANGE_G_ML[1]:
-        raise OutOfRange(
-            f"The meter measured {density_g_ml:f} g/mL, which is outside the range for liquids. "
-            "The cell is empty or only partly filled. Fill the cell without bubbles, and measure "
-            "again."
-        )
+    _require_liquid(density_g_ml)
     _, gravity = columns.get("specific gravity", ("", ""))
     specific_gravity = Decimal(gravity) if re.fullmatch(NUMBER, gravity) else None
     return MeterResult(density_g_ml, resolution, temperature_c, specific_gravity)

@@ -1,4 +1,4 @@
-"""Load a profile: a TOML file that describes a line-based protocol."""
+"""Load a profile: a TOML file that describes a protocol of text lines or text records."""
 
 import codecs
 import re
@@ -13,9 +13,11 @@ from pydantic import AfterValidator, Field, ValidationError, model_validator
 from drivers.protocols.base import NUMBER, Command, ParsedFrame, Protocol, Status, Value
 from drivers.reading import Kind
 from drivers.serial_overrides import SerialOverrides, describe_settings_errors
-from drivers.units import UNITS
+from drivers.units import UNITS, convert_to_lab_unit
 
 _GROUPS = {"value", "sign", "unit", "mark"}
+_METER_GROUPS = {"temperature", "temperature_unit"}
+_TEMPERATURE_UNITS = UNITS[Kind.THERMOMETER]
 _IDENTITY_GROUPS = {"model", "serial_number", "firmware"}
 
 _MAX_FILE_BYTES = 1_000_000
@@ -40,21 +42,27 @@ def _check_command_text(text: str) -> str:
 
 _Pattern = Annotated[str, AfterValidator(_check_regex)]
 _Text = Annotated[str, Field(min_length=1), AfterValidator(_check_command_text)]
+_Mark = Annotated[
+    str, Field(pattern=r"^[\x01-\x10\x12\x14-\xff]$")
+]  # one byte, but not XON or XOFF
 
 
 class Profile(SerialOverrides):
-    """The keys of a profile. config/profiles/example.toml explains each key."""
+    """The keys of a profile. The files in config/profiles explain each key."""
 
     kind: Kind
     request: _Text | None = None
     pattern: _Pattern
     example: str
     unit: str | None = None
+    temperature_unit: str | None = None
     units: dict[str, str] = Field(default_factory=dict)
     stable_mark: str | None = None
     sends_only_stable: bool = False
     ignore: _Pattern | None = None
     prompt: str = ""
+    record_start: _Mark | None = None
+    record_end: _Mark | None = None
     identity_request: _Text | None = None
     identity_pattern: _Pattern | None = None
     zero: _Text | None = None
@@ -63,6 +71,10 @@ class Profile(SerialOverrides):
     @model_validator(mode="after")
     def _check(self) -> Self:
         groups = set(re.compile(self.pattern).groupindex)
+        units = {self.unit, *self.units.values()} - {None}
+        if self.kind is Kind.METER:
+            self._check_cell_temperature(groups)
+            groups, units = groups - _METER_GROUPS, units - {*_TEMPERATURE_UNITS}
         if "value" not in groups or groups - _GROUPS:
             raise ValueError(
                 'The pattern must have the group "value". Its only other groups may be "sign", '
@@ -72,12 +84,7 @@ class Profile(SerialOverrides):
             raise ValueError(
                 'Use either a group (?P<unit>...) in the pattern or the key "unit", but not both.'
             )
-        if self.kind is Kind.METER:
-            raise ValueError(
-                'A profile cannot describe a density meter. Use protocol = "manual" '
-                "instead, and enter the meter's readings manually."
-            )
-        if unknown := {self.unit, *self.units.values()} - {None, *UNITS[self.kind]}:
+        if unknown := units - {*UNITS[self.kind]}:
             known = ", ".join(UNITS[self.kind])
             raise ValueError(
                 f"The unit {unknown.pop()!r} is not one of a {self.kind}'s units: {known}."
@@ -87,10 +94,10 @@ class Profile(SerialOverrides):
                 "A group (?P<mark>...) in the pattern and the key stable_mark must be used "
                 "together."
             )
-        if self.kind is Kind.BALANCE and ("mark" in groups) == self.sends_only_stable:
+        if self.kind is not Kind.THERMOMETER and ("mark" in groups) == self.sends_only_stable:
             raise ValueError(
-                "The profile of a balance must say how to recognise a stable reading. Set either "
-                "stable_mark or sends_only_stable = true."
+                f"The profile of a {self.kind} must say how to recognise a stable reading. Set "
+                "either stable_mark or sends_only_stable = true."
             )
         if self.kind is Kind.THERMOMETER and "mark" in groups:
             raise ValueError(
@@ -109,6 +116,29 @@ class Profile(SerialOverrides):
         self._check_example()
         return self
 
+    @model_validator(mode="after")
+    def _check_record_marks(self) -> Self:
+        if (self.record_start or self.record_end) and (
+            self.record_start in (None, self.record_end) or self.record_end is None
+        ):
+            raise ValueError(
+                "The keys record_start and record_end must be used together, and must be two "
+                "different characters."
+            )
+        return self
+
+    def _check_cell_temperature(self, groups: set[str]) -> None:
+        if "temperature" not in groups:
+            raise ValueError(
+                'The pattern of a density meter must have the group "temperature", for the '
+                "temperature of the measuring cell."
+            )
+        if ("temperature_unit" in groups) == (self.temperature_unit is not None):
+            raise ValueError(
+                "Use either a group (?P<temperature_unit>...) in the pattern or the key "
+                '"temperature_unit", but not both.'
+            )
+
     def _check_example(self) -> None:
         example = self.parse(self.example)
         if not isinstance(example, Value):
@@ -116,6 +146,11 @@ class Profile(SerialOverrides):
                 f"The pattern does not match the example {self.example!r}. The pattern must match "
                 'the whole line, with the whole number in the group "value", and any minus sign in '
                 'the group "value" or "sign".'
+            )
+        if self.kind is Kind.METER and example.cell_c is None:
+            raise ValueError(
+                'The example has no cell temperature. The group "temperature" must contain the '
+                'whole number. Its unit must be C, F or K, or be listed in the table "units".'
             )
         if example.stable and example.unit not in UNITS[self.kind]:
             raise ValueError(
@@ -132,23 +167,31 @@ class Profile(SerialOverrides):
             return None
         parts = {name: (part or "").strip() for name, part in line.groupdict().items()}
         unit = self.units.get(parts.get("unit", ""), parts.get("unit")) or self.unit
-        if self.stable_mark is None:
-            return Value(number, unit, stable=True)
-        return Value(number, unit, stable=parts["mark"] == self.stable_mark.strip())
+        is_stable = self.stable_mark is None or parts["mark"] == self.stable_mark.strip()
+        return Value(number, unit, is_stable, cell_c=self._cell_c(line))
+
+    def _cell_c(self, line: re.Match[str]) -> Decimal | None:
+        if self.kind is not Kind.METER:
+            return None
+        spelling = self.temperature_unit or (line["temperature_unit"] or "").strip()
+        number, unit = _extract_number(line, "temperature"), self.units.get(spelling, spelling)
+        if number is None or unit not in _TEMPERATURE_UNITS:
+            return None
+        return convert_to_lab_unit(number, unit)[0]
 
 
-def _extract_number(line: re.Match[str]) -> Decimal | None:
+def _extract_number(line: re.Match[str], group: str = "value") -> Decimal | None:
     """Return the matched number, or None if a digit or the minus sign is outside the match."""
-    if line["value"] is None:
+    if line[group] is None:
         return None
-    sign = (line.groupdict().get("sign") or "").strip()
-    number = re.fullmatch(rf"([-+]?) *({NUMBER})", sign + line["value"].strip().replace(",", "."))
-    before, after = line.string[: line.start("value")], line.string[line.end("value") :]
+    sign = (line.groupdict().get("sign") or "").strip() if group == "value" else ""
+    number = re.fullmatch(rf"([-+]?) *({NUMBER})", sign + line[group].strip().replace(",", "."))
+    before, after = line.string[: line.start(group)], line.string[line.end(group) :]
     if not number or (re.search(r"- *$", before) and number[1] != "-"):
         return None
-    if re.search(r"[0-9.]$", before) and line["value"][0].isdigit():
+    if re.search(r"[0-9.]$", before) and line[group][0].isdigit():
         return None
-    if re.match(r"\.?[0-9]|[eE][-+]?[0-9]", after) and line["value"][-1].isdigit():
+    if re.match(r"\.?[0-9]|[eE][-+]?[0-9]", after) and line[group][-1].isdigit():
         return None
     return Decimal(number[1] + number[2])
 
@@ -184,7 +227,7 @@ def protocol_from_profile(name: str, text: str) -> Protocol:
         raise ValueError(
             f"The profile {name} is not valid. {describe_settings_errors(error)}"
         ) from None
-    query = profile.identity_request
+    query, start, end = profile.identity_request, profile.record_start, profile.record_end
     return profile.apply_to(
         Protocol(
             name=name,
@@ -196,5 +239,7 @@ def protocol_from_profile(name: str, text: str) -> Protocol:
             zero=Command(profile.zero) if profile.zero else None,
             tare=Command(profile.tare) if profile.tare else None,
             prompt=profile.prompt,
+            record_marks=(start, end) if start and end else None,
+            sends_results=profile.kind is Kind.METER,
         )
     )

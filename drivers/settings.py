@@ -194,7 +194,10 @@ class InstrumentSettings(SerialOverrides):
                 f"The protocol {protocol.name} has no command with which pycnolab can request a "
                 'reading. Set mode to "stream" or "print-key".'
             )
-        if self.mode != "request" and protocol.kind is Kind.METER:
+        if self.mode != "request" and (
+            protocol.streams_all_channels
+            or (protocol.kind is Kind.METER and not protocol.sends_results)
+        ):
             raise ValueError(
                 f"With the protocol {protocol.name}, pycnolab must request each result. "
                 'Remove the setting "mode".'

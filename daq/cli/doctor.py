@@ -14,6 +14,7 @@ from drivers import transcript
 from drivers.diagnosis import Diagnosis, diagnose, search_port_settings
 from drivers.errors import quote_bytes
 from drivers.protocols.base import PortSettings
+from drivers.reading import Kind
 from drivers.settings import InstrumentSettings
 
 _INSTRUMENT_FAULT = 3
@@ -216,6 +217,15 @@ def _format_diagnosis(result: Diagnosis, settings: InstrumentSettings) -> str:
                 'The instrument sends readings continuously. Set mode = "stream" for this '
                 "instrument in lab.toml, so that pycnolab receives the readings without "
                 "requesting them.",
+            )
+        )
+    if result.reading and settings.kind is Kind.METER and not settings.wire_protocol.sends_results:
+        rows.append(
+            (
+                "note",
+                "This test starts no measurement. A meter with an active sample changer or a full "
+                "memory passes this test, but cannot measure. To test a measurement, use "
+                "`pycnolab read --measure`.",
             )
         )
     rows.append(("FAULT", f"{result.cause}: {result.message}") if result.cause else ("OK", ""))

@@ -104,7 +104,9 @@ def _guide_step(lab: Lab, run: Run, step: Step, guided_since: datetime) -> None:
 
 def _prompt_to_read(run: Run, step: Step, settings: InstrumentSettings) -> None:
     prompt = "Press Enter to weigh" if step.action.unit == "g" else "Press Enter to measure"
-    if settings.mode == "print-key":
+    if settings.mode == "print-key" and settings.kind == "meter":
+        prompt += ". Then start the measurement on the meter, or press its print key"
+    elif settings.mode == "print-key":
         span_s = run.settings.stability_span_s
         prompt += f". Then press the print key three times, over {span_s:g} s or more"
     click.prompt(prompt, default="", show_default=False)

@@ -101,7 +101,10 @@ def _recheck_step(records: Records, run: Run, attempt: StepRow) -> Iterator[Inte
             records, run, attempt, _calculate_value_from_readings(counted, unit)
         )
         if unit == "g/mL" and not is_manually_entered(records, attempt):
-            cell_c = parse_stored_result(counted[0].sent, counted[0].received).temperature_c
+            profile = not_none(instrument).profile
+            cell_c = parse_stored_result(
+                counted[0].sent, counted[0].received, profile
+            ).temperature_c
             yield from _column_differences(attempt, {"cell_c": cell_c}, "its frame")
 
 

@@ -43,6 +43,7 @@ _MANUFACTURERS = {
     "kern-18": "Kern PCB, 440, FKB, KDE",
     "fluke-150x": "Fluke 1502A, 1504",
     "fluke-1521": "Fluke 1521, 1522",
+    "fluke-1529": "Fluke 1529",
     "wika-cth7000": "WIKA CTH7000",
     "lakeshore": "Lake Shore",
     "anton-paar-dma": "Anton Paar DMA 4100, 4500, 5000 M",

@@ -43,9 +43,11 @@ def parse_frame(protocol: str, profile: str | None, sent: str, received: str) ->
     return ParsedFrame(frame.value, frame.unit, frame.resolution, frame.stable)
 
 
-def parse_cell_temperature_c(sent: str, received: str) -> Decimal:
+def parse_cell_temperature_c(sent: str, received: str, profile: str | None = None) -> Decimal:
     """Return the cell temperature in a density meter's reply."""
-    return parse_stored_result(sent.encode("latin-1"), received.encode("latin-1")).temperature_c
+    return parse_stored_result(
+        sent.encode("latin-1"), received.encode("latin-1"), profile
+    ).temperature_c
 
 
 def step_value(unit: str, frames: Sequence[ParsedFrame], *, is_manual: bool) -> Decimal:

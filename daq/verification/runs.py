@@ -104,8 +104,11 @@ def _check_step(step: evidence.Step, *, is_check: bool) -> None:
     _require_equal(as_read, value, f"the value of {step.name}", "its readings")
     correction = _interpolate_correction(step.certificate, step.value, is_check=is_check)
     _require_equal(step.correction, correction, f"the correction of {step.name}", "its certificate")
-    if unit == "g/mL" and not is_manual:
-        cell_c = readings.parse_cell_temperature_c(step.readings[0].sent, step.readings[0].received)
+    if unit == "g/mL" and step.instrument:
+        first = step.readings[0]
+        cell_c = readings.parse_cell_temperature_c(
+            first.sent, first.received, step.instrument.profile
+        )
         _require_equal(step.cell_c, cell_c, "the cell temperature", "its frame")
 
 

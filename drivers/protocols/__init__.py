@@ -16,6 +16,7 @@ NAMES = (
     "kern-18",
     "fluke-150x",
     "fluke-1521",
+    "fluke-1529",
     "wika-cth7000",
     "lakeshore",
     "anton-paar-dma",

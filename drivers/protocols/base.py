@@ -35,6 +35,7 @@ class Value(NamedTuple):
     stable: bool | None = None
     channel: str | None = None
     label: str = ""  # in a printout of several lines: "gross" or "net"
+    cell_c: Decimal | None = None  # the temperature that a density meter sends with a result
 
 
 class Status(Enum):
@@ -44,6 +45,7 @@ class Status(Enum):
     POWER_ON = auto()
     VALID = auto()
     BUSY = auto()
+    ALREADY_READ = auto()  # the instrument has made no measurement since the last request
     ADJUSTING = auto()
     STANDBY = auto()
     NOT_SETTLED = auto()
@@ -117,6 +119,7 @@ class Protocol:
     validity_request: str | None = None
     implied_unit: str | None = None
     channels: tuple[str, ...] = ()
+    streams_all_channels: bool = False  # only a request can then select one probe
     zero: Command | None = None
     tare: Command | None = None
     opening_command: str | None = None
@@ -125,6 +128,9 @@ class Protocol:
     request_gap_s: float = 0.0  # the pause after the last byte sent or received
     character_gap_s: float = 0.0
     prompt: str = ""
+    # The characters around each frame, for an instrument that sends records instead of lines.
+    record_marks: tuple[str, str] | None = None
+    sends_results: bool = False  # each frame of this density meter is a complete result
     prints_blocks: bool = False  # one load may be sent as several lines
     prints_metadata: bool = True  # lines of date, time or ID, which are skipped
     max_frame_bytes: int = MAX_FRAME_BYTES
@@ -149,6 +155,9 @@ class Protocol:
     def frame_text(self, frame: bytes) -> str:
         """Return a frame's text without line ending, flow control or prompt. Spaces are kept."""
         text = frame.translate(None, b"\x11\x13").decode("latin-1").strip("\r\n")
+        if self.record_marks:
+            start, end = self.record_marks
+            text = text.removeprefix(start).removesuffix(end).strip("\r\n")
         return text.removeprefix(self.prompt)
 
 

@@ -42,7 +42,7 @@ PROTOCOL = Protocol(
     fixed_width=True,
     identity=(IDENTITY,),
     always_answers=True,
-    no_reading_advice="Select the protocol for the thermometer's model. The 1523, 1524 and 1529 "
+    no_reading_advice="Select the protocol for the thermometer's model. The 1523 and 1524 "
     "use different commands, such as `READ? 1`, and need a profile.",
     simulator_spec=SimulatorSpec(
         immediate={
