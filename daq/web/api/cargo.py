@@ -130,8 +130,8 @@ def _calculate(
 def list_reports(context: Analyst, page: Page, q: str = "") -> Reports:
     """List the recorded quantity reports, newest first.
 
-    `q` finds any part of a number, reference, tank, product or author, or a date or the number of
-    a test certificate.
+    `q` finds any part of a number, reference, tank, product, sample ID, customer or author, or a
+    date or the number of a test certificate.
     """
     with context.lab.reading() as records:
         summaries, more = page.of(partial(find_reports, context.lab, records, q))
