@@ -33,6 +33,7 @@ def ullage(mm):
     "options",
     [
         SHIP,
+        SHIP | {"trim_table": TRIM.replace("Ullage (mm)", "Ullage,Trim (m)\nmm")},
         {"trim_table": TRIM.replace("-1,0,0.5,2", "1,0,-0.5,-2"), "trim_positive": "head"},
         {"trim_table": TRIM.replace("-1,0,0.5,2", "1 m by head,Even keel,0.5 stern,Trim 2 aft")},
         {
@@ -51,7 +52,15 @@ def ullage(mm):
             "trim_cells": "volume",
         },
     ],
-    ids=["by the stern", "by the head", "words", "soundings", "volumes to add", "whole volumes"],
+    ids=[
+        "by the stern",
+        "two rows of headings",
+        "by the head",
+        "words",
+        "soundings",
+        "volumes to add",
+        "whole volumes",
+    ],
 )
 def test_every_kind_of_trim_table_gives_the_volume_of_the_box(options):
     table = prepare(BOX, **{"vessel": "Aurora"} | options).table

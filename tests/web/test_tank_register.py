@@ -4,7 +4,7 @@ from pathlib import Path
 
 import lxml.html
 
-from tests.web.serving import PASSWORD, log_in
+from tests.web.serving import PASSWORD, log_in, select
 
 DATA = Path(__file__).parents[1] / "data" / "tanks"
 SHIP_FILES = {
@@ -25,6 +25,7 @@ def test_a_tank_is_registered_after_an_error_without_selecting_its_files_again(c
     refused = client.post("/tanks/new", data=SHIP | {"issuer": "Yard 4"}, files=SHIP_FILES)
     assert refused.status_code == 400
     assert "by the stern or by the head" in refused.text
+    assert select(refused, "//select[@aria-invalid]/@name") == ["trim_positive"]
     entered = form_values(refused, "Preview table") | {"trim_positive": "stern"}
     preview = client.post("/tanks/new", data=entered)
     assert preview.text.count('<svg class="plot"') == 2
@@ -39,7 +40,7 @@ def test_a_tank_is_registered_after_an_error_without_selecting_its_files_again(c
     look_up = form_values(stored, "Look up volume")
     assert "750.000 m³" in client.get("/tanks/tank", params=look_up | GAUGING).text
     unsigned = client.get("/tanks/tank", params=look_up | GAUGING | {"trim": "1 m"})
-    assert lxml.html.fromstring(unsigned.text).xpath("//input[@aria-invalid]/@name") == ["trim"]
+    assert select(unsigned, "//input[@aria-invalid]/@name") == ["trim"]
 
 
 def test_the_form_for_a_new_table_keeps_the_tanks_details(client):

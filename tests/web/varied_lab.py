@@ -23,6 +23,7 @@ def fill_lab(cli, folder):
     add_equipment(cli)
     add_certificates(cli)
     add_cargo(cli, folder)
+    add_tanks(cli)
     add_other_methods(cli)
     add_sample_set_and_pycnometer_methods(cli)
     add_unfinished_work(cli)
@@ -83,6 +84,18 @@ def add_cargo(cli, folder):
     cli("product", "fit", "Heavy cut", densities)
     cli("product", "add", "glycol")
     cli("product", "add", "methanol", "--correction-factor", "0.00049", "--source", "data sheet 7")
+
+
+def add_tanks(cli):
+    shore = ("tank", "add", "TK 7/A", "--table", DATA / "tanks" / "shore-tank.csv")
+    roof = ("--roof-weight", "85 t", "--critical-zone", "1200mm..1500mm")
+    cli(*shore, "--date", "2011-05-02", "--due", "2021-05-02")
+    cli(*shore, *roof, "--date", "2016-05-02", "--due", "2021-05-02", "--issuer", "Tankcal")
+    cli(*shore, "--shell", "mild-steel", "--table-temperature", "15C", "--number", "C-19")
+    cli("tank", "retract", "TK 7/A", "--entry", "3", *REASON)
+    ship = ("--vessel", "MT Borealis", "--table", DATA / "tanks" / "ship-tank.csv")
+    trim = ("--trim-table", DATA / "tanks" / "ship-trim.csv", "--trim-positive", "stern")
+    cli("tank", "add", "1P", *ship, *trim, "--reference-height", "11 m")
 
 
 def add_other_methods(cli):

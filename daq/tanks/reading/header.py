@@ -85,9 +85,22 @@ def find_header(sheet: TableSheet, fits: Callable[[Header], object]) -> Header |
                 break
         else:
             header = Header(lines[:index], line, lines[index + 1 : end], lines[end:])
-            if header.body and fits(header) and not _has_later_headings(header):
-                return header
+            for candidate in filter(None, (header, _with_labels_below(header))):
+                if candidate.body and fits(candidate) and not _has_later_headings(candidate):
+                    return candidate
     return None
+
+
+def _with_labels_below(header: Header) -> Header | None:
+    """Return the header whose column labels, such as trims, are one row below the level's name."""
+    if header.subtitles or not (header.body and (levels := header.columns("level"))):
+        return None
+    labels, column = header.body[0], levels[0]
+    unit = labels.cell(column).text
+    if unit and not is_unit(unit):
+        return None
+    texts = [*[""] * column, f"{header.text(column)} {unit}", *labels.texts[column + 1 :]]
+    return Header([*header.titles, header.line], Line(labels.row, texts), (), header.body[1:])
 
 
 def _has_later_headings(header: Header) -> bool:

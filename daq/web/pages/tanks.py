@@ -11,8 +11,10 @@ from starlette.responses import Response
 from daq.cargo import tank_entries, tank_registration
 from daq.lab.errors import Refused
 from daq.lab.local_time import lab_today
+from daq.messages import actions_of
 from daq.methods.tanks.capacity import CapacityTable
 from daq.methods.vcf.tank import SHELL_MATERIALS
+from daq.spreadsheets.problems import SheetError
 from daq.spreadsheets.source import Upload
 from daq.tanks import register, views, voyages
 from daq.tanks.plots import table_plots
@@ -55,7 +57,7 @@ def tank_page(context: Analyst) -> Response:
         return context.page(
             "tank.html",
             tank=views.tank_view(records, entry),
-            plots=_plots(table),
+            plots=[] if context["part"] == "volume" else _plots(table),  # a plot reads every row
             table=table,
             volume=volume,
             today=lab_today(records),
@@ -100,7 +102,13 @@ def _prepare(context: RequestContext) -> tank_registration.PreparedEntry:
         if context[f"kept_{field}"] and not file:
             problem = "The server no longer has this file. Select the file again."
             raise Refused(problem).about_field(field)
-    return tank_registration.prepare_entry(context.form(AddTankRequest, **files))
+    try:
+        return tank_registration.prepare_entry(context.form(AddTankRequest, **files))
+    except SheetError as error:  # if one option is the remedy, show the error beside that option
+        options = {name for action in actions_of(error) for name, _ in action.options}
+        if len(options) == len(error.problems) == 1:
+            error.about_field(options.pop())
+        raise
 
 
 @router.post("/tanks/new")
