@@ -16,8 +16,7 @@ from daq.engine.start import (
 from daq.lab import requests
 from daq.lab.folder import Lab
 from daq.lab.requests import Detail, Name, Product, RequestModel
-from daq.procedures import METHODS, PROCEDURES, SAMPLE_APPARATUS
-from daq.procedures.certified_volume import CertifiedVolume
+from daq.procedures import CALIBRATION_FROM_CERTIFICATE, METHODS, PROCEDURES, SAMPLE_APPARATUS
 from daq.runs.run import Run
 
 RoomText = Annotated[str, requests.described_string(pattern="%")]
@@ -92,7 +91,7 @@ class CalibrationRequest(_FillingRequest):
 
     def _start(self, lab: Lab, setup: RunSetup) -> Run:
         if self.from_certificate:
-            return start_without_sample(lab, CertifiedVolume, self.pycnometer, setup)
+            return start_without_sample(lab, CALIBRATION_FROM_CERTIFICATE, self.pycnometer, setup)
         return start_calibration(lab, self.pycnometer, setup, self.points)
 
 

@@ -42,6 +42,7 @@ METHODS = tuple(procedure for procedure in _ALL if issubclass(procedure, Determi
 CALIBRATIONS = tuple(
     {one.result_table: one for one in _ALL if issubclass(one, WaterCalibration)}.values()
 )
+CALIBRATION_FROM_CERTIFICATE: type[Run] = CertifiedVolume
 # The kinds of equipment that a sample is measured with.
 SAMPLE_APPARATUS = tuple(dict.fromkeys(method.apparatus for method in METHODS))
 ACTIONS_BY_NAME = {action.name: action for procedure in _ALL for action in procedure.actions}

@@ -142,8 +142,10 @@ class LipkinDetermination(Determination):
 
     def calculate_result(self, records: Records, basis: int | None) -> DeterminationRow:
         """Calculate the density, and link the result to its steps and its calibration."""
+        columns = self.calculate(records, basis)
+        columns.setdefault("factor", None)  # only ISO 5281 has a factor
         return DeterminationRow(
-            **{"factor": None, **self.calculate(records, basis)},
+            **columns,
             **bicapillary_steps.steps_of_filling(self, 1).links,
             calibration_id=basis,
         )

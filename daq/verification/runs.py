@@ -48,6 +48,7 @@ def _run_inputs(run: evidence.Run, basis: CalculatedRun | None) -> RunInputs:
     hydrometer_reading = next(
         (s.hydrometer_reading for s in run.steps if s.hydrometer_reading), Decimal(0)
     )
+    certificate = run.apparatus_certificate
     return RunInputs(
         **{field: getattr(run, field) for field in _RUN_FIELDS},
         steps=tuple(
@@ -62,6 +63,7 @@ def _run_inputs(run: evidence.Run, basis: CalculatedRun | None) -> RunInputs:
             run.apparatus_certificate, hydrometer_reading, is_check=False
         ),
         apparatus_certificate=_certificate_uncertainty(run.apparatus_certificate),
+        certified_volume_20c_ml=certificate.volume_20c_ml if certificate else None,
         basis=basis,
         air_density_g_ml=float(run.air_density_g_ml),
     )

@@ -21,6 +21,16 @@ def test_the_product_is_stored_under_its_standard_name(cli):
     assert "no product" in cli("spec", "add", "X", *LIMITS, "--product", "tea", expect=2).err
 
 
+def test_every_product_can_have_a_specification(cli):
+    cli("product", "add", "Methanol", "--correction-factor", "0.00092", "--source", "supplier")
+    names = [product["name"] for product in cli("product", "list", "--json").json["products"]]
+    assert {"Methanol", "crude-oil", "asphalt", "styrene"} <= set(names)
+    for name in (*names, "other"):
+        added = cli("spec", "add", f"for {name}", *LIMITS, "--product", name.upper(), "--json")
+        assert added.json["product"] == name
+    cli("sample", "add", "S-1", "--product", "methanol", "--spec", "for Methanol")
+
+
 def test_a_specification_of_another_product_is_rejected(cli):
     add = "sample", "add", "S-1"
     error = cli(*add, "--product", "ethylbenzene", "--spec", "Toluene sales", expect=2).err
