@@ -32,6 +32,7 @@ from db.schema import (
     CertificateRow,
     ConversionRow,
     FileRow,
+    JobDraftRow,
     MethodVerificationRow,
     ReportRow,
     RestoreRow,
@@ -47,7 +48,9 @@ if TYPE_CHECKING:
 
 R = TypeVar("R", bound=Row)
 T = TypeVar("T")
-NumberedRow = RunRow | CertificateRow | ConversionRow | ReportRow | MethodVerificationRow
+NumberedRow = (
+    RunRow | CertificateRow | ConversionRow | ReportRow | MethodVerificationRow | JobDraftRow
+)
 
 DIALECT = sqlite.dialect()  # type: ignore[no-untyped-call, unused-ignore]
 MAX_RECORD_ID = 2**62  # greater than the id of any record

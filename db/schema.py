@@ -720,6 +720,15 @@ class ConventionRow(Row, table="conventions"):
     terms: Col[dict[str, Any] | None]  # None if the convention was removed
 
 
+class JobDraftRow(Row, table="job_drafts"):
+    """One version of an unfinished survey job. The latest row with a given number applies."""
+
+    number: Col[int] = column(index=True)
+    state: Col[str]  # saved, discarded or signed
+    entries: Col[dict[str, Any]]  # as they were typed, and not validated
+    report_id: Col[int | None] = link("quantity_reports")
+
+
 class ReportWarningRow(Row, table="quantity_report_warnings"):
     """A warning that a quantity report prints. A later row can add a missing justification."""
 

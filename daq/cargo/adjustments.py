@@ -62,7 +62,7 @@ class Adjustments:
             raise Refused(
                 "The free water volume is negative. Enter a positive volume, which is then "
                 "subtracted."
-            )
+            ).about_field("free_water")
         if deduction < 0:
             raise Refused(
                 'The volume under "roof to subtract" is negative. Enter a positive volume, which '
@@ -108,13 +108,13 @@ class Adjustments:
             raise Refused(
                 "The shell reference temperature is missing. Enter the temperature that the tank's "
                 "capacity table states."
-            )
+            ).about_field("table_temperature")
         is_at_liquid_temperature = insulated in _YES or material == tank.VESSEL_STEEL
         if not (self.air_temperature or is_at_liquid_temperature):
             raise Refused(
                 "The air temperature is missing. Enter the air temperature for the shell "
                 'temperature correction, or enter yes under "insulated".'
-            )
+            ).about_field("air_temperature")
         entry = split_number(self.table_temperature, "shell reference temperature")
         reference = parse_temperature(entry)
         if is_at_liquid_temperature:

@@ -141,6 +141,7 @@ _TEMPLATES = {
     "quantity_reports": "Issued the quantity report {report}, with the reference {reference}.",
     "quantity_report_tables": "Used a capacity table in {report}, for gaugings on {gauged_on}.",
     "conventions": "Saved or removed the convention {name}.[ Saved terms: {terms}]",
+    "job_drafts": "The draft {number} of a quantity report was {state}[ as {report}].",
     "quantity_report_warnings": (
         "Recorded a warning about {report}: {finding}[ Justification: {justification}]"
     ),

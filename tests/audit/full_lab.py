@@ -9,6 +9,8 @@ from pathlib import Path
 
 from daq.accounts import accounts, tokens
 from daq.accounts.accounts import Credentials
+from daq.cargo.reports.job_drafts import save_draft
+from daq.cargo.reports.job_entries import JobEntries
 from daq.cli.main import main
 from daq.documents.certificates import issuing
 from daq.documents.verifications import issuing as verifications
@@ -108,6 +110,8 @@ def build(folder):
             cli("vcf", *source, *TANK, "--record", "B/L 7")
         sheet.write_text("tank,certificate,temperature,volume\n1P,C-000002,31.5C,35129L\n")
         cli("cargo", sheet, "--base", "15C", "--record", "B/L 7")
+        with lab.writing() as ledger:
+            save_draft(ledger, None, JobEntries({"port": "Rotterdam"}, {"a": {"tank": "1P"}}))
         cli("reports", "Q-000001", "--withdraw", "another ship's")
         sheet.write_text("tank,product,density,temperature,volume\n1S,toluene,0.8714,49C,500 m3\n")
         cli("cargo", sheet, "--base", "15C", "--record", "B/L 8")

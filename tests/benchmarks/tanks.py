@@ -57,6 +57,11 @@ def measure():
         yield "Peak memory to import 30,000 rows", baseline, memory, "at most 13"
         in_large = partial(look_up, lab, large_name, LARGE)
         in_small = partial(look_up, lab, small_name, SMALL)
-        yield "Time of a look-up in 30,000 rows", baseline, ratio(in_large, in_small, 9), "at most 2"
+        yield (
+            "Time of a look-up in 30,000 rows",
+            baseline,
+            ratio(in_large, in_small, 9),
+            "at most 2",
+        )
         scan = 20 * ratio(partial(read_all, lab, large_name), in_large, 5)
         yield "Time to read all 30,000 rows", "One look-up in those rows", scan, "at least 20"

@@ -1,7 +1,7 @@
 """The gaugings of a quantity report, and the spreadsheet that lists them."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,6 +12,7 @@ from daq.cargo.parsing import entry_text
 from daq.cargo.tank_input import TankInput
 from daq.lab.errors import Refused
 from daq.messages import Message, sentences
+from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.units import LITRES_PER_UNIT, ONE_G_ML
 from daq.spreadsheets.reader import (
     Column,
@@ -99,6 +100,18 @@ class Gauging(TankInput, Adjustments):
 
 
 GAUGING_FIELDS = [field.name for field in fields(Gauging) if field.name != "row"]
+
+
+@contextmanager
+def errors_about(name: str) -> Iterator[None]:
+    """Attribute an error to a field of the gauging, unless the error already names a field."""
+    try:
+        yield
+    except Refused as error:
+        error.about_field(error.field_name or name)
+        raise
+    except OutsideMethod as error:
+        raise Refused("{why}", why=str(error)).about_field(name) from None
 
 
 _GAUGING_COLUMNS = (

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from daq.cargo.parsing import format_temperature
-from daq.cargo.reports.gaugings import Gauging
+from daq.cargo.reports.gaugings import Gauging, errors_about
 from daq.cargo.reports.job import ReportTerms
 from daq.lab.errors import Refused
 from daq.methods.tanks.capacity import ZERO
@@ -38,18 +38,22 @@ class Levels:
 
 def find_levels(records: Records, gauging: Gauging, terms: ReportTerms) -> Levels | None:
     """Look up a gauging's levels. Return None for an entered volume of an unregistered tank."""
-    vessel = _owner(records, gauging, terms)
+    with errors_about("tank"):
+        vessel = _owner(records, gauging, terms)
     if not (gauging.uses_level or register.tank_row(records, gauging.tank, vessel)):
         return None
-    tank = register.find_tank(records, gauging.tank, vessel, terms.day)
+    with errors_about("tank"):
+        tank = register.find_tank(records, gauging.tank, vessel, terms.day)
     attitude, liquid, water = _trim_and_list(tank, gauging, terms), None, None
     if gauging.uses_level:
-        liquid = _look_up(tank, _liquid_level(gauging), *attitude)
-    # No water is no volume, even if the table has a volume below its datum plate.
-    if water_mm := parse_length(gauging.used("water_dip") or "0", "The water dip"):
-        if gauging.free_water:
-            raise Refused("The tank has both a water dip and a free water volume. Remove one.")
-        water = _look_up(tank, Level("innage", water_mm), *attitude)
+        with errors_about("ullage" if gauging.ullage else "dip"):
+            liquid = _look_up(tank, _liquid_level(gauging), *attitude)
+    with errors_about("water_dip"):
+        # No water is no volume, even if the table has a volume below its datum plate.
+        if water_mm := parse_length(gauging.used("water_dip") or "0", "The water dip"):
+            if gauging.free_water:
+                raise Refused("The tank has both a water dip and a free water volume. Remove one.")
+            water = _look_up(tank, Level("innage", water_mm), *attitude)
     roof, shell = (_floating_roof(tank.entry), _shell_fields(tank)) if liquid else (None, {})
     return Levels(tank.row, tank.entry, liquid, water, roof, shell)
 
@@ -89,8 +93,11 @@ def _trim_and_list(
         raise Refused(
             "The tank has a trim table, but the trim is missing. Enter a trim such as “0.5 m by "
             "the stern”, “0.5 m by the head” or “even keel”."
-        )
-    return parse_trim(trim) if trim else ZERO, parse_list(heel) if heel else ZERO
+        ).about_field("trim")
+    with errors_about("trim"):
+        trim_m = parse_trim(trim) if trim else ZERO
+    with errors_about("list"):
+        return trim_m, parse_list(heel) if heel else ZERO
 
 
 def _look_up(tank: RegisteredTank, level: Level, trim_m: Decimal, list_deg: Decimal) -> GaugedLevel:

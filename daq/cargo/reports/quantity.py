@@ -53,6 +53,13 @@ _CONFLICT_TEMPLATES = {
 
 
 @dataclass(frozen=True)
+class GaugingProblem(Problem):
+    """A problem of one gauging, with the name of the field if one field caused the problem."""
+
+    field: str | None = None
+
+
+@dataclass(frozen=True)
 class CalculatedReport:
     """A calculated quantity report that has not been issued."""
 
@@ -96,7 +103,8 @@ def calculate_from_gaugings(
         try:
             tanks.append(calculate_gauging(gauging, sources, terms))
         except (Refused, OutsideMethod) as error:
-            problems.append(_gauging_problem(gauging, str(error)))
+            field_name = error.field_name if isinstance(error, Refused) else None
+            problems.append(_gauging_problem(gauging, str(error), field_name))
     if problems := problems or list(_conflict_problems(tanks)):
         raise SheetError(name, problems)
     compared = {key: parse_weight(text, COMPARED_FIGURES[key]) for key, text in figures.items()}
@@ -144,8 +152,9 @@ def _has_vessel_steel(tank: Tank) -> bool:
     return bool(liquid and liquid.shell and liquid.shell.material == VESSEL_STEEL)
 
 
-def _gauging_problem(gauging: Gauging, reason: str) -> Problem:
-    return Problem(reason, gauging.row, gauging.tank and f"tank {gauging.tank}")
+def _gauging_problem(gauging: Gauging, reason: str, field_name: str | None = None) -> Problem:
+    place = gauging.tank and f"tank {gauging.tank}"
+    return GaugingProblem(reason, gauging.row, place, field=field_name)
 
 
 def _conflict_problems(tanks: Sequence[Tank]) -> Iterator[Problem]:

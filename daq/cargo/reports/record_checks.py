@@ -22,7 +22,7 @@ from daq.lab.text import lookalike_key, tank_key
 from daq.messages import Message, Operation, suggest
 from db.records import Records
 from db.rows import not_none
-from db.schema import ReportRow, SampleDetailsRow
+from db.schema import CertificateRow, ReportRow, SampleDetailsRow
 
 _CERTIFICATES_COMPARED = 5  # the latest certificates of a tank
 # Samples of one day, such as top and bottom samples, may differ by the reproducibility limit.
@@ -63,6 +63,23 @@ def check_latest_certificates(records: Records, quantity: CalculatedReport) -> I
         latest = _latest_contents(records, tank_key(name)) if name else None
         if latest and not _is_same_set(records, tank, latest):  # the layering check compares a set
             yield from _compare_with_latest(tank, latest)
+
+
+def latest_of_tank(records: Records, name: str, vessel: str | None) -> TankContents | None:
+    """Return what a tank's latest usable certificate states. A shore tank has no vessel.
+
+    Every vessel has a tank 1P, so the sample of such a tank must name the same vessel.
+    """
+    if not vessel:
+        return _latest_contents(records, tank_key(name)) if _is_shore_tank(name) else None
+
+    def is_of_vessel(contents: TankContents) -> bool:
+        row = records.get(CertificateRow, not_none(contents.origin.certificate_id))
+        details = records.latest(SampleDetailsRow.sample_id, row.sample_id)
+        return bool(details and lookalike_key(details.vessel or "") == lookalike_key(vessel))
+
+    candidates = filter(is_of_vessel, _recent_contents(records, tank_key(name)))
+    return max(candidates, key=_test_date, default=None)
 
 
 def _is_same_set(records: Records, tank: Tank, latest: TankContents) -> bool:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from daq.cargo.adjustments import parse_volume_in_unit
 from daq.cargo.contents import ContentsOrigin
 from daq.cargo.parsing import parse_number, parse_temperature, parse_unit, split_number
-from daq.cargo.reports.gaugings import DEPTH_TEMPERATURES, Gauging
+from daq.cargo.reports.gaugings import DEPTH_TEMPERATURES, Gauging, errors_about
 from daq.cargo.reports.job import ReportTerms
 from daq.cargo.reports.levels import Levels, find_levels
 from daq.cargo.reports.stated_gov import reconcile_gov
@@ -24,7 +24,7 @@ from daq.methods.vcf.quantity import (
 from daq.methods.vcf.readings import mean_temperature
 from daq.methods.vcf.units import ONE_G_ML, Temperature, Volume, require_number
 
-_MOMENTS: dict[str, Moment] = {
+MOMENTS: dict[str, Moment] = {
     **dict.fromkeys(("opening", "open", "before", "initial"), "opening"),
     **dict.fromkeys(("closing", "close", "after", "final"), "closing"),
 }
@@ -47,17 +47,19 @@ def calculate_gauging(gauging: Gauging, sources: ContentsLookup, terms: ReportTe
     gauging, notes = reconcile_gov(gauging)
     base, levels = gauging.base_temperature(), _find_levels(gauging, sources, terms)
     level, water_level = (levels.liquid, levels.water) if levels else (None, None)
-    if (total := level.volume if level else gauging.observed_volume()) is None:
+    with errors_about("volume"):
+        total = level.volume if level else gauging.observed_volume()
+    if total is None:
         raise Refused(
             "The volume is missing. Enter the volume, the dip or the ullage. For an empty tank, "
             "enter a volume of 0."
-        )
-    moment = _MOMENTS.get(gauging.gauging.casefold())
+        ).about_field("volume")
+    moment = MOMENTS.get(gauging.gauging.casefold())
     if gauging.gauging and moment is None:
         raise Refused(
             "A gauging must be marked as 'opening' or 'closing', not {moment!r}.",
             moment=gauging.gauging,
-        )
+        ).about_field("gauging")
     water, roof = gauging.water_and_roof(total.unit)
     has_entered_roof = bool(gauging.roof or gauging.roof_to_subtract)
     # A revision starts from this gauging, so keep only the fields that the forms and the API have.
@@ -78,8 +80,14 @@ def calculate_gauging(gauging: Gauging, sources: ContentsLookup, terms: ReportTe
     if not (total.amount or water or roof or line):
         return Tank(gauging, calculate(None), levels=levels)
     readings = _depth_temperatures(gauging, base)
-    observed = mean_temperature(readings) if readings else gauging.observed_temperature(base.scale)
-    contents = gauging.contents(sources)
+    with errors_about("temperature"):
+        observed = (
+            mean_temperature(readings) if readings else gauging.observed_temperature(base.scale)
+        )
+    with errors_about("density"):
+        gauging.entered_density()
+    with errors_about("product" if gauging.product and not gauging.certificate else "certificate"):
+        contents = gauging.contents(sources)
     certified_g_ml = contents.origin.uncertainty_g_ml
     liquid = LiquidInputs(
         product=contents.product.in_edition(_petroleum_edition(gauging)),
@@ -123,10 +131,11 @@ def _find_levels(gauging: Gauging, sources: ContentsLookup, terms: ReportTerms) 
 
 
 def _depth_temperatures(gauging: Gauging, base: Temperature) -> tuple[Temperature, ...]:
-    entries = filter(None, map(gauging.used, DEPTH_TEMPERATURES))
-    return tuple(
-        parse_temperature(split_number(entry, "temperature"), base.scale) for entry in entries
-    )
+    def parse(name: str) -> Temperature:
+        with errors_about(name):
+            return parse_temperature(split_number(gauging.used(name), "temperature"), base.scale)
+
+    return tuple(map(parse, filter(gauging.used, DEPTH_TEMPERATURES)))
 
 
 def _split_uncertainty(text: str, quantity: str) -> tuple[Decimal, str]:

@@ -168,6 +168,15 @@ def _add_conventions_and_report_tables() -> None:
     )
 
 
+def _add_job_drafts() -> None:
+    _create_table(
+        "job_drafts",
+        sa.Column("number", sa.Integer, nullable=False, index=True),
+        *(sa.Column(name, sa.Text, nullable=False) for name in ("state", "entries")),
+        sa.Column("report_id", sa.Integer, sa.ForeignKey("quantity_reports.id")),
+    )
+
+
 def upgrade() -> None:
     """Add the new tables and columns."""
     op.add_column("lims_files", sa.Column("retest", sa.Text))
@@ -176,3 +185,4 @@ def upgrade() -> None:
     _add_sample_sets_and_certified_volumes()
     _add_control_limits_and_uncertainty_inputs()
     _add_conventions_and_report_tables()
+    _add_job_drafts()
