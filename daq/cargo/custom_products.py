@@ -11,13 +11,13 @@ from daq import __version__
 from daq.cargo.custom_product_sheets import CurveData
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
-from daq.lab.requests import FormFlag, LenientCount, Line, Name, Number, ReasonRequest, RequestModel
+from daq.lab.requests import FormFlag, Line, Name, Number, ReasonRequest, RequestModel
 from daq.messages import Operation, set_options, suggest
 from daq.methods.errors import OutsideMethod
 from daq.methods.products import OTHER
 from daq.methods.vcf import METHOD
 from daq.methods.vcf.correction_factor import FactorProduct, NamedLiquid
-from daq.methods.vcf.custom import DEFAULT_DEGREE, Curve, Point, fit_curve
+from daq.methods.vcf.custom import DEFAULT_DEGREE, MAX_DEGREE, Curve, Point, fit_curve
 from daq.methods.vcf.family import DefinedProduct
 from daq.methods.vcf.product_names import (
     STANDARD_PRODUCTS,
@@ -62,8 +62,12 @@ class AddProductRequest(_DefinitionRequest):
 class FitProductRequest(_DefinitionRequest, SheetRequest):
     """A custom product, and the spreadsheet of its densities or of its composition."""
 
-    degree: LenientCount = Field(
-        DEFAULT_DEGREE, title="Degree", description="The degree of the polynomial"
+    degree: int = Field(
+        DEFAULT_DEGREE,
+        ge=1,
+        le=MAX_DEGREE,
+        title="Degree",
+        description="The degree of the polynomial",
     )
     dry_run: FormFlag = Field(
         False, title="Dry run", description="Show the curve, and store nothing"
