@@ -51,7 +51,8 @@ def test_a_mistyped_volume_is_found_and_corrected(cli, hands):
         advice.follow(cli, "--entry 1")
     result = cli("sample", "show", "S-1", "--json").json["result"]
     assert result["density_g_ml"] == pytest.approx(true_density_g_ml("other", 25), abs=1e-5)
-    assert certificate_of(cli)()["state"] == "suspended"
+    found = certificate_of(cli)()["findings"][0]
+    assert (found["code"], found["strength"]) == ("corrected-since", "stop")
     cli("certificate", "amend", "C-1", "--reason", "the volume was mistyped")
     assert cli("verify", "--json").json["ok"]
 
