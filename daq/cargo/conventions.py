@@ -3,12 +3,12 @@
 from dataclasses import asdict, replace
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, WithJsonSchema
 from typing_extensions import TypedDict
 
 from daq.lab import text
-from daq.lab.errors import Conflict, Refused
-from daq.lab.requests import Flag, FormFlag, Name, RequestModel, lenient_integer
+from daq.lab.errors import Conflict, NotFound, Refused
+from daq.lab.requests import Flag, FormFlag, Name, RequestModel
 from daq.messages import set_options
 from daq.methods.vcf.convention import UNROUNDED, AirRule, Convention
 from db.ledger import Ledger
@@ -27,7 +27,19 @@ AIR_RULES: dict[AirRule, str] = {
     "table-56": "Factor of table 56",
 }
 TABLE_HEADER = "Name", "VCF", "Density", "Volumes", "Weight in air"
-_Decimals = Annotated[int, Field(ge=3, le=9), lenient_integer(minimum=3, maximum=9)]
+
+
+def _digit_as_int(value: object) -> object:
+    """Accept the text of a form or a flag, and a number such as 4.0."""
+    return next((count for count in range(3, 10) if value in (count, str(count))), value)
+
+
+_Decimals = Annotated[
+    int,
+    Field(strict=True, ge=3, le=9),
+    BeforeValidator(_digit_as_int),
+    WithJsonSchema({"enum": [*range(3, 10), *"3456789"]}),
+]
 
 
 class ConventionTerms(RequestModel):
@@ -121,12 +133,12 @@ def convention_views(records: Records) -> list[ConventionView]:
 
 
 def find_convention(records: Records | None, name: str) -> tuple[str, Convention]:
-    """Return a convention with its name as it was saved, or raise Refused."""
+    """Return a convention with its name as it was saved, or raise NotFound."""
     conventions = all_conventions(records)
     for saved_name, convention in conventions.items():
         if saved_name.casefold() == name.strip().casefold():
             return saved_name, convention
-    raise Refused(
+    raise NotFound(
         "There is no convention {name!r}. Select one of these conventions: {names}.",
         name=name,
         names=", ".join(conventions),

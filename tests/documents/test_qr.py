@@ -40,10 +40,11 @@ def test_report_qr_code_has_the_weights_and_a_draft_has_no_code(
     assert scanned(tmp_path / "draft.pdf") == []
     cli("cargo", sheet, "--base", "20C", "--record", "B/L 7")
     # 10,000 m³ × 0.8668; in air, × (1.000149926 × 0.8668 − 0.0011994).
-    ((number, in_air, in_vacuo, key),) = scanned(sheet_lab / "reports" / "Q-000001.pdf")
+    ((number, direction, in_air, in_vacuo, key),) = scanned(sheet_lab / "reports" / "Q-000001.pdf")
     assert (number, key) == ("Report Q-000001", f"Key SHA-256 {fingerprint}")
-    assert float(in_air.removesuffix(" t in air")) == pytest.approx(-8657.3, abs=0.1)
-    assert float(in_vacuo.removesuffix(" t in vacuo")) == pytest.approx(-8668.0, abs=0.1)
+    assert direction == "Quantity delivered"
+    assert float(in_air.removesuffix(" t in air")) == pytest.approx(8657.3, abs=0.1)
+    assert float(in_vacuo.removesuffix(" t in vacuo")) == pytest.approx(8668.0, abs=0.1)
 
 
 def test_verification_advice_fits_on_two_lines(pdf, fingerprint):

@@ -3,6 +3,7 @@
 from daq.cargo.batch import TankSheet
 from daq.cargo.parsing import with_base
 from daq.cargo.reports.gaugings import read_gaugings
+from daq.cargo.reports.job import ReportTerms
 from daq.cargo.reports.tanks import calculate_gauging
 from daq.cargo.sources import ContentsLookup
 from daq.spreadsheets.reader import SheetOptions, Upload
@@ -20,7 +21,10 @@ def read(content, base="15C", **options):
 
 
 def tanks(content, base="15C", **options):
-    return [calculate_gauging(gauging, NO_LAB) for gauging in read(content, base, **options)[0]]
+    return [
+        calculate_gauging(gauging, NO_LAB, ReportTerms())
+        for gauging in read(content, base, **options)[0]
+    ]
 
 
 def tonnes_air(content, base="15C", **options):

@@ -96,6 +96,7 @@ def add_tanks(cli):
     ship = ("--vessel", "MT Borealis", "--table", DATA / "tanks" / "ship-tank.csv")
     trim = ("--trim-table", DATA / "tanks" / "ship-trim.csv", "--trim-positive", "stern")
     cli("tank", "add", "1P", *ship, *trim, "--reference-height", "11 m")
+    cli("convention", "add", "Terminal <A>", "--vcf-decimals", "4", "--air", "table-56")
 
 
 def add_other_methods(cli):

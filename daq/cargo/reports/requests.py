@@ -155,7 +155,7 @@ class QuantityRequest(JobDetails, ConventionTerms, _TankTerms):
 class QuantitySheetRequest(QuantityRequest, SheetRequest):
     """A spreadsheet of gaugings, and the terms of the report."""
 
-    def read(self) -> tuple[list[Gauging], Sheet]:
+    def read(self) -> tuple[Sequence[Gauging], Sheet]:
         """Read the gaugings, and return them with the spreadsheet's name and notes."""
         return read_gaugings(self.file, with_base(self.options(), self.base))
 

@@ -310,7 +310,7 @@ class ReportTables:
         return [self.volume(figures, "volume_base", sign, unit), *self._weights(figures, sign)]
 
     def _summary(self) -> Iterator[Table]:
-        view, vef, rows = self._view, self._view["vef"], []
+        view, vef, rows = self._view, self._view["vef"], list[list[str]]()
         sign, direction = sign_of(view["total"]), self.direction(view["total"])
         quantity = "Quantity on board" if self._is_vessel else "Total"
         quantity = f"Quantity {direction}" if view["transfers"] else quantity
