@@ -34,7 +34,7 @@ def find_entry_to_change(records: Records, request: EntryRequest, *, restore: bo
             "The change could apply to these entries of tank {tank}: {numbers}. Enter one number.",
             set_options(entry=None),
             tank=tank,
-            numbers=", ".join(str(register.entry_number(records, each)) for each in candidates),
+            numbers=", ".join(str(register.entry_number(records, entry)) for entry in candidates),
         )
     if not candidates:
         problem = (
@@ -60,7 +60,7 @@ def change_entry(ledger: Ledger, request: EntryRequest, *, restore: bool) -> tup
 def describe_change(records: Records, entry: TankTableRow) -> list[str]:
     """Say what a change of this entry's status does, and which entry applies afterwards."""
     tank = register.with_entry(records, entry)
-    valid = {each.id: each for each in records.where(TankTableRow.tank_id, entry.tank_id)}
+    valid = {other.id: other for other in records.where(TankTableRow.tank_id, entry.tank_id)}
     was_valid = valid.pop(entry.id, None)
     after = max(
         [*valid.values(), *[entry] * (not was_valid)], key=register.entry_order, default=None

@@ -115,7 +115,7 @@ def all_entries(records: Records, row: TankRow) -> list[TankTableRow]:
 def entry_number(records: Records, entry: TankTableRow) -> int:
     """Return the entry's position among its tank's entries, from 1. The position never changes."""
     entries = all_entries(records, records.get(TankRow, entry.tank_id))
-    return [each.id for each in entries].index(entry.id) + 1
+    return [other.id for other in entries].index(entry.id) + 1
 
 
 def find_entry(records: Records, row: TankRow, number: int) -> TankTableRow:

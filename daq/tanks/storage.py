@@ -45,7 +45,7 @@ class StoredRows(Sequence[T]):
     def __getitem__(self, index: Any) -> Any:
         position = range(self._length)[index]
         if isinstance(position, range):
-            return [self[each] for each in position]
+            return [self[row] for row in position]
         number, offset = divmod(position, ROWS_PER_PAGE)
         if number not in self._pages:
             page = self._records.first(TankTablePageRow, _PAGE, number=number, **self._key)
@@ -92,7 +92,7 @@ def _pages(part: str, rows: list[list[str | None]]) -> Iterator[dict[str, Any]]:
 
 
 def encode_pages(table: CapacityTable) -> list[dict[str, Any]]:
-    """Return the pages of all the tables, ready for `store_pages`."""
+    """Return the rows of every table, split into pages and ready for `store_pages`."""
     rows = [
         _encode(row.level_mm, row.volume, *filter(None, [row.volume_per_mm])) for row in table.rows
     ]

@@ -182,7 +182,9 @@ def tank_view(records: Records, entry: TankTableRow) -> TankView:
         "notes": entry.reading["notes"],
         "warnings": entry.reading["warnings"],
         "files": [{"id": file.id, "name": file.name} for file in files],
-        "entries": [entry_view(records, each) for each in register.all_entries(records, tank.row)],
+        "entries": [
+            entry_view(records, other) for other in register.all_entries(records, tank.row)
+        ],
     }
 
 

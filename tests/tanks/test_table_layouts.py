@@ -293,6 +293,18 @@ def test_one_mistyped_volume_gives_one_warning_that_names_its_cell():
     assert "B41" in warning
 
 
+def test_a_column_pair_with_a_misspelt_heading_is_reported():
+    content = METRIC_LAYOUTS["printed pages"].replace("Volume (L)", "Vlm", 1)
+    reading = prepare(content).columns["reading"]
+    assert "B (Vlm)" in reading["notes"][-1]
+    assert "no rows between" in reading["warnings"][0]
+
+
+def test_a_title_that_names_a_level_is_not_the_heading():
+    content = METRIC_LAYOUTS["titles"].replace("Reference height", "Height (m)")
+    assert volume_at(prepare(content), "20cm") == litres(20)
+
+
 def horizontal_cylinder(mm):
     angle = math.acos(1 - mm / 1000)
     return 8 * (angle - math.sin(2 * angle) / 2)

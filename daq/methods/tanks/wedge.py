@@ -84,7 +84,8 @@ def _wedge_error(table: CapacityTable, level: Level) -> NeedsWedgeFormula:
     return NeedsWedgeFormula(
         "At the {kind} {level}, with this trim and list, the liquid does not cover the bottom of "
         "the tank. This gauging needs a wedge formula, which pycnolab does not have. Use the "
-        "vessel's wedge table, and enter the volume instead of the level.",
+        "vessel's wedge table, and enter the volume instead of the level. For an empty tank, "
+        "enter the volume 0.",
         kind=level.kind,
         level=table.format(level.mm),
     )

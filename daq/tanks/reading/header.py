@@ -105,7 +105,12 @@ def _with_labels_below(header: Header) -> Header | None:
 
 def _has_later_headings(header: Header) -> bool:
     """Return whether the row is only a title, because the real headings are below it."""
-    return any(
-        sum(bool(parse_heading(text).role) and not is_unit(text) for text in line.texts) > 1
-        for line in header.subtitles
-    )
+    for line in header.subtitles:
+        roles = [parse_heading(text).role for text in line.texts]
+        names_level = any(
+            role == "level" and not is_unit(text)
+            for role, text in zip(roles, line.texts, strict=True)
+        )
+        if names_level and {"volume", "rate"}.intersection(roles):
+            return True
+    return False

@@ -198,7 +198,19 @@ def _data_lines(
         filled = [i for i, (line, pair) in enumerate(found) if line.cell(pair.volume).text]
         found = found[filled[0] : filled[-1] + 1] if filled else found
     sheet.note_unread_rows(unread)
+    _note_unread_columns(sheet, header)
     return found
+
+
+def _note_unread_columns(sheet: TableSheet, header: Header) -> None:
+    paired = {c for pair in _find_pairs(header) for c in (*pair.levels, pair.volume, pair.rate)}
+    unread = [
+        f"{column_letter(column)} ({header.text(column) or 'no heading'})"
+        for column in range(header.width)
+        if column not in paired and header.body[0].cell(column).text
+    ]
+    if unread:
+        sheet.notes.append(f"These columns were not read: {', '.join(unread[:20])}.")
 
 
 class LevelReader:

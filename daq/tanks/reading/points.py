@@ -17,6 +17,7 @@ from daq.tanks.reading.sheet import Cell, TableSheet
 # One mistyped volume makes two odd increments, so a pair is reported at a smaller difference.
 _PAIR_TOLERANCE, _SINGLE_TOLERANCE, _END_TOLERANCE = 0.02, 0.1, 0.5
 _RATE_TOLERANCE = Decimal("0.1")
+_GAP_STEPS = 5
 _MAX_WARNINGS = 10
 
 
@@ -64,6 +65,7 @@ def checked_table(sheet: TableSheet, found: Points) -> CapacityTable:
     _check_order(sheet, table, points)
     _check_rates(sheet, table, points)
     add_warnings(sheet, list(_odd_increments(table, points)))
+    add_warnings(sheet, list(_gaps(table, points)))
     return table
 
 
@@ -189,6 +191,20 @@ def _odd_increments(table: CapacityTable, points: list[Point]) -> Iterator[str]:
         elif here > _END_TOLERANCE if index in (0, last) else abs(here) > _SINGLE_TOLERANCE:
             yield _odd_increment(table, points[index], points[index + 1])
         index += 1
+
+
+def _gaps(table: CapacityTable, points: list[Point]) -> Iterator[str]:
+    """Yield a warning where several rows, or a whole page, seem to be missing."""
+    steps = [b.level_mm - a.level_mm for a, b in pairwise(points)]
+    for index in range(1, len(steps) - 1):
+        if steps[index] > _GAP_STEPS * max(steps[index - 1], steps[index + 1]):
+            yield Message(
+                "The table has no rows between {low} (cell {cell}) and {high}. Check whether rows "
+                "are missing from the file.",
+                low=table.format(points[index].level_mm),
+                cell=points[index].cell.address,
+                high=table.format(points[index + 1].level_mm),
+            )
 
 
 def _odd_volume(table: CapacityTable, before: Point, point: Point, after: Point) -> str:

@@ -112,10 +112,10 @@ class TableSheet:
         if self.chosen_mark:
             return [self.chosen_mark] * len(columns)
         evidence = [DecimalMarkEvidence() for _ in columns]
-        for each, cells in zip(evidence, columns, strict=True):
+        for marks, cells in zip(evidence, columns, strict=True):
             for cell in cells:
-                each.add(cell.text)
-        return [each.mark(evidence, self.delimiter) for each in evidence]
+                marks.add(cell.text)
+        return [marks.mark(evidence, self.delimiter) for marks in evidence]
 
     def read(self, cell: Cell, parse: Callable[[str], Decimal]) -> Decimal:
         """Parse a cell. If that fails, add a problem and return zero."""
