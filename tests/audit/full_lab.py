@@ -128,6 +128,9 @@ def build(folder):
             "--reason",
             "°F",
         )
+        cli("convention", "add", "Terminal A", "--vcf-decimals", "4")
+        sheet.write_text("tank,product,density,temperature,dip\nTK-402,toluene,0.8714,19C,5 m\n")
+        cli("cargo", sheet, "--base", "15C", "--convention", "Terminal A", "--record", "B/L 9")
         sheet.unlink()
         asphalt = issuing.IssueCertificateRequest(sample="TK-407")
         issuing.issue_certificate(lab, asphalt, issuing.Review(REVIEWER))

@@ -239,6 +239,38 @@ def test_a_sheet_of_volumes_is_read_whatever_its_levels_are(terminal):
     )
 
 
+def test_a_hidden_row_and_an_unused_correction_beside_levels_are_reported(cli, terminal):
+    terminal.add(LINEAR)
+    book = openpyxl.Workbook()
+    book.active.append(["Tank", *TOLUENE, "Dip (m)", "Wedge correction (m3)"])
+    for name in ("T", "T2"):
+        book.active.append([name, *TOLUENE.values(), 5.238, 1.5])
+    book.active.row_dimensions[3].hidden = True
+    book.save(path := terminal.folder / "gaugings.xlsx")
+    report = cli("cargo", path, "--base", "15C", "--json").json
+    messages = " ".join(finding["message"] for finding in report["findings"])
+    assert [tank["volume"] for tank in report["tanks"]] == ["525.8"]
+    assert "has a level, but was not used" in messages
+    assert "'Wedge correction (m3)', was not used" in messages
+
+
+def test_a_discharge_states_what_remains_and_a_wedge_is_rejected(cli, terminal):
+    trim = "--trim-table", DATA / "ship-trim.csv", "--trim-positive", "stern"
+    cli("tank", "add", "1P", "--vessel", "V", "--table", DATA / "ship-tank.csv", *trim)
+    text = (
+        "tank,gauging,product,density,temperature,ullage,volume,trim\n"
+        "1P,before,toluene,0.8714,15C,2000 mm,,even keel\n1P,after,toluene,0.8714,15C,"
+    )
+    error = terminal.sheet(f"{text}11985 mm,,2m stern", "--vessel", "V", expect=2)["error"]
+    assert "wedge formula" in error["message"]
+    report = terminal.sheet(f"{text},2 m3,", "--vessel", "V", "--convention", "trade")
+    volumes = [report[key]["volume_base"] for key in ("opening", "closing", "total")]
+    assert volumes == [1482, 2, -1480]
+    printed = cli("cargo", terminal.folder / "gaugings.csv", "--base", "15C", "--vessel", "V").out
+    assert "Remaining on board (ROB)" in printed
+    assert "Quantity discharged: 1 288.0" in printed
+
+
 def test_a_water_dip_beside_a_volume_is_used_or_reported(terminal):
     report = terminal.report(volume="100 m3", water_dip="30 mm")
     assert [finding["code"] for finding in report["findings"]] == ["unused-data"]

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from daq.cargo.reports.job import ReportTerms
 from daq.cargo.reports.requests import GaugingRequest
 from daq.cargo.reports.tanks import calculate_gauging
 from daq.lab.errors import Refused
@@ -116,7 +117,7 @@ def test_the_advice_for_a_roof_column_subtracts_the_volume(header):
 def test_a_calculated_gauging_gives_the_same_weight_as_a_request(content):
     (tank,) = tanks(content)
     entered = {name: text for name, text in vars(tank.gauging).items() if text and name != "row"}
-    again = calculate_gauging(GaugingRequest(**entered).as_gauging(1), NO_LAB)
+    again = calculate_gauging(GaugingRequest(**entered).as_gauging(1), NO_LAB, ReportTerms())
     assert again.result.tonnes(in_air=True) == tank.result.tonnes(in_air=True)
 
 
