@@ -76,7 +76,7 @@ def _type_name(field: Schema) -> str:
         case {"items": item}:
             return f"list of {_type_name(item)}"
         case {"enum": values}:
-            return ", ".join(values)
+            return ", ".join(map(str, values))
         case {"format": "binary"}:
             return "file"
     return str(field.get("const") or field.get("format") or field.get("type", "any"))
