@@ -1,6 +1,7 @@
 """The issued quantity reports, numbered Q-000001 and so on, and the status of each."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import datetime
 from typing import Any, Literal, NotRequired, cast
 
@@ -216,11 +217,12 @@ def unjustified_warnings(records: Records, row: ReportRow) -> list[Finding]:
         *check_layering_after_issue(records, certificates_of(records, row), stored),
         *check_recorded_tables(records, row, stored),
     ]
-    facts = [
-        *((warning.code, warning.finding) for warning in stored if warning.justification is None),
-        *((finding.code, finding.fact) for finding in later),
-    ]
-    return [Finding(code, Severity.ASK, fact, advice, Topic.WARNING) for code, fact in facts]
+    printed = (
+        Finding(warning.code, Severity.ASK, warning.finding, advice, Topic.WARNING)
+        for warning in stored
+        if warning.justification is None
+    )
+    return [*printed, *(replace(finding, advice=advice) for finding in later)]
 
 
 def _justified_warnings(records: Records, row: ReportRow) -> Iterator[Finding]:
