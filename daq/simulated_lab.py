@@ -1,5 +1,6 @@
 """A lab without hardware: simulated instruments, and a simulated operator who loads them."""
 
+import math
 import random
 import zlib
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from datetime import timedelta
 from decimal import Decimal
 from pathlib import Path
 
+from daq.cargo.tank_registration import add_tank
 from daq.engine.start import RunSetup, start_calibration, start_determination
 from daq.engine.steps import perform_step
 from daq.equipment import certification, register
@@ -18,6 +20,8 @@ from daq.lab.settings import FILE_NAME
 from daq.procedures.calibration import Calibration
 from daq.runs.run import Run
 from daq.runs.steps import Step, StepEntry
+from daq.spreadsheets.source import Upload
+from daq.tanks.requests import AddTankRequest
 from drivers.sim.bench import SimulatedBench
 from drivers.sim.physics import FixedVolumePycnometerModel, LipkinPycnometerModel, true_density_g_ml
 
@@ -30,6 +34,9 @@ _FIXED_VOLUME_PYCNOMETERS = {
     "G-301": FixedVolumePycnometerModel(31.2046, 24.9713),
     "G-302": FixedVolumePycnometerModel(33.0127, 25.0482),
 }
+
+SHORE_TANK = "TK-402"
+_ISSUER = "Simulated calibration service"
 
 _SETTINGS = """\
 # A lab of simulated instruments. Their ports closed when the demonstration ended.
@@ -167,6 +174,25 @@ def create_simulated_lab(
             yield SimulatedOperator(lab, bench)
 
 
+def register_shore_tank(lab: Lab) -> None:
+    """Register the demonstration's shore tank, an upright cylinder with a diameter of 20 m."""
+    area_m2, below_datum_m3 = math.pi * 10**2, 2.5
+    rows = (f"{mm},{below_datum_m3 + area_m2 * mm / 1000:.3f}" for mm in range(0, 14_001, 100))
+    table = "\n".join(["Innage (mm),Volume (m3)", *rows])
+    request = AddTankRequest(
+        name=SHORE_TANK,
+        table=Upload("simulated-capacity-table.csv", table.encode()),
+        reference_height="14600 mm",
+        issuer=_ISSUER,
+        number=f"SIM-{SHORE_TANK}",
+        calibrated_on=text.today() - timedelta(days=365),
+        expires_on=text.today() + timedelta(days=4 * 365),
+        shell="mild-steel",
+        table_temperature="15C",
+    )
+    add_tank(lab, request)
+
+
 def _register_equipment(lab: Lab) -> None:
     with lab.writing() as ledger:
         for name in LIPKIN_PYCNOMETERS:
@@ -181,7 +207,7 @@ def _register_equipment(lab: Lab) -> None:
             ("meter", "meter", "0.00005", None),
         ):
             certificate = certification.CalibrationCertificate(
-                issuer="Simulated calibration service",
+                issuer=_ISSUER,
                 number=f"SIM-{name}",
                 calibrated_on=text.today(),
                 due_on=text.today() + timedelta(days=365),

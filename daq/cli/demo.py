@@ -15,8 +15,7 @@ from daq.cargo import single_conversion
 from daq.cargo.conversion_records import quantity_record_name, record_conversion
 from daq.cargo.reports import issuing as quantity_issuing
 from daq.cargo.reports.gaugings import Gauging
-from daq.cargo.reports.quantity import calculate_from_gaugings
-from daq.cargo.reports.requests import QuantityRequest
+from daq.cargo.reports.requests import QuantityRequest, calculate_report
 from daq.cargo.reports.views import QuantityView
 from daq.cargo.sources import ContentsLookup
 from daq.cli.audit import print_trace, print_verification
@@ -26,15 +25,46 @@ from daq.cli.run_report import print_report
 from daq.documents.certificates import issuing
 from daq.findings.run_views import result_view
 from daq.runs.run import Run
-from daq.simulated_lab import LIPKIN_PYCNOMETERS, create_simulated_lab
+from daq.simulated_lab import (
+    LIPKIN_PYCNOMETERS,
+    SHORE_TANK,
+    create_simulated_lab,
+    register_shore_tank,
+)
 
-_SAMPLE, _PRODUCT = "TK-402", "toluene"
+_SAMPLE, _PRODUCT = SHORE_TANK, "toluene"
 _TANK = single_conversion.ConversionRequest(temperature="31.7C", base="15C", volume="35129L")
 _GAUGINGS = (
-    Gauging(row=1, tank="1P", base="15C", temperature="24.5C", volume="1262 m3", free_water="12"),
-    Gauging(row=2, tank="1S", base="15C", temperature="25.1C", volume="980.5 m3"),
+    Gauging(
+        row=1,
+        tank=SHORE_TANK,
+        gauging="opening",
+        dip="12238 mm",
+        water_dip="40 mm",
+        temperature_top="21.8C",
+        temperature_middle="21.4C",
+        temperature_bottom="21.1C",
+        air_temperature="18C",
+    ),
+    Gauging(
+        row=2,
+        tank=SHORE_TANK,
+        gauging="closing",
+        dip="2706 mm",
+        water_dip="40 mm",
+        temperature="22.1C",
+        air_temperature="24C",
+    ),
 )
-_BILL = {"bill_of_lading": "1922.5 t in air"}
+_JOB = QuantityRequest(
+    vessel="MT Example",
+    operation="Loading",
+    direction="delivery",
+    base="15C",
+    convention="trade",
+    bill_of_lading="2590.4 t in air",
+    record="B/L 1",
+)
 
 
 def choose_demo_folder(call: Invocation) -> Path:
@@ -98,14 +128,15 @@ def demo(call: Invocation) -> None:
         )
         with lab.writing() as ledger:
             record_conversion(ledger, _SAMPLE, cargo)
+        register_shore_tank(lab)
         gaugings = [replace(gauging, certificate=issued["number"]) for gauging in _GAUGINGS]
-        quantity = calculate_from_gaugings("The demo", gaugings, _BILL, ContentsLookup(lambda: lab))
-        row = quantity_issuing.issue_report(lab, quantity, QuantityRequest(record="B/L 1"))
+        quantity = calculate_report(_JOB, "The demo", gaugings, ContentsLookup(lambda: lab))
+        row = quantity_issuing.issue_report(lab, quantity, _JOB)
         with lab.reading() as records:
             report_path = quantity_issuing.write_copies(lab, records, row)
         brief: QuantityView = {**quantity.view, "warnings": []}
         print_section(
-            f"Signed quantity report {quantity_record_name(row)}",
+            f"Signed quantity report {quantity_record_name(row)}, from simulated dips",
             lambda: print_quantity(brief, report_path),
         )
         verification = verify_lab(lab)
@@ -124,7 +155,8 @@ def demo(call: Invocation) -> None:
         "verified": verification.ok,
     }
     print_section("Commands to try next")
-    call.output(answer, _CLOSING.format(lab=lab.folder, pdf=issued["path"], sample=_SAMPLE))
+    paths = {"lab": lab.folder, "pdf": issued["path"], "report_pdf": report_path}
+    call.output(answer, _CLOSING.format(sample=_SAMPLE, **paths))
     if not verification.ok:
         click.get_current_context().exit(NEGATIVE_VERDICT)
 
@@ -140,6 +172,7 @@ _CERTIFIED = """\
 
 _CLOSING = """\
   pycnolab verify "{pdf}"
+  pycnolab verify "{report_pdf}"
   pycnolab certificate checker --lab "{lab}"
   pycnolab trace Q-000001 --lab "{lab}"
   pycnolab budget {sample} --lab "{lab}"

@@ -70,7 +70,7 @@ def serve(call: Invocation, demo: bool, existing: bool, **address_options: Any) 
     from daq.lab.folder import RECORDS, Lab
     from daq.lab.folder_warnings import storage_warning
     from daq.lab.settings import FILE_NAME
-    from daq.simulated_lab import create_simulated_lab
+    from daq.simulated_lab import create_simulated_lab, register_shore_tank
     from daq.web.server import Address, listening
 
     address = Address(**address_options)
@@ -100,6 +100,7 @@ def serve(call: Invocation, demo: bool, existing: bool, **address_options: Any) 
                 choose_demo_folder(call), call.operator, settling_s=_DEMO_SETTLING_S
             )
             simulated_operator = stack.enter_context(simulation)
+            register_shore_tank(simulated_operator.lab)
         if is_new:
             lab = stack.enter_context(Lab.create(call.folder, call.operator))
         else:
