@@ -139,7 +139,7 @@ def with_column(header, value):
         *(("Trim correction (m³)", "-9.7"), ("Trim correction", "-9.7"), ("List corr.", "2")),
         *(("Roof deduction (m³)", "9.7"), ("Floating roof", "9.7"), ("Roof weight (kg)", "85000")),
         *(("Line (m3)", "12"), ("OBQ", "3.5"), ("Wedge volume", "1.2"), ("Heel", "4 m3")),
-        *(("Water (cm)", "4"), ("S&W (%)", "0.2"), ("Therm Corr.", "1.00429")),
+        *(("Water level (cm)", "4"), ("S&W (%)", "0.2"), ("Therm Corr.", "1.00429")),
         *(("Net volume (m3)", "600"), ("Line volume loaded (m3)", "4"), ("Second volume", "600")),
     ],
 )

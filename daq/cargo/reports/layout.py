@@ -16,7 +16,8 @@ from daq.verification.placeholders import fill
 
 _DENSITIES_IN_HEADLINE = 4
 _NOT_JUSTIFIED = "This warning has not been justified."
-_MAX_PORTRAIT_COLUMNS = 9
+# Estimates for the tables' font, to decide whether a table fits an upright page.
+_CHARACTER_MM, _NARROWEST_COLUMN_MM, _PADDING_MM, _PORTRAIT_WIDTH_MM = 1.5, 14, 4, 150
 _TITLES = {"shore": "Shore tank report", "ullage": "Ullage report", None: "Quantity report"}
 _OTHER_PARTIES = {
     "shore": ("Terminal representative", "Client's representative"),
@@ -110,7 +111,7 @@ def report_layout(content: Field) -> Presentation:
             layout.end_mark(content, "report"),
             keep_together=True,
         ),
-        landscape=any(len(table["header"]) > _MAX_PORTRAIT_COLUMNS for table in texts["tables"]),
+        landscape=not all(_fits_portrait(table, content) for table in texts["tables"]),
     )
 
 
@@ -123,6 +124,16 @@ def report_pictures(content: Mapping[str, Any]) -> dict[str, str]:
     heading = [_heading(Field(content))] * bool(content["transfers"])
     in_ascii = (text.replace("\u00a0", "") for text in (*heading, *weights))
     return {qr.FILE_NAME: qr.qr_code(content, f"Report {content['number']}", *in_ascii)}
+
+
+def _fits_portrait(table: Table, content: Field) -> bool:
+    """Return whether a table's figures leave room for the names in its first column."""
+    if table["figures_from"] == len(table["header"]):
+        return True  # its texts wrap
+    columns = list(zip(*table["rows"], strict=True))[1:]
+    lengths = (max(len(fill(cell, content.value)) for cell in column) for column in columns)
+    widths_mm = (max(length * _CHARACTER_MM, _NARROWEST_COLUMN_MM) for length in lengths)
+    return sum(width_mm + _PADDING_MM for width_mm in widths_mm) <= _PORTRAIT_WIDTH_MM
 
 
 def _table_section(table: Table) -> layout.OptionalBlock:
