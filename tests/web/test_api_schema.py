@@ -23,6 +23,7 @@ HERE = Path(__file__).parent
 def full_lab(cli, sheet_lab):
     cli("sample", "add", "TK-402", "--set", "TK-402", "--level", "top")
     cli("certificate", "issue", "TK-402")
+    cli("tank", "add", "TK-402", "--table", HERE.parent / "data" / "tanks" / "shore-tank.csv")
     cli("cargo", HERE.parent / "data" / "transfer.csv", "--base", "15C", "--record", "B/L 7")
     cli("measure", "S-1", "--product", "toluene", "--pycnometer", "P-101")
 
