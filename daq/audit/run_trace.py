@@ -162,7 +162,7 @@ def _instrument_node(records: Records, run: Run, instrument: InstrumentRow) -> T
     children += (
         _check_node(records, check)
         for checks in _INSTRUMENT_CHECKS
-        for check in checks.before(records, item, attempts[0].id)
+        for check in _last_check(records, checks, run, item, attempts[0].id)
     )
     children += (
         make_attributed_node(row, f"Command: {row.command}")
@@ -172,12 +172,25 @@ def _instrument_node(records: Records, run: Run, instrument: InstrumentRow) -> T
     facts = [
         instrument.model,
         instrument.serial_number and f"serial number {instrument.serial_number}",
-        f"{instrument.protocol} on {instrument.port}" if instrument.port else "entered manually",
+        f"{instrument.protocol} on {instrument.port}"
+        if instrument.port
+        else "imported"
+        if run.imported
+        else "entered manually",
         "simulated" if instrument.simulated else None,
     ]
     return make_node(
         instrument, f"Instrument {instrument.name}: {', '.join(filter(None, facts))}", children
     )
+
+
+def _last_check(
+    records: Records, checks: CheckHistory[Any], run: Run, item: EquipmentRow, step_id: int
+) -> list[ResultRow]:
+    if not run.imported:
+        return checks.before(records, item, step_id)
+    earlier, that_day, _ = checks.by_day(records, item, run.day)
+    return that_day[-1:] or ([earlier] if earlier else [])
 
 
 def _check_node(records: Records, check: ResultRow) -> TraceNode:

@@ -37,13 +37,21 @@ _MAX_TABLE_ROWS = 200
 @click.option(
     "--dry-run", is_flag=True, help="Show what would be stored, without storing anything."
 )
+@click.option(
+    "--meter", metavar="NAME", help="The density meter, for results that do not name their meter."
+)
+@click.option(
+    "--product",
+    metavar="NAME",
+    help="The product, for a density meter's results that do not name their product.",
+)
 @sheet_flags
 @with_invocation
 def import_sheet(call: Invocation, file: Path, dry_run: bool, **options: Any) -> None:
-    """Import the new rows of a bench spreadsheet (CSV, TSV, xlsx, xls or ods).
+    """Import the new rows of a bench spreadsheet, or of a density meter's exported results.
 
-    If the spreadsheet has any problem, nothing is stored. `pycnolab template bench` writes a blank
-    template.
+    The file can be CSV, TSV, xlsx, xls or ods. If the file has any problem, nothing is stored.
+    `pycnolab template bench` and `pycnolab template meter` write blank templates.
     """
     request = importing.ImportRequest.parse(file=Upload.from_path(file), dry_run=dry_run, **options)
     with _open_or_create_lab(call, dry_run) as lab, progress("Importing") as advance:
@@ -89,6 +97,20 @@ def _print_import(report: importing.ImportResult, file_name: str) -> None:
                 round_to(not_none(result["density_20c_g_ml"]), REPORTED_TO),
             )
             for result in report["determinations"]
+            if "pycnometer" in result
+        ],
+        ("Run", "Date", "Sample", "Product", "Meter", ">Density (g/mL)", ">Temperature (°C)"): [
+            (
+                result["run"],
+                result["date"],
+                result["sample"],
+                result["product"],
+                result["meter"],
+                f"{result['density_g_ml']:.5f}",
+                f"{result['temperature_c']:.2f}",
+            )
+            for result in report["determinations"]
+            if "meter" in result
         ],
     }
     for headings, rows in tables.items():
@@ -139,8 +161,10 @@ def _format_import_summary(report: importing.ImportResult, file_name: str) -> st
     store, register = (
         ("Would store", "Would register") if report["dry_run"] else ("Stored", "Registered")
     )
+    is_from_meter = any("meter" in result for result in report["determinations"])
+    calibrations = f"{_format_count(len(report['calibrations']), 'calibration')} and "
     lines = [
-        f"{store} {_format_count(len(report['calibrations']), 'calibration')} and "
+        f"{store} {'' if is_from_meter else calibrations}"
         f"{_format_count(len(report['determinations']), 'determination')} from {file_name}"
         + (f"; {stored_rows} already stored." if report["rows_already_stored"] else ".")
     ]

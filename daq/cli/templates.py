@@ -24,6 +24,7 @@ def template(call: Invocation, sheet: str, output: Path | None) -> None:
 
     \b
     bench      weighings, for `import`
+    meter      a density meter's results, for `import`
     work-list  samples, for `lims work-list`
     tanks      gaugings, for `vcf --batch`
     cargo      gaugings, for `cargo`

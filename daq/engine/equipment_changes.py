@@ -237,10 +237,12 @@ def _invalidated_runs(
     if withdrawal.void_since is None:
         return []
     runs = runs_using_equipment(records, item, withdrawal.void_since)
-    # An imported run names no instrument, so the run may have used this instrument.
+    # An imported run that does not name its instruments may have used this instrument.
     if item.kind in INSTRUMENTS:
+        known_ids = {run.id for run in runs}
         runs += (
             load_run(records, run_id)
             for run_id in run_ids_imported_since(records, withdrawal.void_since)
+            if run_id not in known_ids
         )
     return [run for run in runs if was_made_before(records, run, withdrawal)]

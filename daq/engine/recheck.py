@@ -8,6 +8,7 @@ from typing import Any
 from daq.engine.between_steps import zero_has_moved
 from daq.engine.search import load_run
 from daq.equipment import certification
+from daq.equipment.instruments import IMPORTED
 from daq.methods.registry import RUN_METHODS
 from daq.runs.run import Run
 from daq.runs.steps import CONFIRM_RESULT
@@ -35,6 +36,7 @@ from drivers.balance import settled_mass_g
 from drivers.errors import InstrumentError
 from drivers.reading import Reading, Source
 from drivers.replay import decode_stored_frame, parse_stored_result
+from drivers.settings import MANUAL
 from drivers.thermometer import mean_temperature_c
 
 # These do not follow from the run's steps, or may change from release to release.
@@ -139,8 +141,8 @@ def _recheck_zero(records: Records, run: Run, check: ZeroCheckRow) -> Iterator[I
 
 
 def _parse_frame(row: ReadingRow, instrument: InstrumentRow | None) -> Reading:
-    if instrument is None or instrument.protocol == "manual":
-        source = Source.MANUAL if instrument else Source.IMPORTED
+    if instrument is None or instrument.protocol in (MANUAL, IMPORTED):
+        source = Source.MANUAL if instrument and instrument.protocol == MANUAL else Source.IMPORTED
         value, unit, resolution, stable = Decimal(row.received.decode()), row.unit, Decimal(0), True
     else:
         source = Source.SIMULATED if instrument.simulated else Source.SERIAL

@@ -33,7 +33,8 @@ def record_step(
     one more step.
     """
     attempt, item = attempt.from_values(dict(vars(attempt))), instrument_equipment(ledger, attempt)
-    certificate = certification.certificate_in_force(ledger, item) if item else None
+    cutoff = run.calibration_cutoff(attempt.performed_on)
+    certificate = certification.certificate_in_force(ledger, item, cutoff) if item else None
     attempt.certificate_id = certificate.id if certificate else None
     attempt.correction = certification.calibration_correction(
         ledger, attempt.certificate_id, not_none(attempt.value), is_check=not run.withdrawable
@@ -70,7 +71,7 @@ def _reject_blocking_errors(records: Records, run: Run, attempt: StepRow) -> Non
 
 
 def instrument_equipment(records: Records, attempt: StepRow) -> EquipmentRow | None:
-    """Return the equipment that gave a step its value, or None for an imported step."""
+    """Return the equipment that gave a step its value, or None if a spreadsheet named none."""
     instrument = records.get_optional(InstrumentRow, attempt.instrument_id)
     return records.get(EquipmentRow, instrument.equipment_id) if instrument else None
 
@@ -88,7 +89,7 @@ def failed_checks(
             yield from checks.check_thermometer_error(
                 item, corrected_value(attempt), not_none(attempt.correction)
             )
-        elif item.kind == "balance":
+        elif item.kind == "balance" and not run.imported:
             yield from checks.check_no_tare(records, run, item, attempt.id or MAX_RECORD_ID)
 
 

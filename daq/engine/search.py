@@ -186,8 +186,11 @@ def run_ids_with_equipment(records: Records, item: EquipmentRow, since: date) ->
 
 
 def run_ids_imported_since(records: Records, since: date) -> list[int]:
-    """Return the IDs of the imported runs that started on or after a date."""
-    query = select(RunRow.id).where(RunRow.import_id.is_not(None), RunRow.started_on >= since)
+    """Return the IDs of the imported runs since a date that do not name all their instruments."""
+    unnamed = select(StepRow.id).where(StepRow.run_id == RunRow.id, StepRow.instrument_id.is_(None))
+    query = select(RunRow.id).where(
+        RunRow.import_id.is_not(None), RunRow.started_on >= since, unnamed.exists()
+    )
     return records.values(query)
 
 

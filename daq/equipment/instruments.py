@@ -32,6 +32,7 @@ from drivers.settings import InstrumentSettings
 from drivers.zeroing import set_to_zero
 
 RESTART = "restart"  # recorded like a zero or a tare, because a restart also sets a new zero
+IMPORTED = "imported"  # the protocol of an instrument that a spreadsheet names
 _CONFIRMATION_EVENT = "equipment-confirmed"
 
 # Provides an open instrument for a `with` block. The server provides a port that it keeps open.
@@ -87,6 +88,32 @@ def record_instrument(
     return last if last and last.data_values == row.data_values else ledger.add(row)
 
 
+def record_imported_instrument(ledger: Ledger, item: EquipmentRow) -> InstrumentRow:
+    """Return the record that links imported readings to this equipment, or add that record."""
+    for row in ledger.where(InstrumentRow.equipment_id, item.id):
+        if row.protocol == IMPORTED:
+            return row
+    row = InstrumentRow(
+        equipment_id=item.id,
+        name="named in a spreadsheet",
+        protocol=IMPORTED,
+        profile=None,
+        port=None,
+        model=None,
+        serial_number=None,
+        firmware=None,
+        simulated=False,
+        identity_frames=b"",
+    )
+    return ledger.add(row)
+
+
+def bench_instruments(records: Records, item: EquipmentRow) -> list[InstrumentRow]:
+    """Return the records of the instruments in lab.toml that were this equipment, oldest first."""
+    rows = records.where(InstrumentRow.equipment_id, item.id)
+    return [row for row in rows if row.protocol != IMPORTED]
+
+
 def find_or_register_equipment(
     ledger: Ledger, name: str, kind: str, settings: InstrumentSettings, identity: Identity
 ) -> EquipmentRow:
@@ -135,7 +162,7 @@ def _matching_equipment(
         if item is None:
             break
         if item.kind == kind:
-            last = records.latest(InstrumentRow.equipment_id, item.id)
+            last = next(reversed(bench_instruments(records, item)), None)
             belongs_to_instrument = placeholder_name == name or (
                 last is not None and last.name == name
             )

@@ -14,17 +14,17 @@ from daq.lab.findings import Fault, Finding, Topic, note_finding, warning_findin
 from daq.lab.local_time import recorded_on
 from daq.messages import Message, Operation, sentences, suggest
 from daq.procedures import calibration_lines
-from daq.procedures.balance_check import check_after, checks_before
+from daq.procedures.balance_check import check_after, checks_before, checks_by_day
 from daq.procedures.determination import Determination
 from daq.quality import charts
 from daq.quality.check_liquids import CheckLiquidPoint, charts_around, time_order
 from daq.runs.advice import JUSTIFY, how_to_replace
 from daq.runs.run import Run
-from daq.runs.validity import equipment_of, was_made_before
+from daq.runs.validity import equipment_of, unidentified_instruments, was_made_before
 from db.records import Records
 from db.schema import BalanceCheckRow, EquipmentRow, ServiceChangeRow
 
-# A spreadsheet names no instruments. Any instrument that fails within this period after the date
+# If a spreadsheet names no instrument, any instrument that fails within this period after the date
 # of an imported run may have been used for that run.
 _IMPORTED_RUN_PERIOD = timedelta(days=30)
 
@@ -81,19 +81,22 @@ def depends_on_equipment(run: Run) -> bool:
 
 
 def _possible_equipment(records: Records, run: Run) -> list[EquipmentRow]:
-    """Return a run's equipment and, for an imported run, every instrument of a suitable kind."""
+    """Return a run's equipment and every instrument of a kind that an imported run omits."""
     items = equipment_of(records, run)
-    if run.imported:
-        kinds = {action.instrument for action in run.actions}
+    if kinds := unidentified_instruments(run):
         registered = records.cached(
             register.list_equipment, lambda: register.list_equipment(records)
         )
-        items += (item for item in registered if item.kind in kinds)
+        items += [item for item in registered if item.kind in kinds and item not in items]
     return items
 
 
-def _is_too_late_to_affect(run: Run, item: EquipmentRow, day: date) -> bool:
-    return run.imported and item != run.equipment and day > run.day + _IMPORTED_RUN_PERIOD
+def _is_too_late_to_affect(records: Records, run: Run, item: EquipmentRow, day: date) -> bool:
+    return (
+        run.imported
+        and day > run.day + _IMPORTED_RUN_PERIOD
+        and item not in equipment_of(records, run)
+    )
 
 
 def _next_check(records: Records, run: Run, balance: EquipmentRow) -> BalanceCheckRow | None:
@@ -133,6 +136,10 @@ def checks_around(records: Records, run: Run, balance: EquipmentRow) -> dict[str
             before = [] if run.imported else checks_before(records, balance, step.id)
             if before and before[0] not in checks.values():
                 checks[when] = before[0]
+        if run.imported and balance in equipment_of(records, run):
+            earlier, that_day, _ = checks_by_day(records, balance, run.day)
+            if earlier and not that_day:
+                checks["last"] = earlier
         return checks
 
     return records.cached((checks_around, run, balance), find)
@@ -144,7 +151,7 @@ def check_balance_failures(records: Records, run: Run) -> Iterator[Finding]:
         if balance.kind != "balance":
             continue
         for when, check in checks_around(records, run, balance).items():
-            if _is_too_late_to_affect(run, balance, check.performed_on):
+            if _is_too_late_to_affect(records, run, balance, check.performed_on):
                 continue
             check_run = load_run(records, check.run_id)
             if check.passed and not passes_only_after_correction(records, check_run):
@@ -241,7 +248,7 @@ def _nearest_points(points: list[CheckLiquidPoint]) -> Iterator[CheckLiquidPoint
 
 
 def _shares_equipment(records: Records, run: Run, other: Run) -> bool:
-    if run.imported or other.imported:
+    if unidentified_instruments(run) or unidentified_instruments(other):
         return run.kind == other.kind
     return not set(equipment_of(records, run)).isdisjoint(equipment_of(records, other))
 
@@ -304,7 +311,7 @@ def check_equipment_withdrawals(records: Records, run: Run) -> Iterator[Finding]
             day = recorded_on(records, change)
             if (
                 was_made_before(records, run, change)
-                and not _is_too_late_to_affect(run, item, day)
+                and not _is_too_late_to_affect(records, run, item, day)
                 and not _passed_check_between(records, run, item, change)
             ):
                 fact = Message(
@@ -340,11 +347,12 @@ def _withdrawal_advice(run: Run, item: EquipmentRow) -> Message:
 def check_invalidated_instruments(records: Records, run: Run) -> Iterator[Finding]:
     """Warn if an imported run may have used an instrument whose results were invalidated.
 
-    A run at the bench is invalidated automatically. Only a person knows which instruments were
-    used for a spreadsheet.
+    A run that names the instrument is invalidated automatically. For other runs, only a person
+    knows which instruments were used.
     """
+    named = equipment_of(records, run) if run.imported else []
     for item in _possible_equipment(records, run) if run.imported else ():
-        for change in register.service_changes(records, item) if item != run.equipment else ():
+        for change in register.service_changes(records, item) if item not in named else ():
             if (
                 change.void_since
                 and change.void_since <= run.day

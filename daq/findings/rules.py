@@ -64,7 +64,7 @@ _RUN_RULES: tuple[Callable[[Records, Run], Iterable[Finding]], ...] = (
     calibration_certificates.check_calibration_certificates,
     unlinked_equipment.check_run_equipment,
 )
-# These rules need times, instruments or zero readings, which a spreadsheet does not contain.
+# These rules need times, lab.toml's instruments or zero readings, which a spreadsheet lacks.
 _BENCH_ONLY_RULES = (
     run_records.report_manual_readings,
     balance_zero.check_zero_after_weighings,
@@ -72,7 +72,6 @@ _BENCH_ONLY_RULES = (
     balance_zero.check_balance_restarts,
     mix_ups.check_shared_pycnometer,
     dates.check_run_duration,
-    calibration_certificates.check_calibration_certificates,
     unlinked_equipment.check_run_equipment,
 )
 _IMPORTED_RUN_RULES = tuple(rule for rule in _RUN_RULES if rule not in _BENCH_ONLY_RULES)

@@ -7,7 +7,12 @@ from daq.equipment.certification import is_traceable
 from daq.lab.findings import Finding, Severity, Topic, note_finding
 from daq.messages import Message
 from daq.runs.run import Run
-from daq.runs.validity import equipment_uses, invalidation_reason, is_manually_entered
+from daq.runs.validity import (
+    equipment_uses,
+    invalidation_reason,
+    is_manually_entered,
+    unidentified_instruments,
+)
 from db.records import Records
 
 
@@ -55,9 +60,12 @@ def report_repeats(records: Records, run: Run) -> Iterator[Finding]:
 
 def report_traceability_gaps(records: Records, run: Run) -> Iterator[Finding]:
     """Yield a note for each reason why a result is not traceable to calibrated instruments."""
-    if run.imported:
+    if unidentified := unidentified_instruments(run):
         fact = Message(
             "Readings were imported from a spreadsheet that does not identify the instruments."
+            if len(unidentified) > 1
+            else "Readings were imported from a spreadsheet that does not identify the {kind}.",
+            kind=min(unidentified),
         )
         yield note_finding("not-traceable", fact, Topic.TRACEABILITY_GAP)
     for use in equipment_uses(records, run):

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
 from daq.equipment import certification, register
-from daq.equipment.instruments import is_placeholder, serial_of, was_confirmed
+from daq.equipment.instruments import bench_instruments, is_placeholder, serial_of, was_confirmed
 from daq.lab.errors import Refused
 from daq.lab.findings import Finding, warning_finding
 from daq.messages import Message, Operation, sentences, suggest
@@ -94,7 +94,7 @@ def _candidate_equipment(records: Records, run: Run) -> Iterator[_Candidate]:
             changes = [
                 change for change in register.service_changes(records, item) if change.id < last_id
             ]
-            names = {row.name for row in records.where(InstrumentRow.equipment_id, item.id)}
+            names = {row.name for row in bench_instruments(records, item)}
             if (
                 (not changes or changes[-1].in_service)
                 and (not names or instrument.name in names)

@@ -1,4 +1,4 @@
-"""Compare a spreadsheet with the rows that earlier imports stored."""
+"""Compare a bench spreadsheet with the rows that earlier imports stored."""
 
 import json
 from collections import defaultdict
@@ -13,6 +13,7 @@ from daq.equipment import register
 from daq.importing.rows import WATER, ImportEntry, RunEntries, row_fingerprint, row_key
 from daq.messages import Message, Operation, sentences, suggest
 from daq.procedures.bicapillary_steps import steps_of_filling
+from daq.procedures.meter import ByMeter
 from daq.runs.history import is_marked
 from daq.spreadsheets.reader import Sheet
 from db.records import Records, is_latest_result
@@ -44,6 +45,7 @@ class _StoredRow(NamedTuple):
     fillings: int
     withdrawn: bool
     has_withdrawn_calibration: bool
+    run_id: int
 
     @property
     def run(self) -> str:
@@ -61,6 +63,7 @@ _STORED_ROWS = (
         RunRow.fillings,
         is_marked(WithdrawalRow, ImportedSheetRow.run_id),
         is_marked(WithdrawalRow, CalibrationRow.run_id),
+        ImportedSheetRow.run_id,
     )
     .join(RunRow.table, RunRow.id == ImportedSheetRow.run_id)
     .outerjoin(
@@ -68,6 +71,7 @@ _STORED_ROWS = (
         (DeterminationRow.run_id == ImportedSheetRow.run_id) & is_latest_result(DeterminationRow),
     )
     .outerjoin(CalibrationRow.table, CalibrationRow.id == DeterminationRow.calibration_id)
+    .where(RunRow.kind != ByMeter.kind)
     .order_by(ImportedSheetRow.id)
 )
 
@@ -127,6 +131,10 @@ class ImportHistory:
         versions = self._identical[run_entries[0].key, run_entries[0].fingerprint]
         if not any(map(_is_valid, versions)):
             self._still_withdrawn.append(versions[-1])
+
+    def run_id_of(self, entry: ImportEntry) -> int:
+        """Return the ID of the latest run of a stored row."""
+        return self._identical[entry.key, entry.fingerprint][-1].run_id
 
     def has_withdrawn_calibration(self, entry: ImportEntry) -> bool:
         """Return whether only the calibration of a row was withdrawn, so it can be recalculated."""
@@ -271,7 +279,8 @@ def _corrected_rows(records: Records) -> dict[int, tuple[str, str]]:
     corrected = {}
     for run_id in records.values(union(runs_with_corrected_steps, select(RevisionRow.record_id))):
         for row in records.where(ImportedSheetRow.run_id, run_id):
-            run = load_run(records, run_id)
+            if isinstance(run := load_run(records, run_id), ByMeter):
+                continue
             empty, filled, bath = steps_of_filling(run, row.filling)
             values = (empty.value, filled.value, bath.left_arm, bath.right_arm, bath.value)
             sample, product = run.sample.name if run.sample else None, run.record.product or WATER

@@ -1,7 +1,6 @@
 """Validate the rows of a bench spreadsheet, and group them into runs."""
 
 import json
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -16,17 +15,12 @@ from daq.lab.local_time import recorded_on
 from daq.messages import Message
 from daq.methods import calibration, iso5281
 from daq.methods.errors import OutsideMethod
-from daq.spreadsheets.bench import BenchRow
-from daq.spreadsheets.reader import Sheet
+from daq.spreadsheets.bench import BenchRow, is_water
+from daq.spreadsheets.reader import Record, Sheet
 from db.records import Records
 from db.schema import EquipmentRow
 
 WATER = "water"
-_PURIFIED = (
-    r"(?:(?:d\.?i\.?|(?:bi|double[ -]?|re)?distilled|dist\.?|de-?ioni[sz]ed|demin\w*\.?|dm|pure"
-    r"|purified|ultra-?pure|reagent|milli-?q|degassed|air-free|boiled)[ ,-]*)*"
-)
-_is_water = re.compile(rf"{_PURIFIED}(?:water|h[2₂]o)[ ,(]*{_PURIFIED}\)?", re.IGNORECASE).fullmatch
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,9 +59,7 @@ def valid_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[
                 "This pycnometer has a fixed volume. A bench spreadsheet can contain only "
                 "bicapillary pycnometers (ISO 5281)."
             )
-        withdrawal = register.withdrawal_of(records, item)
-        if withdrawal and recorded_on(records, withdrawal) < day:
-            register.require_in_service(records, item)
+        require_in_service_on(records, item, day)
         return item
 
     entries: dict[tuple[str, str], ImportEntry] = {}
@@ -102,12 +94,7 @@ def _validate_row(
     A run's own checks would stop at the first problem, and could not name its column.
     """
     record = row.record
-    if row.day > today:
-        sheet.add_problem(
-            record,
-            "date",
-            Message("The date {day} is in the future. Check the day and the month.", day=row.day),
-        )
+    check_date_and_operator(sheet, record, today)
     with sheet.checking(record, "pycnometer"):
         item = find_pycnometer(row.pycnometer, row.day)
         if item:  # the spreadsheet may use a former name
@@ -118,9 +105,6 @@ def _validate_row(
                 scale.check_arm(side, reading)
     with sheet.checking(record, "filled_g"):
         calibration.net_mass_g(row.empty_g, row.filled_g)
-    if row.operator:
-        with sheet.checking(record, "operator"):
-            text.parse_name(row.operator, "The operator's name")
     with sheet.checking(record, "product"):
         product = _product_name(row.product)
         row = replace(row, product=product, sample=None if product == WATER else row.sample)
@@ -132,13 +116,37 @@ def _validate_row(
                 iso5281.m2(product, temperature_c)
         if product != WATER:
             with sheet.checking(record, "sample"):
-                if not any(map(str.isalnum, text.parse_name(row.sample or "", "The sample ID"))):
-                    raise Refused("The sample ID has no letters or digits. Enter the sample ID.")
+                parse_sample_id(row.sample)
     return row
 
 
+def require_in_service_on(records: Records, item: EquipmentRow, day: date) -> None:
+    """Raise Refused if the equipment is out of service, and was already so before this day."""
+    withdrawal = register.withdrawal_of(records, item)
+    if withdrawal and recorded_on(records, withdrawal) < day:
+        register.require_in_service(records, item)
+
+
+def check_date_and_operator(sheet: Sheet, record: Record, today: date) -> None:
+    """Add a problem for a date in the future, or for an operator's name that cannot be stored."""
+    if (day := record["date"]) > today:
+        reason = Message("The date {day} is in the future. Check the day and the month.", day=day)
+        sheet.add_problem(record, "date", reason)
+    if record["operator"]:
+        with sheet.checking(record, "operator"):
+            text.parse_name(record["operator"], "The operator's name")
+
+
+def parse_sample_id(cell: str | None) -> str:
+    """Return the sample ID in a cell. Raise Refused if the cell holds only a placeholder."""
+    name = text.parse_name(cell or "", "The sample ID")
+    if not any(map(str.isalnum, name)):
+        raise Refused("The sample ID has no letters or digits. Enter the sample ID.")
+    return name
+
+
 def _product_name(name: str) -> str:
-    return WATER if _is_water(name) else iso5281.product_named(name)
+    return WATER if is_water(name) else iso5281.product_named(name)
 
 
 def row_key(day: date, pycnometer: str, sample: str | None, product: str) -> str:
@@ -223,7 +231,7 @@ class SuspectCalibrations:
             try:
                 iso5281.product_named(record["product"] or "")
             except OutsideMethod:
-                if record["sample"] is None or _is_water(record["product"] or ""):
+                if record["sample"] is None or is_water(record["product"] or ""):
                     self.add(record["pycnometer"], record["date"])
 
     def add(self, pycnometer: str | None, day: date | None) -> None:

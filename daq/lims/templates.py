@@ -3,11 +3,12 @@
 from daq.cargo import custom_product_sheets, tank_columns
 from daq.cargo.reports import gaugings
 from daq.lims import work_list
-from daq.spreadsheets import bench
+from daq.spreadsheets import bench, meter_results
 from daq.tanks import voyages
 
 TEMPLATE_COLUMNS = {
     "bench": bench.COLUMNS,
+    "meter": meter_results.TEMPLATE,
     "work-list": work_list.COLUMNS,
     "tanks": tank_columns.TEMPLATE,
     "cargo": gaugings.TEMPLATE,

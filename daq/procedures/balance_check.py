@@ -18,7 +18,7 @@ from db.schema import BalanceCheckRow, EquipmentRow, InstrumentRow, RunRow
 WEIGH_CHECK = StepAction("weigh-check", "Weigh the check weight", "balance", correction_key="value")
 _MATCH_TOLERANCE_G = Decimal("0.1")
 _CHECKS = CheckHistory(BalanceCheckRow, BalanceCheckRow.balance_id)
-checks_before, check_after = _CHECKS.before, _CHECKS.after
+checks_before, check_after, checks_by_day = _CHECKS.before, _CHECKS.after, _CHECKS.by_day
 
 
 class BalanceCheckView(ResultView):

@@ -54,6 +54,24 @@ class CheckHistory(Generic[CheckRow]):
         self._declare(records, item, checks, record_id, checks[0].step_id if checks else None)
         return checks[0] if checks else None
 
+    def by_day(
+        self, records: Records, item: EquipmentRow, day: date
+    ) -> tuple[CheckRow | None, list[CheckRow], CheckRow | None]:
+        """Return the last check before a day, the checks on that day, and the first check after it.
+
+        An imported run has only its date, so its place among the records says nothing.
+        """
+
+        def find() -> tuple[CheckRow | None, list[CheckRow], CheckRow | None]:
+            check, that_day = self.after(records, item, day=day), []
+            earlier = self.before(records, item, check.step_id if check else MAX_RECORD_ID)
+            while check and check.performed_on == day:
+                that_day.append(check)
+                check = self.after(records, item, check.step_id)
+            return next(iter(earlier), None), that_day, check
+
+        return records.cached((self, item, day), find)
+
     def _declare(
         self,
         records: Records,

@@ -24,6 +24,13 @@ from db.records import MAX_RECORD_ID, Records
 from db.rows import not_none
 from db.schema import DeterminationRow, RunRow, StepRow, WaterCheckRow
 
+_AFTER_FAILED_CHECK = sentences(
+    "If the meter's error may affect this result, the sample must be measured again. First make "
+    "sure that the meter passes a water check.",
+    HOW_TO_MEASURE_AGAIN,
+    JUSTIFY,
+)
+
 
 class MeterView(DeterminationView):
     """A determination by density meter, as JSON."""
@@ -55,6 +62,10 @@ class ByMeter(DeterminationAtTestTemperature):
 
     def basis(self, records: Records, day: date) -> int | None:
         """Return the ID of the last water check before the reading. Rejects a blocked meter."""
+        if self.imported:
+            earlier, that_day, _ = water_check.checks_by_day(records, self.equipment, day)
+            passed = [check for check in that_day or [earlier] if check and check.passed]
+            return passed[-1].id if passed else None
         if not self.done and (reason := WaterCheck.blocking_reason(records, self.equipment)):
             raise Refused(reason)
         until = self.last_step.id if self.done else MAX_RECORD_ID
@@ -92,9 +103,9 @@ class ByMeter(DeterminationAtTestTemperature):
         yield from super().procedure_findings(records)
         if self.result:
             yield from self._quantity_findings(records, self.last_step)
-        next_check = self.result and water_check.check_after(
-            records, self.equipment, self.last_step.id
-        )
+        if self.result and self.imported:
+            yield from self._failed_check_findings(records)
+        next_check = self._next_check(records) if self.result else None
         outcomes = records.where(WaterCheckRow.run_id, next_check.run_id) if next_check else []
         if next_check and (failed := [outcome for outcome in outcomes if not outcome.passed]):
             yield warning_finding(
@@ -113,15 +124,12 @@ class ByMeter(DeterminationAtTestTemperature):
                     day=next_check.performed_on,
                     error_g_ml=failed[-1].error_g_ml,
                 ),
-                sentences(
-                    "If the meter's error may affect this result, the sample must be measured "
-                    "again. First make sure that the meter passes a water check.",
-                    HOW_TO_MEASURE_AGAIN,
-                    JUSTIFY,
-                ),
+                _AFTER_FAILED_CHECK,
                 next_check.run_id,
             ).with_fault(Fault(density_g_ml=self._largest_error_g_ml(records, next_check)))
-        elif next_check and (next_check.performed_on - self.day).days <= 1:
+        elif (next_check and (next_check.performed_on - self.day).days <= 1) or (
+            self.imported and water_check.checks_by_day(records, self.equipment, self.day)[1]
+        ):
             return
         elif self.result and not self._has_valid_check(records, self.basis_used, self.day):
             yield warning_finding(
@@ -143,6 +151,29 @@ class ByMeter(DeterminationAtTestTemperature):
                     JUSTIFY,
                 ),
             )
+
+    def _next_check(self, records: Records) -> WaterCheckRow | None:
+        if self.imported:
+            return water_check.checks_by_day(records, self.equipment, self.day)[2]
+        return water_check.check_after(records, self.equipment, self.last_step.id)
+
+    def _failed_check_findings(self, records: Records) -> Iterator[Finding]:
+        """Warn if an imported result is from a day on which the meter failed, or was blocked."""
+        earlier, that_day, _ = water_check.checks_by_day(records, self.equipment, self.day)
+        for check in filter(None, that_day or [earlier]):
+            if not check.passed:
+                fact = Message(
+                    "The density meter “{meter}” failed the water check {run} on {day}, with an "
+                    "error of {error_g_ml:+.5f} g/mL. The meter may have had this error when the "
+                    "imported result was measured.",
+                    meter=self.equipment.name,
+                    run=format_run_name(records.get(RunRow, check.run_id)),
+                    day=check.performed_on,
+                    error_g_ml=check.error_g_ml,
+                )
+                yield warning_finding(
+                    "water-check-failed", fact, _AFTER_FAILED_CHECK, check.run_id
+                ).with_fault(Fault(density_g_ml=self._largest_error_g_ml(records, check)))
 
     def _largest_error_g_ml(self, records: Records, first: WaterCheckRow) -> float:
         """Return the largest error of the water checks from `first` until one passes."""

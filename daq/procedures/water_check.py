@@ -30,7 +30,7 @@ READ_METER = StepAction(
     correction_key="value",
 )
 _CHECKS = CheckHistory(WaterCheckRow, WaterCheckRow.meter_id)
-checks_before, check_after = _CHECKS.before, _CHECKS.after
+checks_before, check_after, checks_by_day = _CHECKS.before, _CHECKS.after, _CHECKS.by_day
 
 
 class WaterCheckView(ResultView):

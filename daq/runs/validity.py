@@ -4,6 +4,7 @@ from datetime import date
 from typing import NamedTuple
 
 from daq.equipment import register
+from daq.equipment.instruments import IMPORTED
 from daq.lab.local_time import recorded_on
 from daq.messages import Message, sentences
 from daq.runs.run import Run
@@ -42,7 +43,13 @@ def _equipment_uses(records: Records, run: Run) -> list[EquipmentUse]:
 def is_manually_entered(records: Records, step: StepRow) -> bool:
     """Return whether a step's value was entered manually or imported."""
     instrument = records.get_optional(InstrumentRow, step.instrument_id)
-    return instrument is None or instrument.protocol == MANUAL
+    return instrument is None or instrument.protocol in (MANUAL, IMPORTED)
+
+
+def unidentified_instruments(run: Run) -> set[str]:
+    """Return the kinds of instrument that an imported run used, but that its rows did not name."""
+    steps = run.done.items() if run.imported else ()
+    return {step.action.instrument for step, attempt in steps if attempt.instrument_id is None}
 
 
 def equipment_of(records: Records, run: Run) -> list[EquipmentRow]:

@@ -4,6 +4,7 @@ Each kind of spreadsheet is tried with seeded random selections of its columns, 
 """
 
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -15,7 +16,7 @@ from daq.lab.sample_fields import SAMPLE_FIELDS
 from daq.lims import work_list
 from daq.lims.templates import TEMPLATE_COLUMNS
 from daq.methods.errors import OutsideMethod
-from daq.spreadsheets import bench
+from daq.spreadsheets import bench, meter_results
 from daq.spreadsheets.reader import read_sheet
 from tests.spreadsheets import tanks
 
@@ -85,6 +86,13 @@ def bench_result(content, lab):
     ], sheet.reading()
 
 
+def meter_result(content, lab):
+    sheet = read_sheet(tanks.upload(content), meter_results.COLUMNS)
+    rows = meter_results.meter_rows(sheet)
+    sheet.raise_problems()
+    return [replace(row, record=None) for row in rows], sheet.reading()
+
+
 def work_list_result(content, lab):
     sheet = read_sheet(tanks.upload(content), work_list.COLUMNS)
     with lab.reading() as records:
@@ -127,6 +135,13 @@ KINDS = {
     ),
     "tanks": (batch_result, [[LIQUID], [*DENSITIES], VOLUMES]),
     "bench": (bench_result, [[BENCH], *optional(("operator", "ana", "ben"))]),
+    "meter": (
+        meter_result,
+        [
+            [[BENCH[0], *BENCH[2:4], BENCH[-1], DENSITY, ("meter", "M-1", "M-2")]],
+            *optional(("operator", "ana", "ben"), ("time", "9:00", "9:05"), ("state", "ok", "bad")),
+        ],
+    ),
     "work-list": (
         work_list_result,
         [

@@ -136,7 +136,9 @@ def _customer_notes(findings: Sequence[Finding], *topics: Topic) -> list[str]:
 
 def _is_traceable(records: Records, run: Run) -> bool:
     used = validity.equipment_uses(records, run)
-    return not run.imported and all(is_traceable(records, use.certificate_id) for use in used)
+    return not validity.unidentified_instruments(run) and all(
+        is_traceable(records, use.certificate_id) for use in used
+    )
 
 
 def stated_calibration(run: Run) -> StatedCalibration:

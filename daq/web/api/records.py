@@ -11,12 +11,12 @@ from daq.audit.own_documents import check_own_document
 from daq.audit.verify import VerificationView, verify_lab
 from daq.checker.page import build_checker
 from daq.documents import keys
-from daq.importing.importer import ImportResult, import_sheet
-from daq.lab.requests import Day, FormFlag, Name, RequestModel
+from daq.importing.importer import ImportRequest, ImportResult, import_spreadsheet
+from daq.lab.requests import Day, Name, RequestModel
 from daq.lims.export import HEADERS, Export, ExportFilter
 from daq.verification.trust import SignerView
 from daq.web.api import responses
-from daq.web.api.uploads import File, SheetForm, UploadParser
+from daq.web.api.uploads import File, UploadParser
 from daq.web.downloads import download, generated_download
 from daq.web.request_context import Analyst
 
@@ -25,10 +25,8 @@ router = responses.strict_router()
 Subject = Literal[*HEADERS]  # type: ignore[valid-type]
 
 
-class ImportForm(SheetForm):
-    """A bench spreadsheet to import."""
-
-    dry_run: FormFlag = Field(False, description="Report what would be stored, and store nothing")
+class ImportForm(ImportRequest):
+    """A bench spreadsheet, or the exported results of a density meter, to import."""
 
 
 class DocumentForm(RequestModel):
@@ -76,8 +74,11 @@ _SHEET, _DOCUMENT = UploadParser(ImportForm), UploadParser(DocumentForm)
 def import_bench_sheet(
     context: Analyst, form: Annotated[ImportForm, Depends(_SHEET)]
 ) -> ImportResult:
-    """Import the new rows of a bench spreadsheet. If any row has a problem, nothing is stored."""
-    return import_sheet(context.lab, form.file, form.options(), dry_run=form.dry_run)
+    """Import the new rows of a bench spreadsheet, or of a density meter's exported results.
+
+    If any row has a problem, nothing is stored.
+    """
+    return import_spreadsheet(context.lab, form)
 
 
 @router.get(
