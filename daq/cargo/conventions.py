@@ -31,12 +31,14 @@ TABLE_HEADER = "Name", "VCF", "Density", "Volumes", "Weight in air"
 
 def _digit_as_int(value: object) -> object:
     """Accept the text of a form or a flag, and a number such as 4.0."""
-    return next((count for count in range(3, 10) if value in (count, str(count))), value)
+    for count in range(3, 10):
+        if value in (count, str(count)):
+            return count
+    raise ValueError("Enter a whole number from 3 to 9.")
 
 
 _Decimals = Annotated[
     int,
-    Field(strict=True, ge=3, le=9),
     BeforeValidator(_digit_as_int),
     WithJsonSchema({"enum": [*range(3, 10), *"3456789"]}),
 ]
