@@ -76,7 +76,8 @@ def test_styrene_goes_from_the_bench_to_a_cargo_without_citing_iso_5281(cli):
 def test_unsuitable_products_and_baths_are_reported(cli):
     start = "measure", "S-9", "--pycnometer", "P-101", "--product"
     assert "cannot be used to measure asphalt" in cli(*start, "asphalt", expect=2).err
-    measure(cli, "other", "other", 45)
+    cli("product", "add", "Ester 9")
+    assert measure(cli, "other", "ester 9", 45)["product"] == "Ester 9"
     assert "bath-far" in {finding["code"] for finding in draft_of(cli)()["findings"]}
 
 

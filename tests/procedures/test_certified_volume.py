@@ -6,6 +6,8 @@ from pypdf import PdfReader
 from drivers.sim.physics import true_density_g_ml
 from tests.procedures.conftest import BOTTLE
 from tests.remedies import certificate_of, clears, draft_of
+from tests.web.conftest import client as client
+from tests.web.conftest import serve as serve
 
 FACTS = "--issuer", "Volume Lab", "--date", "2026-01-12"
 
@@ -70,3 +72,14 @@ def test_incomplete_or_implausible_certificates_are_rejected(cli, hands):
     }.items():
         assert cause in certify(cli, *flags, expect=2).err
     assert "only for a fixed-volume" in certify(cli, "--volume", "10", name="L-1", expect=2).err
+
+
+def test_forms_record_a_certified_volume_and_limits_at_another_temperature(cli, client):
+    cli("pycnometer", "add", "G-1", "--kind", "fixed-volume")
+    form = {"name": "G-1", "issuer": "Volume Lab", "number": "V-1", "coverage_factor": "2"}
+    form |= {"calibrated_on": "2026-01-12", "due_on": "2126-01-01", "uncertainty": "0.004"}
+    saved = client.post("/equipment/certify", data=form | {"volume_20c_ml": "24.9713"})
+    assert "24.9713 mL" in saved.text
+    form = {"name": "RD", "basis": "relative-density", "min": "1.0", "rule": "simple"}
+    assert "Enter a temperature if" in client.post("/specs", data=form).text
+    assert "relative density 27/27 °C" in client.post("/specs", data=form | {"at": "27"}).text
