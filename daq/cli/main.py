@@ -77,7 +77,10 @@ _SECTIONS = {
         "product": ("products:product", "List products and define custom products."),
     },
     "Spreadsheets": {
-        "import": ("sheets:import_sheet", "Import a bench spreadsheet."),
+        "import": (
+            "sheets:import_sheet",
+            "Import a bench spreadsheet, or a density meter's results.",
+        ),
         "export": ("sheets:export", "Export results or the audit trail."),
         "lims": ("lims:lims", "Exchange work lists, results and changes with a LIMS."),
         "template": ("templates:template", "Write a blank spreadsheet template."),

@@ -267,8 +267,8 @@ def _print_impact(view: Impact) -> None:
         click.echo(f"Open runs that used this equipment: {', '.join(view['open_runs'])}.")
     if view["unattributed_runs"]:
         click.secho(
-            f"Imported runs{since}: {view['unattributed_runs']}. A spreadsheet does not identify "
-            f"the instruments, so check manually whether these runs used this {view['kind']}.",
+            f"Imported runs{since}: {view['unattributed_runs']}. Their spreadsheets do not name "
+            f"all instruments, so check manually whether these runs used this {view['kind']}.",
             fg="yellow",
         )
 
