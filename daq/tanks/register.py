@@ -103,7 +103,8 @@ def require_tank_row(records: Records, name: str, vessel: str | None) -> TankRow
 
 def select_tank_row(records: Records, name: str, vessel: str | None) -> TankRow:
     """Like `require_tank_row`, but the vessel may be omitted if only one tank has the name."""
-    named = tanks_named(records, name)
+    named = tanks_named(records, text.parse_name(name, "The tank name"))
+    vessel = None if vessel is None else text.parse_name(vessel, "The vessel")
     return named[0] if len(named) == 1 and not vessel else require_tank_row(records, name, vessel)
 
 

@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 
 from daq.lab.errors import Refused
 from daq.lab.local_time import lab_today
+from daq.lab.text import parse_name
 from daq.messages import Message, sentences
 from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_half_up
@@ -152,8 +153,9 @@ def current_entry(records: Records, row: TankRow) -> TankTableRow:
 def list_tanks(records: Records, vessel: str | None = None) -> list[EntryView]:
     """Return the current entry of every tank, or of every tank of one vessel."""
     rows = register.all_tanks(records)
-    if vessel:
-        rows = [row for row in rows if register.name_key(row.vessel) == register.name_key(vessel)]
+    if vessel is not None:
+        key = register.name_key(parse_name(vessel, "The vessel"))
+        rows = [row for row in rows if register.name_key(row.vessel) == key]
     return [entry_view(records, current_entry(records, row)) for row in rows]
 
 
