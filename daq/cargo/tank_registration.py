@@ -189,7 +189,8 @@ def store_entry(lab: Lab, prepared: PreparedEntry, *, dry_run: bool) -> AddedTan
         entry = repeated = _repeated_entry(ledger, row, prepared)
         if entry is None:
             ids = {c: ledger.store_file(f.name, f.content) for c, f in prepared.files.items()}
-            entry = ledger.add(TankTableRow(tank_id=row.id, **prepared.columns | ids))
+            columns: dict[str, Any] = {**prepared.columns, **ids}
+            entry = ledger.add(TankTableRow(tank_id=row.id, **columns))
             storage.store_pages(ledger, entry, prepared.pages)
         view = views.tank_view(ledger, entry)
         view["warnings"] = [*_entry_warnings(ledger, entry, before), *view["warnings"]]
