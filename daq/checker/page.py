@@ -21,6 +21,7 @@ from daq.verification.placeholders import printable
 _HERE = Path(__file__).parent
 _IMPORT = re.compile(r'^import (\{[^}]*\}) from "(.+)";$', re.MULTILINE)
 _EXPORT = re.compile(r"^export ((?:async )?(?:const|class|function\*?) (\w+))", re.MULTILINE)
+_COMMENT_LINES = re.compile(r"^ *(?://.*|/\*(?:(?!\*/)[\s\S])*\*/)\n", re.MULTILINE)
 
 
 class Checker(NamedTuple):
@@ -62,6 +63,7 @@ def bundle_script(entry: str) -> str:
     """Join a module and all that it imports into one readable script, which defines `modules`.
 
     A page that is opened from a disk cannot import files. Each module keeps its own scope.
+    Comment lines are omitted, to keep the page under 300 kB.
     """
     definitions: dict[str, str] = {}
 
@@ -72,7 +74,8 @@ def bundle_script(entry: str) -> str:
                 add(imported)
             return f'const {statement[1]} = modules["{imported}"];'
 
-        source = _IMPORT.sub(replace_import, (_HERE / "script" / name).read_text("utf-8"))
+        source = _COMMENT_LINES.sub("", (_HERE / "script" / name).read_text("utf-8"))
+        source = _IMPORT.sub(replace_import, source)
         exports = ", ".join(export[2] for export in _EXPORT.finditer(source))
         body = _EXPORT.sub(r"\1", source)
         definitions[name] = (
