@@ -20,6 +20,8 @@ from daq.web.pages import (
     accounts,
     assessment,
     bench,
+    cargo_jobs,
+    cargo_sheets,
     certificates,
     conventions,
     conversions,
@@ -54,6 +56,8 @@ _PAGES = (
     *(
         conventions,
         conversions,
+        cargo_jobs,
+        cargo_sheets,
         quantity_reports,
         tanks,
         specs,

@@ -38,6 +38,7 @@ T = TypeVar("T")
 R = TypeVar("R", bound=RequestModel)
 
 PAGE_ROWS = 25
+MAX_FORM_FIELDS = 4000  # the cargo form has about 35 fields for each gauging
 _CONFIRMATION_S = 60
 
 
@@ -309,7 +310,7 @@ class RequireRole:
         lab = state.instruments.lab.used_by(account.name) if account else state.instruments.lab
         context = RequestContext(request, state, account, lab, dict(request.query_params))
         if request.method == "POST" and not request.scope["path"].startswith("/api/"):
-            async with request.form() as form:
+            async with request.form(max_fields=MAX_FORM_FIELDS) as form:
                 for name, value in form.items():
                     if not isinstance(value, UploadFile):
                         context.fields[name] = value

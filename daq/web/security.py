@@ -16,6 +16,7 @@ from daq.web.app_state import app_state_of, has_token
 from daq.web.error_responses import error_response
 from daq.web.logins import LoginNeeded
 from daq.web.pages.login import login_to_continue
+from daq.web.request_context import MAX_FORM_FIELDS
 
 _MAX_UPLOAD_BYTES = 20 * MEGABYTE
 _MAX_BODY_BYTES = MEGABYTE
@@ -78,7 +79,9 @@ async def _rejection(request: Request, error: Exception) -> Response:
     if isinstance(error, LoginNeeded) and is_form and not has_token(request):
         with suppress(HTTPException):
             receive = _limit_body_size(request, request.receive)
-            async with Request(request.scope, receive).form(max_files=2) as form:
+            async with Request(request.scope, receive).form(
+                max_files=2, max_fields=MAX_FORM_FIELDS
+            ) as form:
                 return login_to_continue(request, form)
     return error_response(request, error)
 

@@ -16,12 +16,15 @@ PASTE = """(text) => {
 
 def test_pasted_tanks_have_a_running_total_and_are_recorded(cli, manual_lab, serve, visit):
     page = visit(serve(), "/cargo")
-    page.get_by_label("Tank, row 1").focus()
+    page.get_by_text("Units and convention").click()
+    page.locator("[name=convention]").select_option("unrounded")
+    page.locator("[name=tank-0]").focus()
     page.evaluate(PASTE, "".join(f"{n}P\t\ttoluene\t0.8714\t12,8\t1250\n" for n in range(1, 6)))
     expect(page.locator("#total")).to_contain_text("5 458.924 t in vacuo")  # 5 × 1,091,784.8 kg
-    page.get_by_label("Free water volume, row 5").fill("1300")
-    expect(page.locator("#total")).to_contain_text("tank 5P: The free water volume is greater")
-    page.get_by_label("Free water volume, row 5").fill("1250")
+    page.get_by_text("Tank 5P").first.click()
+    fill(page, **{"free_water-4": "1300"})
+    expect(page.locator("#total")).to_contain_text("Tank 5P: The free water volume is greater")
+    fill(page, **{"free_water-4": "1250"})
     expect(page.locator("#total")).to_contain_text("4 367.139 t in vacuo")
     fill(page, reference="B/L 7")
     press(page, "Sign and record report")
@@ -52,6 +55,7 @@ def test_a_sheets_columns_and_units_can_be_corrected_on_the_page(manual_lab, ser
     content = b"Tank,Product,Mid,Volume (m3),Density\n1P,toluene,55,1250,0.8714\n"
     page.set_input_files("[name=file]", {"name": "a.csv", "mimeType": "", "buffer": content})
     page.locator("[name=base]").select_option("15C")
+    page.locator("[name=convention]").select_option("unrounded")
     press(page, "Calculate quantity")
     expect(page.get_by_role("alert")).to_contain_text("no column 'temperature'")
     page.get_by_label("Column of the temperature", exact=True).select_option("C")

@@ -51,7 +51,7 @@ def test_form_result_pages_fit_both_widths_and_pass_the_accessibility_check(
     page = visit(client, "/cargo")
     tank = {"tank": "1P", "certificate": "C-000001", "temperature": "31.7", "volume": "1250"}
     fill(page, **{f"{name}-0": value for name, value in tank.items()}, reference=LONG_REFERENCE)
-    page.get_by_text("Shore tank corrections").click()
+    page.get_by_text("Roof, shell, line and sediment").click()
     shows("t in vacuo")
     press(page, "Sign and record report")
     shows("Quantity report Q-000001")

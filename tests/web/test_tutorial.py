@@ -1,10 +1,12 @@
 """Follow the manual's tutorial in a browser. PYCNOLAB_SCREENSHOTS=1 also renews its pictures."""
 
 import os
+import re
 from pathlib import Path
 
 from playwright.sync_api import expect
 
+from daq.simulated_lab import register_shore_tank
 from tests.checker.customer import Customer
 from tests.web.test_browser import follow, press
 
@@ -18,6 +20,12 @@ def do_steps(page, run, buttons, done=0):
         press(card, button)
     expect(card).to_have_attribute("data-turn", str(done + len(buttons)))
     return card
+
+
+def enter_readings(card, dip, temperature, air):
+    readings = {"Dip (mm)": dip, "Water dip (mm)": "40", "Middle temperature (°C)": temperature}
+    for label, value in (readings | {"Air temperature (°C)": air}).items():
+        card.get_by_role("textbox", name=re.compile(f"^{re.escape(label)}")).fill(value)
 
 
 def test_the_tutorial_can_be_followed(stage, serve, visit, browser, cli, pages, tmp_path):
@@ -54,15 +62,19 @@ def test_the_tutorial_can_be_followed(stage, serve, visit, browser, cli, pages, 
     download.value.save_as(tmp_path / "C-000001.pdf")
     assert len(pages(tmp_path / "C-000001.pdf")) == 1
 
+    register_shore_tank(stage.lab)
     follow(page, "Cargo")
-    row = {"Tank": "1P", "Test certificate": "C-000001", "Product temperature": "24.5"}
-    for label, value in (row | {"Total observed volume (TOV)": "1250"}).items():
-        page.get_by_label(f"{label}, row 1", exact=True).fill(value)
+    page.locator("[name=tank-0]").fill("TK-402")
+    page.get_by_label("Test certificate").fill("C-000001")
+    enter_readings(page.locator("#gauging-0"), "12238", "21.4", "18")
+    press(page, "Add closing gaugings")
+    enter_readings(page.locator("#gauging-1"), "2706", "22.1", "24")
+    page.get_by_label("Direction of the transfer").select_option("delivery")
     press(page, "Calculate quantity")
-    # 1250 m³ × 0.98994 × (0.8668 / 0.99470 × 1.000149926 − 0.001199408), from D1555M's table
-    expect(page.locator(".figure")).to_contain_text("1 076.9")
-    page.screenshot(path=images / "cargo.png", full_page=True)
-    page.get_by_label("Reference").last.fill("B/L 7")
+    # 314.159 m² × (12.198 m × 0.9932 − 2.666 m × 0.9925) × 1.0001 for the shell × 0.8703 t/m³
+    expect(page.locator(".figure")).to_contain_text("2 589.")
+    page.screenshot(path=images / "cargo.png")
+    page.locator("[name=reference]").fill("B/L 7")
     press(page, "Sign and record report")
     follow(page, "Trace records")
     expect(page.locator("main")).to_contain_text("S S    28.58")

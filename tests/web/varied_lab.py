@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+from daq.cargo.reports import job_drafts
+from daq.cargo.reports.job_entries import JobEntries
+from daq.lab.folder import Lab
 from tests.operator_actions import (
     TOLUENE,
     TOLUENE_IN_P_102,
@@ -24,6 +27,7 @@ def fill_lab(cli, folder):
     add_certificates(cli)
     add_cargo(cli, folder)
     add_tanks(cli)
+    add_job_drafts(folder)
     add_other_methods(cli)
     add_sample_set_and_pycnometer_methods(cli)
     add_unfinished_work(cli)
@@ -97,6 +101,16 @@ def add_tanks(cli):
     trim = ("--trim-table", DATA / "tanks" / "ship-trim.csv", "--trim-positive", "stern")
     cli("tank", "add", "1P", *ship, *trim, "--reference-height", "11 m")
     cli("convention", "add", "Terminal <A>", "--vcf-decimals", "4", "--air", "table-56")
+
+
+def add_job_drafts(folder):
+    terms = {"base": "15C", "level_unit": "mm", "vessel": "MT <Borealis>", "convention": "trade"}
+    opening = {"tank": "TK 7/A", "gauging": "opening", "certificate": "C-000001"}
+    with Lab.open(folder, "analyst") as lab, lab.writing() as ledger:
+        for dip in ("5238", "99000", "4000"):
+            gaugings = {"a": opening | {"dip": dip, "temperature_middle": "21.4"}}
+            job_drafts.save_draft(ledger, None, JobEntries(terms, gaugings))
+        job_drafts.discard_draft(ledger, "3")
 
 
 def add_other_methods(cli):

@@ -22,6 +22,7 @@ class Clash(NamedTuple):
 
     gauging_key: str | None
     name: str
+    own_value: str
     saved_value: str
 
 
@@ -36,7 +37,7 @@ def merge_entries(
         for name in theirs | mine:
             old, new, other = (values.get(name, "") for values in (before, mine, theirs))
             if len({old, new, other}) == 3:
-                clashes.append(Clash(key, name, other))
+                clashes.append(Clash(key, name, new, other))
             merged[name] = other if new == old else new
         return {name: value for name, value in merged.items() if value}
 
@@ -56,4 +57,4 @@ def _unit_clashes(original: JobEntries, own: JobEntries, saved: JobEntries) -> I
         old, new, other = (entries.terms.get(name, "") for entries in (original, own, saved))
         in_old_unit: Mapping[str, Values] = own.gaugings if new == old else saved.gaugings
         if new != other and in_old_unit != original.gaugings:
-            yield Clash(None, name, other)
+            yield Clash(None, name, new, other)

@@ -17,7 +17,7 @@ from daq.web.request_context import RequestContext
 R = TypeVar("R", bound=SheetRequest)
 
 _OPTION_FIELDS = ("worksheet", "encoding", "decimal_mark", "date_order")
-_REPORT_FIELDS = ("ship", "bill_of_lading", "figure_unit", "direction")
+_REPORT_FIELDS = ("ship", "bill_of_lading", "shore", "vef", "figure_unit", "direction")
 
 
 @dataclass
@@ -27,6 +27,7 @@ class SheetForm:
     context: RequestContext
     columns: Sequence[Column]
     reading: ReadingSummary | None = None
+    lasting_fields: Sequence[str] = ()  # further fields, which a new file does not clear
 
     @contextmanager
     def catching(self) -> Iterator[None]:
@@ -42,7 +43,8 @@ class SheetForm:
         """Return the file just uploaded, or else the cached file that the form refers to."""
         context = self.context
         if context.upload:
-            for name in self.previewed_fields.keys() - {"base"} if context["kept"] else ():
+            lasting = {"base", *self.lasting_fields}
+            for name in self.previewed_fields.keys() - lasting if context["kept"] else ():
                 del context.fields[name]  # these options were for the previous file
             digest = sha256(context.upload.name.encode() + context.upload.content)
             context.fields["kept"] = digest.hexdigest()
@@ -87,7 +89,7 @@ class SheetForm:
         return {
             name: value
             for name, value in self.context.fields.items()
-            if name in ("kept", "base", *_OPTION_FIELDS, *_REPORT_FIELDS)
+            if name in ("kept", "base", *_OPTION_FIELDS, *_REPORT_FIELDS, *self.lasting_fields)
             or name.startswith(("column_", "unit_"))
         }
 
