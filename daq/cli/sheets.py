@@ -93,7 +93,7 @@ def _print_import(report: importing.ImportResult, file_name: str) -> None:
                 result["date"],
                 result["sample"],
                 result["product"],
-                result["pycnometer"],
+                result.get("pycnometer"),
                 round_to(not_none(result["density_20c_g_ml"]), REPORTED_TO),
             )
             for result in report["determinations"]
@@ -105,7 +105,7 @@ def _print_import(report: importing.ImportResult, file_name: str) -> None:
                 result["date"],
                 result["sample"],
                 result["product"],
-                result["meter"],
+                result.get("meter"),
                 f"{result['density_g_ml']:.5f}",
                 f"{result['temperature_c']:.2f}",
             )

@@ -63,14 +63,18 @@ class ByMeter(DeterminationAtTestTemperature):
     def basis(self, records: Records, day: date) -> int | None:
         """Return the ID of the last water check before the reading. Rejects a blocked meter."""
         if self.imported:
-            earlier, that_day, _ = water_check.checks_by_day(records, self.equipment, day)
-            passed = [check for check in that_day or [earlier] if check and check.passed]
+            passed = [check for check in self._checks_in_force(records, day) if check.passed]
             return passed[-1].id if passed else None
         if not self.done and (reason := WaterCheck.blocking_reason(records, self.equipment)):
             raise Refused(reason)
         until = self.last_step.id if self.done else MAX_RECORD_ID
         checks = water_check.checks_before(records, self.equipment, until)
         return checks[0].id if checks else None
+
+    def _checks_in_force(self, records: Records, day: date) -> list[WaterCheckRow]:
+        """Return the meter's water checks on a day, or else its last check before that day."""
+        earlier, that_day, _ = water_check.checks_by_day(records, self.equipment, day)
+        return that_day or ([earlier] if earlier else [])
 
     def _has_valid_check(self, records: Records, basis: int | None, day: date) -> bool:
         check = records.get_optional(WaterCheckRow, basis)
@@ -159,8 +163,7 @@ class ByMeter(DeterminationAtTestTemperature):
 
     def _failed_check_findings(self, records: Records) -> Iterator[Finding]:
         """Warn if an imported result is from a day on which the meter failed, or was blocked."""
-        earlier, that_day, _ = water_check.checks_by_day(records, self.equipment, self.day)
-        for check in filter(None, that_day or [earlier]):
+        for check in self._checks_in_force(records, self.day):
             if not check.passed:
                 fact = Message(
                     "The density meter “{meter}” failed the water check {run} on {day}, with an "

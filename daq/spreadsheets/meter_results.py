@@ -67,7 +67,13 @@ def meter_rows(sheet: Sheet) -> list[MeterRow]:
     """Return the valid measurements of samples. Problems and notes are added to `sheet`."""
     rows: list[MeterRow] = []
     skipped: dict[str, list[int]] = defaultdict(list)
-    for record in sheet.records():
+    records = list(sheet.records())
+    if records and not any(record["sample"] for record in records):
+        reason = (
+            "No row has a sample ID. Enter the sample IDs, or select the column that holds them."
+        )
+        sheet.add_problem(records[0], "sample", reason)
+    for record in records:
         if note := _reason_to_skip(record):
             skipped[note].append(record.row)
         elif row := _read_row(sheet, record):
@@ -105,13 +111,18 @@ def _read_row(sheet: Sheet, record: Record) -> MeterRow | None:
             raise BadCell("The value is not a time of day. Enter a time such as 14:05:09.")
     with sheet.checking(record, "density"):
         _require_density_parameter(sheet, record)
-        density_g_ml = _density_g_ml(*record["density"], temperature_c)
+        number, stated = record["density"]
+        density_g_ml = _density_g_ml(number, stated, temperature_c)
     if record.row in sheet.faulty:
         return None
-    names = (record[name] for name in ("meter", "sample", "product", "operator"))
-    meter, sample, product, operator = names
+    names = {name: record[name] for name in ("meter", "sample", "product", "operator")}
     return MeterRow(
-        record, record["date"], time, meter, sample, product, operator, density_g_ml, temperature_c
+        record,
+        record["date"],
+        time,
+        **names,
+        density_g_ml=density_g_ml,
+        temperature_c=temperature_c,
     )
 
 

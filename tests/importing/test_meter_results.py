@@ -127,6 +127,7 @@ def test_a_result_that_was_entered_at_the_bench_is_not_imported_again(hands, loa
         ("0.86686", "866.8600", "kg/m³"),
         (",meter,S", ",DMA,S", "No meter is named"),
         ("09:10:11", "morning", "time of day"),
+        ("sample", "remark", "No row has a sample ID"),
         ("2026", "2027", "future"),
     ],
 )

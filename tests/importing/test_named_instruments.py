@@ -102,3 +102,14 @@ def test_a_wrong_name_can_be_corrected_and_a_balance_out_of_service_is_rejected(
     clock.shift(timedelta(days=1))
     later = ROWS[-1].replace("03-17", "03-19").replace("TK-", "X-")
     assert "out of service" in load("B-2,T-1", [later], expect=2)["error"]["message"]
+
+
+def test_a_failed_check_before_the_work_questions_results_of_the_named_balance(cli, clock, load):
+    cli("equipment", "add", "balance", "--kind", "balance")
+    cli("equipment", "add", "W-50", "--kind", "check-weight", "--nominal-g", "50")
+    clock.move_to("2026-03-15 12:00 +0000")
+    cli("qc", "check", "W-50", "--value", "50.0500", expect=1)
+    clock.move_to("2026-03-18 12:00 +0000")
+    cli("qc", "check", "W-50", "--value", "50.0000")
+    load("balance,T-1", [row for row in ROWS if "P-101" in row])
+    assert "balance-check-failed" in findings(cli)
