@@ -47,7 +47,13 @@ def normalise(typed: str) -> str:
 
 
 def parse_length(typed: str, what: str, default_unit: str | None = None) -> Decimal:
-    """Return a length in millimetres, which must not be negative. `what` is like "The dip"."""
+    """Return a length in millimetres, which must not be negative. `what` is like "The dip".
+
+    Two lengths can be added, as for an ullage from a tape and its bob: "21 ft 6 in + 3 3/4 in".
+    """
+    parts = typed.split("+")
+    if len(parts) == 2 and all(map(str.strip, parts)):
+        return parse_length(parts[0], what) + parse_length(parts[1], what)
     mm, _ = parse_signed_length(typed, what, default_unit)
     if mm < 0:
         raise Refused("{what} cannot be negative, but is {typed!r}.", what=what, typed=typed)

@@ -48,6 +48,16 @@ def test_printed_shore_cases(tank, cases, write):
     assert found["volume"] == case["recomputed"]["innage_in"]
     assert found["corrected_level_mm"] == case["recomputed"]["innage_mm"]
 
+    case = cases["outage-tape-and-bob"]
+    found = volume(
+        "G",
+        ("Ullage (in)", "Gallons"),
+        [(1, 569), (570, 0)],
+        " + ".join(case["inputs"].values()),
+        gauge="--ullage",
+    )
+    assert 570 - found["volume"] == case["published"]["outage_in"]
+
 
 def test_printed_trim_correction_of_the_ullage(tank, cases, write):
     case = cases["ship-trim-on-ullage"]
