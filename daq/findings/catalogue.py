@@ -618,8 +618,9 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Temperatures differ",
             _WARNING,
             "The opening and closing temperatures of a tank differ by more than 10 °C. This "
-            "warning also appears if two tanks of the same product differ by more than 10 °C. You "
-            "can change the limit in the settings.",
+            "warning also appears if two tanks of the same product differ by more than 10 °C. For "
+            "the top, middle and bottom temperatures of one tank, the limit is 3 °C. You can "
+            "change the limits in the settings.",
             "Correct the temperature or its unit.",
         ),
         "unusual-cargo-density": FindingType(
@@ -673,6 +674,52 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "A row of totals may have been counted as a tank. The row has no tank name, and its "
             "volume equals the sum of the other rows.",
             "Delete the row of totals, or enter the name of the tank.",
+        ),
+        "reference-height-differs": FindingType(
+            "Reference height differs",
+            _WARNING,
+            "The observed reference height differs from the tank's registered height by more than "
+            "25 mm. The gauging may be of another tank, or the tape may not have reached the "
+            "bottom. You can change the limit in the settings.",
+            "Correct the name of the tank, or gauge the tank again.",
+        ),
+        "dip-and-ullage": FindingType(
+            "Both dips and ullages",
+            _WARNING,
+            "A shore tank has one dip and one ullage, or a vessel's tanks have both kinds of level "
+            "at the same time. A dip of up to 500 mm gives no warning.",
+            "Enter each dip as a dip, and each ullage as an ullage.",
+        ),
+        "free-water-changed": FindingType(
+            "Free water changed",
+            _WARNING,
+            "The water dips of a tank show that its free water changed by more than 0.3 % of the "
+            "transferred volume. You can change the limit in the settings.",
+            "Correct the water dip or its unit. If the water was really transferred, justify the "
+            "warning.",
+        ),
+        "trims-differ": FindingType(
+            "Trims in opposite directions",
+            _WARNING,
+            "One of a vessel's tanks has a trim by the head, and another tank has a trim by the "
+            "stern at the same time. This warning also appears if the trim of every gauging is "
+            "opposite to the trim in the job details.",
+            "Correct the direction of the trim, or the drafts.",
+        ),
+        "unusual-vef": FindingType(
+            "Unusual vessel experience factor",
+            _WARNING,
+            "The vessel experience factor (VEF) changes the vessel's quantity by more than 0.5 %. "
+            "You can change the limit in the settings.",
+            "Correct the factor. If the vessel's earlier voyages give this factor, justify the "
+            "warning.",
+        ),
+        "roof-differs": FindingType(
+            "Entered roof adjustment differs",
+            _WARNING,
+            "A floating roof adjustment was entered manually, but the tank's registered roof gives "
+            "another value. The difference is more than 0.1 % of the volume in the tank.",
+            "Remove the entered adjustment, so that pycnolab calculates the adjustment.",
         ),
         "critical-zone": FindingType(
             "Floating roof in its critical zone",

@@ -275,7 +275,8 @@ class ReportSettings(SettingsSection):
         0.5,
         title="Limit for the vessel's figure and the bill of lading (%)",
         description="A quantity report gives a warning if the weight stated by the vessel or the "
-        "bill of lading differs from the calculated weight by more than this percentage.",
+        "bill of lading differs from the calculated weight by more than this percentage. The "
+        "limit also applies to the effect of a vessel experience factor.",
     )
     highest_temperature_c: Annotated[float, Field(strict=True)] = Field(
         45,
@@ -301,6 +302,24 @@ class ReportSettings(SettingsSection):
         description="The largest usual difference between a tank's opening and closing "
         "temperatures, or between tanks of one product. For asphalt, the limit is three times "
         "this value.",
+    )
+    depth_temperature_difference_c: PositiveNumber = Field(
+        3,
+        title="Limit for the temperatures at different depths (°C)",
+        description="The largest usual difference between the top, middle and bottom temperatures "
+        "of one tank. For asphalt, the limit is three times this value.",
+    )
+    reference_height_difference_mm: PositiveNumber = Field(
+        25,
+        title="Limit for the observed reference height (mm)",
+        description="A quantity report gives a warning if the observed reference height differs "
+        "from the tank's registered height by more than this value.",
+    )
+    free_water_change_pct: PositiveNumber = Field(
+        0.3,
+        title="Limit for a change of free water (%)",
+        description="A quantity report gives a warning if a tank's water dips show a larger change "
+        "of free water. The limit is a percentage of the transferred volume.",
     )
     density_change_g_ml: PositiveNumber = Field(
         0.001,

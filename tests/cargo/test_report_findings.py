@@ -6,7 +6,7 @@ from daq.cargo.reports.record_checks import check_reference
 from daq.lab.findings import finding_views
 from daq.lab.folder import Lab
 from daq.lab.settings import ReportSettings
-from tests.benchmarks import cargo_mistakes
+from tests.benchmarks import cargo_mistakes, entered_cargoes, gauged_cargoes
 from tests.cargo.surveys import HEADER, Survey, delivery
 from tests.operator_actions import TOLUENE, import_rows, open_finding_severities
 from tests.remedies import clears
@@ -175,12 +175,16 @@ def test_an_entered_densitys_basis_is_in_the_headline_and_no_partial_uncertainty
     assert "No uncertainty is stated" in headline
 
 
-def test_a_vessels_figure_bounds_every_error_and_correct_reports_pass():
-    with cargo_mistakes.surveyor() as (tanks, report):
-        trials = list(cargo_mistakes.trials(tanks, report, 280))
-        correct = cargo_mistakes.findings_of_correct_reports(tanks, report, 200)
+def test_the_other_partys_figure_bounds_every_error_and_correct_reports_pass():
+    trials, correct = [], []
+    with cargo_mistakes.surveyor() as survey:
+        for simulation, wrong, right in ((entered_cargoes, 280, 200), (gauged_cargoes, 45, 40)):
+            trials += cargo_mistakes.trials(simulation, *survey, wrong)
+            correct += cargo_mistakes.findings_of_correct_reports(simulation, *survey, right)
     limit_pct = ReportSettings().figure_difference_pct
     assert max(trial.error_pct for trial in trials) > 10
-    assert max(trial.error_with_ship_pct - trial.ship_error_pct for trial in trials) <= limit_pct
+    assert (
+        max(trial.error_with_figure_pct - trial.figure_error_pct for trial in trials) <= limit_pct
+    )
     assert not any(trial.is_reversed_although_stated for trial in trials)
     assert sum(map(bool, correct)) <= 2

@@ -8,6 +8,7 @@ from math import isclose
 from statistics import median_low
 
 from daq.cargo.reports.quantity import COMPARED_FIGURES, CalculatedReport
+from daq.cargo.reports.reading_checks import check_readings
 from daq.cargo.reports.tanks import Tank
 from daq.lab.findings import Finding, Topic, blocking_error, note_finding, warning_finding
 from daq.lab.settings import ReportSettings, describe_widening
@@ -40,6 +41,7 @@ def check_gaugings(quantity: CalculatedReport, limits: ReportSettings) -> Iterat
             yield from _check_density_change(opening, closing, limits)
     if not quantity.pairs:
         yield from _check_temperature_spread(filled, limits)
+    yield from check_readings(quantity, limits)
     yield from _check_repeated_rows(filled)
     yield from _check_total_rows(filled)
     yield from _check_compared_figures(quantity, limits)
@@ -60,9 +62,9 @@ def _temperature_c(tank: Tank) -> float:
     return float(_liquid(tank).temperature.degrees_in("C"))
 
 
-def _temperature_limit_c(tank: Tank, limits: ReportSettings) -> float:
+def _temperature_limit_c(tank: Tank, unheated_limit_c: float) -> float:
     is_heated = _liquid(tank).product.storage == "heated"
-    return limits.temperature_change_c * (_HEATED_CHANGE_FACTOR if is_heated else 1)
+    return unheated_limit_c * (_HEATED_CHANGE_FACTOR if is_heated else 1)
 
 
 def _check_direction(quantity: CalculatedReport) -> Iterator[Finding]:
@@ -119,7 +121,7 @@ def _check_temperature(tank: Tank, limits: ReportSettings) -> Iterator[Finding]:
 def _check_temperature_change(
     opening: Tank, closing: Tank, limits: ReportSettings
 ) -> Iterator[Finding]:
-    limit_c = _temperature_limit_c(opening, limits)
+    limit_c = _temperature_limit_c(opening, limits.temperature_change_c)
     if abs(_temperature_c(closing) - _temperature_c(opening)) > limit_c:
         fact = Message(
             "The temperature of tank {tank} changed from {opening} to {closing}. A change of more "
@@ -140,7 +142,8 @@ def _check_temperature_spread(tanks: Sequence[Tank], limits: ReportSettings) -> 
         typical_c = median_low(map(_temperature_c, group))
         typical = next(tank for tank in group if _temperature_c(tank) == typical_c)
         for tank in group:
-            if abs(_temperature_c(tank) - typical_c) > _temperature_limit_c(tank, limits):
+            limit_c = _temperature_limit_c(tank, limits.temperature_change_c)
+            if abs(_temperature_c(tank) - typical_c) > limit_c:
                 fact = Message(
                     "The {product} is at {temperature} in tank {tank}, but at {typical} in tank "
                     "{other}. A difference of more than {limit_c:g} °C is unusual.",
@@ -149,14 +152,14 @@ def _check_temperature_spread(tanks: Sequence[Tank], limits: ReportSettings) -> 
                     tank=tank.gauging.name,
                     typical=_liquid(typical).temperature,
                     other=typical.gauging.name,
-                    limit_c=_temperature_limit_c(tank, limits),
+                    limit_c=limit_c,
                 )
                 yield warning_finding("tank-temperatures-differ", fact, _CHECK_TEMPERATURE)
 
 
 def _check_depth_temperatures(tank: Tank, limits: ReportSettings) -> Iterator[Finding]:
     readings = sorted(_liquid(tank).temperatures, key=lambda reading: reading.degrees_in("C"))
-    limit_c = _temperature_limit_c(tank, limits)
+    limit_c = _temperature_limit_c(tank, limits.depth_temperature_difference_c)
     if readings and readings[-1].degrees_in("C") - readings[0].degrees_in("C") > limit_c:
         fact = Message(
             "The temperatures at different depths of tank {tank} range from {lowest} to {highest}. "

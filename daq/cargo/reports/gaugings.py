@@ -45,7 +45,7 @@ class Gauging(TankInput, Adjustments):
     dip: str = ""
     ullage: str = ""
     water_dip: str = ""
-    observed_height: str = ""  # the reference height as it was gauged; only printed
+    observed_height: str = ""  # the reference height as it was gauged
     trim: str = ""
     list: str = ""
     temperature_top: str = ""

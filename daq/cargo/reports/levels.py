@@ -27,6 +27,7 @@ class Levels:
     water: GaugedLevel | None
     roof: FloatingRoof | None
     shell_fields: dict[str, str]  # the fields of a gauging that the register supplies
+    observed_height_mm: Decimal | None  # the reference height as it was gauged
 
     def completed(self, gauging: Gauging) -> Gauging:
         """Return a gauging with the registered shell, wherever its own fields are empty."""
@@ -55,7 +56,10 @@ def find_levels(records: Records, gauging: Gauging, terms: ReportTerms) -> Level
                 raise Refused("The tank has both a water dip and a free water volume. Remove one.")
             water = _look_up(tank, Level("innage", water_mm), *attitude)
     roof, shell = (_floating_roof(tank.entry), _shell_fields(tank)) if liquid else (None, {})
-    return Levels(tank.row, tank.entry, liquid, water, roof, shell)
+    with errors_about("observed_height"):
+        height = gauging.used("observed_height")
+        height_mm = parse_length(height, "The observed reference height") if height else None
+    return Levels(tank.row, tank.entry, liquid, water, roof, shell, height_mm)
 
 
 def _owner(records: Records, gauging: Gauging, terms: ReportTerms) -> str | None:
