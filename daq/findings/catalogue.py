@@ -714,6 +714,14 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Correct the factor. If the vessel's earlier voyages give this factor, justify the "
             "warning.",
         ),
+        "entered-value-differs": FindingType(
+            "Entered value differs from the readings",
+            _WARNING,
+            "A gauging has both an entered value and the readings that give this value, and the "
+            "two disagree. The volume and the free water are compared with the levels in a "
+            "registered tank. The temperature is compared with the temperatures at three depths.",
+            "Correct the wrong value, or remove the entered value so that the readings are used.",
+        ),
         "roof-differs": FindingType(
             "Entered roof adjustment differs",
             _WARNING,

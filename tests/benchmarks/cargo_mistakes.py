@@ -45,14 +45,14 @@ def surveyor():
                 request = QuantityRequest(base="15C", **cargo.terms, **terms)
                 rows = [replace(row, row=n) for n, row in enumerate(cargo.gaugings, 1)]
                 quantity = calculate_report(request, "cargo", rows, sources)
-                with lab.reading() as records:
-                    draft = draft_report(records, quantity, request, lab.settings.reports)
+                draft = draft_report(records, quantity, request, lab.settings.reports)
                 weight_t = quantity.view["total"]["tonnes_air"]
                 if quantity.vef:
                     weight_t /= float(quantity.vef.factor)
                 return weight_t, [one for one in draft.findings if one.needs_attention]
 
-            yield tanks, report
+            with lab.reading() as records:  # one transaction, which caches the certificates
+                yield tanks, report
 
 
 def other_figure(cargo, true_t, error_pct):

@@ -76,3 +76,21 @@ def test_the_trims_and_the_factor_of_a_vessel_must_be_plausible(cli, terminal, t
     with clears("unusual-vef", survey, advice="correct a wrong entry"):
         survey.flags[-1] = "1.0011"
     assert survey()["findings"] == []
+
+
+def test_an_entered_value_must_agree_with_the_readings_that_it_overrides(terminal):
+    def report():
+        return terminal.report(**cells)
+
+    depths = {"temperature_top": "15.4", "temperature_middle": "15", "temperature_bottom": "14.7"}
+    levels = {"dip": "5 m", "water_dip": "3 cm"}
+    correct = {"volume": "502.1 m3", "free_water": "5 m3", "temperature": "15.0C"}
+    cells = levels | depths | correct | {"volume": "520 m3"}
+    assert report()["findings"] == []  # the tank is not registered
+    terminal.add(LINEAR)
+    for name, wrong in (("volume", "520 m3"), ("free_water", "8 m3"), ("temperature", "15.5C")):
+        cells[name] = wrong
+        with clears("entered-value-differs", report, advice="Correct the wrong value"):
+            cells[name] = correct[name]
+    cells = {"dip": "5 m", "GOV": "497 m3"}  # a GOV is not the volume at the level
+    assert report()["findings"] == []

@@ -8,6 +8,7 @@ from daq.cargo.certificates import current_contents
 from daq.cargo.reports import record_checks
 from daq.cargo.reports.gauging_checks import check_gaugings
 from daq.cargo.reports.layering_checks import check_layering
+from daq.cargo.reports.override_checks import check_entered_temperatures, check_entered_volumes
 from daq.cargo.reports.quantity import CalculatedReport
 from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.requests import QuantityRequest
@@ -86,6 +87,7 @@ def draft_report(
         *_findings_without_records(quantity, limits),
         *record_checks.check_latest_certificates(records, quantity),
         *check_tables(records, quantity),
+        *check_entered_volumes(records, quantity),
         *check_layering(records, (tank.origin for tank in quantity.tanks)),
         *(
             record_checks.check_reference(records, request.record, replaced)
@@ -98,7 +100,11 @@ def draft_report(
 
 
 def _findings_without_records(quantity: CalculatedReport, limits: ReportSettings) -> list[Finding]:
-    return [*check_gaugings(quantity, limits), *record_checks.check_certified_tanks(quantity)]
+    return [
+        *check_gaugings(quantity, limits),
+        *check_entered_temperatures(quantity, limits),
+        *record_checks.check_certified_tanks(quantity),
+    ]
 
 
 def _with_current_status(records: Records, tank: Tank) -> Tank:

@@ -28,7 +28,7 @@ def reconcile_gov(gauging: Gauging) -> tuple[Gauging, tuple[str, ...]]:
                 "corrections for free water, roof and shell. These corrections could be applied "
                 "twice. Enter the total observed volume (TOV)."
             )
-        return replace(gauging, volume=gauging.gov), ()
+        return _with_gov_as_volume(gauging, gauging.gov), ()
     water, roof = gauging.water_and_roof(total.unit)
     factor = Decimal(gauging.shell_factor or 1)
     require_number(factor, "shell correction factor")
@@ -54,7 +54,13 @@ def reconcile_gov(gauging: Gauging) -> tuple[Gauging, tuple[str, ...]]:
         roof=roof,
     )
     cleared: dict[str, Any] = dict.fromkeys(ADJUSTMENT_FIELDS, "")
-    return replace(gauging, volume=with_default_unit(gauging.gov, total.unit), **cleared), (note,)
+    gov = with_default_unit(gauging.gov, total.unit)
+    return _with_gov_as_volume(replace(gauging, **cleared), gov), (note,)
+
+
+def _with_gov_as_volume(gauging: Gauging, gov: str | None) -> Gauging:
+    """Remove the level, because a level gives the total observed volume and not the GOV."""
+    return replace(gauging, volume=gov, dip="", ullage="")
 
 
 def _require_agreement(gauging: Gauging, total: Volume, calculated: Decimal) -> None:
