@@ -20,6 +20,7 @@ from daq.documents.certificates.register import (
     certificates_with_later_details,
 )
 from daq.documents.status_index import StatusIndex
+from daq.documents.verifications.register import VERIFICATIONS
 from daq.engine.apparatus_choice import equipment_in_service
 from daq.engine.search import open_runs
 from daq.equipment import certification, register
@@ -267,7 +268,10 @@ def _document_items(
         records, NEEDING_ATTENTION, limit_s=limit_s, progress=progress
     )
     reports = StatusIndex(lab, REPORTS).find(records, NEEDING_ATTENTION, limit_s=limit_s)
-    if unknown_count := certificates.unknown_count + reports.unknown_count:
+    verifications = StatusIndex(lab, VERIFICATIONS).find(
+        records, NEEDING_ATTENTION, limit_s=limit_s
+    )
+    if unknown_count := sum(one.unknown_count for one in (certificates, reports, verifications)):
         message = Message(
             "The status of the signed documents is being checked, so this list may be "
             "incomplete. Documents still to check: {count}.",
@@ -284,6 +288,14 @@ def _document_items(
         )
         yield _item_from_template(
             "report", name, template, Operation.SHOW_REPORT, why=status.explanation
+        )
+    for verification, status in verifications.documents:
+        yield _item_from_template(
+            "method-verification",
+            VERIFICATIONS.name_of(verification),
+            "The method verification report {name} is on hold. {why}",
+            Operation.LIST_METHOD_VERIFICATIONS,
+            why=status.explanation,
         )
 
 

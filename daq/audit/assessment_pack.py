@@ -28,6 +28,7 @@ from daq.findings.equipment_views import equipment_view
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.lab.labels import status_label
+from daq.methods.rounding import round_significant
 from daq.procedures.calibration import Calibration
 from daq.quality import proficiency
 from daq.quality.charts import Chart, control_charts, known_densities_by_sample
@@ -36,6 +37,7 @@ from daq.quality.evidence_plots import drift_plot, score_plots
 from daq.quality.limit_setting import LimitSet, describe_limits, list_limit_sets
 from daq.quality.liquid_results import liquid_results
 from daq.quality.plots import control_chart
+from daq.quality.uncertainty_inputs import list_inputs
 from daq.runs.run import Run
 from daq.runs.validity import invalidation_reason, is_simulated
 from daq.spreadsheets.writer import replacing, write_xlsx
@@ -131,21 +133,24 @@ class _PackWriter:
             return None
 
     def verification_reports(self) -> Iterator[dict[str, Any]]:
-        """Add every report up to the period's end, because a method is verified only rarely."""
+        """Add every report that has results from the period, or from before the period.
+
+        A method is verified only rarely, and a report is often issued just before an assessment.
+        """
         for row in self.records.all(MethodVerificationRow):
-            if (view := summarise(self.records, row))["issued_on"] <= self.until:
+            first_date = VERIFICATIONS.attachment_of(self.records, row).content["first_date"]
+            if date.fromisoformat(first_date) <= self.until:
+                view = summarise(self.records, row)
                 pdf = VERIFICATIONS.pdf_of(self.records, row)
                 file = self.add("method-verification", f"{view['number']}.pdf", pdf)
                 yield {**view, "file": file, "conclusion": VERDICTS[row.verdict][0]}
 
     def limit_sets(self) -> Iterator[tuple[str, LimitSet]]:
-        """Yield the laboratory's own control limits that applied during the period."""
+        """Yield the laboratory's own control limits of the period, and those in use today."""
         for name in _check_liquid_names(self.records):
             for limits in list_limit_sets(self.records, name):
-                if (
-                    limits["set_on"] <= self.until
-                    and (limits["ended_on"] or date.max) >= self.since
-                ):
+                ended_on = limits["ended_on"]
+                if not ended_on or (limits["set_on"] <= self.until and ended_on >= self.since):
                     yield name, limits
 
     def control_charts(self) -> Iterator[Chart]:
@@ -195,6 +200,7 @@ def write_pack(
             "tests": [test for test in tests if test["date"] >= since],
             "score_plots": score_plots(tests),
             "verifications": list(writer.verification_reports()),
+            "uncertainty": list_inputs(records),
             "work": work,
             "checks": checks,
         }
@@ -263,6 +269,7 @@ def _render_summary(
         "control_chart": lambda chart: Markup(control_chart(chart)),
         "drift_plot": lambda series, drift: Markup(drift_plot(series, drift)),
         "describe_limits": describe_limits,
+        "significant": lambda value: f"{round_significant(value, 2):f}",
         "status_label": status_label,
     }
     source = Path(__file__).with_name("assessment_pack.html.jinja").read_text("utf-8")

@@ -313,13 +313,16 @@ def _poor_proficiency_scores(records: Records) -> Iterator[Nonconformity]:
     for test in proficiency.list_tests(records):
         if not test["signal"]:
             continue
-        resolution = None
-        if error := test["entered_in_error"]:
-            resolution = _Resolution(error["date"], f"Marked as entered in error: {error['text']}")
+        category, resolution = "Poor proficiency score", None
+        if error := test["entered_in_error"]:  # listed, so that no poor score can be hidden
+            category = "Proficiency test entered in error"
+            template = "{operator} marked the entry as entered in error. Reason: {text}"
+            resolution = _Resolution(error["date"], template.format(**error))
         elif action := test["action"]:
-            resolution = _Resolution(action["date"], f"{action['operator']}: {action['text']}")
+            template = "{operator} recorded a corrective action: {text}"
+            resolution = _Resolution(action["date"], template.format(**action))
         subject = f"{test['number']}, {test['scheme']}"
-        yield _item(test["date"], "Poor proficiency score", subject, test["signal"], resolution)
+        yield _item(test["date"], category, subject, test["signal"], resolution)
 
 
 def _failed_verifications(records: Records) -> Iterator[Nonconformity]:

@@ -250,7 +250,7 @@ def print_verification_report(content: Mapping[str, Any]) -> None:
             for *cells, outcome in wording.comparison_rows(content)
         ),
     )
-    click.echo(f"{title}. {explanation}")
+    click.echo(" ".join((f"{title}.", explanation, *wording.missing_results(content))))
     for warning in content["answers"]:
         click.echo(printable(f"Warning [{warning['code']}]: {warning['finding']}"))
     for note in (*content["unused"], *content["notes"]):

@@ -145,7 +145,10 @@ def _drift_view(
         for title, calibrations in history.series.items()
     ]
     if any(one["points"][-1]["expanded_uncertainty"] is None for one in series):
-        notes.append("The latest calibration has no uncertainty, so the advice assumes none.")
+        notes.append(
+            "No uncertainty is recorded for the latest calibration. The advice treats that "
+            "calibration as exact, so the advised interval may be too long."
+        )
     recommendation, days, advice = _advise(series, history.interval_days, allowed)
     return {
         "name": item.name,

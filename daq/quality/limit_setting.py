@@ -327,11 +327,11 @@ def describe_limits(view: LimitsView) -> list[tuple[str, str]]:
         "(χ² = {statistic:.1f}, critical value {critical_value:.1f})."
     )
     bias_text = (
-        "{value:+.6f} g/mL. The bias is significant "
-        "(t = {statistic:.2f}, critical value {critical_value:.2f})."
+        "{value:+z.6f} g/mL. The bias is significant "
+        "(t = {statistic:z.2f}, critical value {critical_value:.2f})."
         if bias["significant"]
-        else "{value:+.6f} g/mL. The bias is not significant "
-        "(t = {statistic:.2f}, critical value {critical_value:.2f})."
+        else "{value:+z.6f} g/mL. The bias is not significant "
+        "(t = {statistic:z.2f}, critical value {critical_value:.2f})."
     )
     results = f"{view['count']} by {view['method']}, {view['first_date']} to {view['last_date']}"
     return [

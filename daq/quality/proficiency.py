@@ -17,6 +17,8 @@ from daq.messages import Message, Operation, suggest
 from daq.methods import proficiency
 from daq.methods.control import State
 from daq.methods.rounding import round_to
+from daq.quality.charts import known_densities_by_sample
+from daq.runs.sample_lookup import find_sample
 from daq.samples.result import Sample, load_sample, load_sample_with_result
 from db.ledger import Ledger
 from db.records import Records
@@ -105,6 +107,7 @@ def record_test(ledger: Ledger, request: ProficiencyRequest) -> ProficiencyTestR
     """
     scheme = text.parse_name(request.scheme, "The scheme")
     values = _organiser_values(request)
+    _reject_check_liquid(ledger, find_sample(ledger, request.sample))
     sample = load_sample_with_result(ledger, request.sample)
     density_g_ml, uncertainty_g_ml, temperature_c = _reported_result(sample, request.at)
     row = ProficiencyTestRow(
@@ -128,6 +131,18 @@ def record_test(ledger: Ledger, request: ProficiencyRequest) -> ProficiencyTestR
         if earlier.scheme == scheme:
             ledger.retract(earlier, _REPLACED)
     return ledger.add(row)
+
+
+def _reject_check_liquid(records: Records, sample: SampleRow) -> None:
+    """Reject a check liquid, unless it is the remainder of a proficiency test's sample."""
+    was_tested = records.without_corrections.where(ProficiencyTestRow.sample_id, sample.id)
+    if sample.id in known_densities_by_sample(records) and not was_tested:
+        problem = Message(
+            "The sample “{sample}” is a check liquid, so its density was known before the test. "
+            "Enter the sample ID under which you measured the organiser's sample.",
+            sample=sample.name,
+        )
+        raise InvalidFields({"sample": problem})
 
 
 def _organiser_values(request: ProficiencyRequest) -> dict[str, Decimal]:

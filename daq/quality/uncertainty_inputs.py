@@ -205,15 +205,34 @@ def reset_input(ledger: Ledger, request: ResetInputRequest) -> None:
     ledger.add(UncertaintyInputRow(key=key, standard_uncertainty=None, source=reason))
 
 
-def retract_input(ledger: Ledger, request: RetractInputRequest) -> tuple[()]:
-    """Mark an entry as entered in error. The budgets that used it then use the previous value."""
-    row = dict(enumerate(input_entries(ledger), 1)).get(request.entry)
-    if row is None or ledger.retraction_of(row):
+def _valid_entry(records: Records, number: int) -> UncertaintyInputRow:
+    row = dict(enumerate(input_entries(records), 1)).get(number)
+    if row is None or records.retraction_of(row):
         raise Refused(
             "There is no valid entry {entry}. Check the history of the uncertainty inputs.",
-            entry=request.entry,
+            entry=number,
         )
-    ledger.retract(row, text.parse_line(request.reason, "The reason"))
+    return row
+
+
+def describe_retraction(records: Records, request: RetractInputRequest) -> str:
+    """Say which entry will be marked as entered in error, and what happens to the budgets."""
+    row = _valid_entry(records, request.entry)
+    name, unit = input_name_and_unit(row.key)
+    return Message(
+        "Entry {entry} ({name}, {value}) will be marked as entered in error. The uncertainty "
+        "budgets that used the entry will be recalculated with the previous value.",
+        entry=request.entry,
+        name=name,
+        value=f"{row.standard_uncertainty:f} {unit}" if row.standard_uncertainty else "default",
+    )
+
+
+def retract_input(ledger: Ledger, request: RetractInputRequest) -> tuple[()]:
+    """Mark an entry as entered in error. The budgets that used it then use the previous value."""
+    ledger.retract(
+        _valid_entry(ledger, request.entry), text.parse_line(request.reason, "The reason")
+    )
     return ()
 
 

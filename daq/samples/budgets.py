@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 from daq.engine.search import find_run
 from daq.lab.errors import NotFound, Refused
 from daq.messages import Message, Operation, sentences, suggest
+from daq.methods.uncertainty import defaults
 from daq.methods.uncertainty.budget import COVERAGE_PERCENT, Basis, Budget, Line
 from daq.runs.own_uncertainties import inputs_of
 from daq.runs.run import Run
@@ -17,6 +18,11 @@ from daq.runs.validity import invalidation_reason, is_simulated
 from daq.samples.result import load_sample_with_result
 from db.records import Records
 from db.schema import UncertaintyInputRow
+
+_UNCERTIFIED_INSTRUMENTS = {
+    source.name
+    for source in (defaults.BALANCE, defaults.THERMOMETER, defaults.HYDROMETER, defaults.METER)
+}
 
 
 class BudgetLine(TypedDict):
@@ -109,7 +115,7 @@ def calibration_budget(records: Records, run: Run) -> BudgetView | None:
 def describe_shares(view: BudgetView) -> str:
     """Return the sentences that say how much of a budget is measured, and how much is assumed."""
     percent = {basis: 100 * share for basis, share in view["shares"].items()}
-    return Message(
+    shares = Message(
         "Measured: {data:.0f} % of the variance comes from measured data, and {certificate:.0f} % "
         "from calibration certificates. Stated by the laboratory: {laboratory:.0f} %. Assumed: "
         "{default:.0f} % comes from pycnolab's default values.",
@@ -117,6 +123,14 @@ def describe_shares(view: BudgetView) -> str:
         certificate=percent["certificate"],
         laboratory=percent["laboratory"],
         default=percent["default"],
+    )
+    largest = max(view["lines"], key=lambda line: line["share"])
+    if largest["source"] not in _UNCERTIFIED_INSTRUMENTS or largest["basis"] != Basis.DEFAULT:
+        return shares
+    return sentences(
+        shares,
+        "The largest source is an instrument that has no certified uncertainty. To improve new "
+        "results, record that instrument's calibration certificate with its expanded uncertainty.",
     )
 
 

@@ -92,7 +92,9 @@ _LINKS: dict[Operation, _Link | None] = {
     Operation.LIST_SPECIFICATIONS: _Link("Open the Specifications page", "/specs"),
     Operation.LIST_PROFICIENCY_TESTS: _Link("Open the proficiency tests", "/quality/proficiency"),
     Operation.LIST_METHOD_VERIFICATIONS: _Link(
-        "Open the method verification reports", "/quality/verification"
+        "Open the method verification reports",
+        "/quality/verification",
+        "/quality/verification/{}".format,
     ),
     Operation.LIST_PRODUCTS: _Link("Open the list of products", "/products"),
     Operation.ADD_PRODUCT: _Link(

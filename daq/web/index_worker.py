@@ -4,10 +4,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from daq.cargo.reports.register import REPORTS
+from daq.audit.signed_file import REGISTERS
 from daq.cargo.reports.search import ReportSearch
 from daq.documents.calibration_search import CalibrationSearch
-from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.search import CertificateSearch, SampleSearch
 from daq.documents.status_index import StatusIndex
 from daq.findings.result_index import ResultIndex
@@ -49,7 +48,7 @@ def _keep_up_to_date(lab: Lab, stopping: threading.Event) -> None:
 
 def update_indexes(lab: Lab, records: Records) -> bool:
     """Update the indexes for a few seconds at most. Return whether all are up to date."""
-    statuses = StatusIndex(lab, CERTIFICATES), StatusIndex(lab, REPORTS)
+    statuses = [StatusIndex(lab, documents) for documents in REGISTERS]
     return (
         WorkQueues(lab).update(records, _TURN_S)  # the bench page waits for the work queues
         and not any(index.find(records, (), limit_s=_TURN_S).unknown_count for index in statuses)

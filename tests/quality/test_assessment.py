@@ -51,14 +51,26 @@ def test_signed_report_from_issue_to_withdrawal(cli, checked_lab, tmp_path, brow
         found = cli("qc", "method-verifications", "--search", query, "--json").json["reports"]
         return [view["state"] for view in found]
 
+    def tasks():
+        items = cli("status", "--json").json["next"]
+        return [item for item in items if item["about"] == "method-verification"]
+
     assert [states(query) for query in ("mv-1", "qc tol", "benzene")] == [["valid"], ["valid"], []]
     run = report["results"][0]["run"]
+    assert tasks() == []
     cli("withdraw", run, "--reason", "an air bubble")
     assert states("verification") == ["suspended"]
+    (task,) = tasks()
+    assert (task["name"], task["urgent"], "an air bubble" in task["text"]) == (
+        "MV-000001",
+        True,
+        True,
+    )
+    assert "MV-000001" in cli(*task["command"].split()[1:]).out
     assert "an air bubble" in cli("verify", path, "--json").json["warnings"][-1]
     assert "an air bubble" in preview(cli)["unused"][0]
     cli("reinstate", run, "--reason", "another run had the bubble")
-    assert states("") == ["valid"]
+    assert (states(""), tasks()) == (["valid"], [])
     cli("qc", "method-verifications", "MV-1", "--withdraw", "wrong period")
     assert states("") == ["withdrawn"]
     cli("verify")
@@ -87,6 +99,31 @@ def test_each_characteristic_is_judged_separately(cli, sheet_lab, days, outcomes
     draft = preview(cli)
     tests = (draft[key]["outcome"] for key in ("repeatability", "intermediate_precision", "bias"))
     assert (*tests, draft["verdict"]) == outcomes
+
+
+@pytest.mark.parametrize(
+    ("days", "advice"),
+    [
+        ([(extra,) for extra in range(10)], "twice a day. Days still needed: 9."),
+        ([(extra, extra + 1) for extra in range(6)], "twice a day. Days still needed: 3."),
+        ([range(5), range(6)], "on other days. Days still needed: 3."),
+    ],
+)
+def test_incomplete_draft_says_what_to_measure(cli, sheet_lab, days, advice):
+    add_check_results(cli, sheet_lab, days)
+    printed = cli(*VERIFY, "--preview").out
+    assert (advice in printed, printed.count("Days still needed")) == (True, 1)
+
+
+def test_check_liquid_is_not_a_proficiency_sample(cli, checked_lab):
+    assert "is a check liquid" in score(cli, "0.8668", sample=LIQUID, expect=2)["error"]["message"]
+    score(cli, "0.8768", expect=1)
+    cli("qc", "liquid", "TK-402", "--density", "0.8668")  # the remainder of the test's sample
+    assert score(cli, "0.8668")["number"] == "PT-2"
+    categories = {
+        category for category, subject in nonconforming_work(cli, *PERIOD) if subject == "PT-1"
+    }
+    assert categories == {"Proficiency test entered in error"}
 
 
 def test_unsuitable_request_issues_nothing(cli, checked_lab, tmp_path):
@@ -158,6 +195,7 @@ def test_pack_has_every_linked_file_and_keeps_text_as_text(cli, checked_lab, tmp
         scan,
     )
     score(cli, "0.8665", scheme=scheme, expect=1)
+    cli("qc", "uncertainty", "set", "bath", "--value", "0.02", "--source", "<Survey 7>")
     pack = cli("qc", "assessment-pack", *PERIOD, "--output", tmp_path / "pack.zip", "--json").json
     assert (pack["selftest_passed"], pack["open_items"], pack["problems"]) == (True, 2, [])
     with ZipFile(tmp_path / "pack.zip") as archive:
@@ -169,6 +207,11 @@ def test_pack_has_every_linked_file_and_keeps_text_as_text(cli, checked_lab, tmp
     assert verify_document(files["calibration-records/calibration-R-1.pdf"]).ok
     tables = " ".join(table.text_content() for table in page.xpath("//table"))
     assert (scheme in tables, "K-new" in tables, "K-old" in tables) == (True, True, False)
+    own, default = (
+        [cell.text for cell in page.xpath(f"//tr[starts-with(td[1], '{name}')]/td")][1:]
+        for name in ("Temperature difference", "Balance: repeatability")
+    )
+    assert (own, default) == (["0.02 °C", "<Survey 7>"], ["0.00010 g", "pycnolab's default"])
     assert len(page.xpath(f"//svg[contains(@aria-label, '{LIQUID}')]/svg")) == 15
     sheet = openpyxl.load_workbook(io.BytesIO(files["tables/proficiency-tests.xlsx"])).active
     assert (sheet["C2"].value, sheet["C2"].data_type, sheet["K2"].value) == (scheme, "s", 3)

@@ -108,6 +108,20 @@ def test_a_wrong_entry_questions_the_certificate_until_it_is_amended(cli, sheet_
         advice.follow(cli, "amend")
 
 
+def test_preview_of_a_wrong_entry_names_the_entry_and_its_certificate(cli, sheet_lab, request):
+    advice = "record that instrument's calibration certificate"
+    assert advice in cli("budget", "TK-402").out
+    set_input(cli, "thermometer", "0.01")
+    measure(cli, "S-1"), measure(cli, "S-1")
+    assert advice not in cli("budget", "S-1").out
+    cli("certificate", "issue", "S-1")
+    client = request.getfixturevalue("serve")()  # the fixture adds accounts, so it comes last
+    log_in(client, "reviewer")
+    page = client.post("/quality/uncertainty/retract", data={"entry": "1", "reason": "a digit"})
+    assert "Entry 1 (Thermometer (no certified uncertainty), 0.01 °C)" in page.text
+    assert "/certificates/C-000001" in select(page, "//td/a/@href")
+
+
 def test_a_reviewer_changes_the_inputs_in_the_pages_and_the_api(liquid_lab, lab, serve):
     client, password = serve(), {"password": PASSWORD}
     client.follow_redirects = True

@@ -68,10 +68,16 @@ def test_reviewer_signs_a_report_that_the_search_and_the_pack_contain(cli, lab, 
     assert select(page, FIELD_WITH_ERROR) == ["since"]
     work = client.get("/api/nonconforming-work", params={"since": "2026-03-01"}).json()
     assert work["items"][0]["subject"] == "P-103, R-3"
-    page = finished(client, "/quality/assessment/pack", data={"since": "2026-03-18"})
+    page = finished(
+        client, "/quality/assessment/pack", data={"since": "2026-03-18", "until": "2026-03-31"}
+    )
     (link,) = select(page, "//a[text()='Download file']/@href")
     with ZipFile(io.BytesIO(client.get(link).content)) as archive:
         assert archive.read("method-verification/MV-000001.pdf") == pdf
+    cli("withdraw", verified["method_verification"]["results"][0]["run"], "--reason", "a bubble")
+    task = "//*[@id='urgent']//a[@href='/quality/verification/MV-000001']"
+    assert "is on hold" in select(client.get("/"), task)[0]
     withdrawal = {"reason": "Wrong period", "password": PASSWORD}
     page = client.post("/quality/verification/MV-1/withdraw", data=withdrawal)
     assert select(page, "//h1") == ["Method verification report MV-000001 Withdrawn"]
+    assert select(client.get("/"), task) == []

@@ -1,6 +1,9 @@
 """The labels and the comparison table that the PDF, the web page and the terminal share."""
 
+from collections.abc import Iterator, Mapping
 from typing import Any
+
+from daq.methods.method_verification import MIN_DAYS, MIN_REPEATABILITY_DOF
 
 VERDICTS = {
     "pass": (
@@ -55,3 +58,19 @@ def comparison_rows(content: Any) -> list[list[Any]]:
         ),
         ["Bias", "", "", bias["found_g_ml"], "", f"±{bias['acceptable_g_ml']}", bias["outcome"]],
     ]
+
+
+def missing_results(content: Mapping[str, Any]) -> Iterator[str]:
+    """Say which measurements would complete a report. The PDF does not print this advice."""
+    repeatability = content["repeatability"]
+    if repeatability["outcome"] == "incomplete":
+        yield (
+            "Repeatability needs results that one analyst measured on the same day. Measure the "
+            "check liquid twice a day. Days still needed: "
+            f"{MIN_REPEATABILITY_DOF - int(repeatability['dof'] or 0)}."
+        )
+    if content["bias"]["outcome"] == "incomplete":
+        yield (
+            f"Intermediate precision and bias need results from {MIN_DAYS} days. Measure the check "
+            f"liquid on other days. Days still needed: {MIN_DAYS - int(content['day_count'])}."
+        )

@@ -12,7 +12,7 @@ from daq.quality import limit_setting, uncertainty_inputs
 from daq.quality.charts import known_densities_by_sample
 from daq.quality.limit_setting import LiquidPeriodRequest, NotEnoughResults
 from daq.web import links
-from daq.web.request_context import Analyst, RequestContext, Reviewer
+from daq.web.request_context import Analyst, ConfirmationPage, RequestContext, Reviewer
 from db.ledger import Ledger
 from db.schema import SampleRow
 
@@ -20,6 +20,10 @@ router = APIRouter()
 
 _UNCERTAINTY_PAGE = "/quality/uncertainty"
 _INPUT_SAVED = "The change was saved. It applies to results that are recorded from now on."
+_LIMITS_REMOVAL = (
+    "The latest control limits will be marked as entered in error. The previous limits will then "
+    "judge the check liquid's results. If there are no previous limits, the default limits apply."
+)
 
 
 @router.get("/quality/limits")
@@ -39,6 +43,7 @@ def limits_page(context: Analyst) -> Response:
         "control_limits.html",
         name=context["name"],
         sets=sets,
+        max_runs=limit_setting.MAX_RUNS,
         methods=[method.kind for method in METHODS],
         describe=limit_setting.describe_limits,
         **calculated,
@@ -72,6 +77,7 @@ def submit_limits_removal(context: Reviewer) -> Response:
         lambda: limits_page(context),
         "The control limits were removed.",
         reviewed=True,
+        confirmation=ConfirmationPage("Remove control limits", describe=lambda: [_LIMITS_REMOVAL]),
     )
 
 
@@ -124,17 +130,21 @@ def submit_input_reset(context: Reviewer) -> Response:
 def submit_input_retraction(context: Reviewer) -> Response:
     """Mark an entry as entered in error, after a confirmation."""
 
-    def change(ledger: Ledger) -> tuple[()]:
+    def request() -> uncertainty_inputs.RetractInputRequest:
         entry = context.integer("entry", "The entry")
-        request = context.form(uncertainty_inputs.RetractInputRequest, entry=entry)
-        return uncertainty_inputs.retract_input(ledger, request)
+        return context.form(uncertainty_inputs.RetractInputRequest, entry=entry)
+
+    def describe() -> list[str]:
+        with context.lab.reading() as records:
+            return [uncertainty_inputs.describe_retraction(records, request())]
 
     return context.submit_change(
-        change,
+        lambda ledger: uncertainty_inputs.retract_input(ledger, request()),
         lambda: _UNCERTAINTY_PAGE,
         lambda: uncertainty_page(context),
         "The entry was marked as entered in error.",
         reviewed=True,
+        confirmation=ConfirmationPage("Mark entry as entered in error", describe=describe),
     )
 
 
