@@ -8,7 +8,8 @@ import pytest
 from playwright.sync_api import expect
 
 from daq.cargo.reports.job_entries import JobEntries, merge_entries
-from tests.web.serving import select
+from tests.audit.full_lab import REVIEWER
+from tests.web.serving import hidden, log_in, select
 from tests.web.test_browser import fill, follow, press
 from tests.web.test_layout import assert_layout_is_accessible
 
@@ -206,6 +207,29 @@ def test_a_revision_carries_over_everything(cli, client):
     for key in ("job", "kind", "vef", "tanks", "total", "comparisons"):
         assert revised[key] == report[key]
     assert revised["convention"] == report["convention"] | {"name": None}
+
+
+def test_a_lab_of_the_earlier_release_keeps_its_rounding(cli, serve):
+    cli("restore", DATA / "lab-format-0004.zip")
+    client = serve()
+    log_in(client, REVIEWER.name, REVIEWER.password)
+    assert form_of(client.get("/cargo"))["convention"] == "unrounded"
+    revision = client.get("/cargo?replaces=Q-3")
+    tonnes = client.get("/api/reports/Q-3").json()["total"]["tonnes_air"]
+    assert select(revision, "//*[@class='figure']") == [f"{tonnes:.3f} t in air"]
+
+
+def test_a_spreadsheet_is_signed_with_the_job_details_that_were_previewed(client):
+    sheet = {
+        "file": ("a.csv", b"tank,product,density,temperature,volume\n1P,toluene,0.8714,15C,9 m3")
+    }
+    terms = {"base": "15C", "convention": "trade", "port": "Rotterdam", "vef": "1.0011"}
+    preview = client.post("/cargo/sheet", data=terms, files=sheet)
+    signing = hidden(preview, "/cargo/sheet") | {"then": "record", "reference": "B/L 7"}
+    assert client.post("/cargo/sheet", data=signing).url.path == "/reports/Q-000001"
+    report = client.get("/api/reports/Q-1").json()
+    kept = report["job"]["port"], report["convention"]["name"], report["vef"]["factor"]
+    assert kept == ("Rotterdam", "trade", "1.0011")
 
 
 def test_the_form_holds_48_gaugings(client):
