@@ -42,7 +42,7 @@ class CargoForm:
         """Add a gauging with the same type of reading and the same moment as the last gauging."""
         if len(gaugings := self.entries.gaugings) < MAX_FORM_GAUGINGS:
             last = next(reversed(gaugings.values()), {})
-            copied = {name: last[name] for name in ("reading", "gauging") if name in last}
+            copied: Values = {name: last[name] for name in ("reading", "gauging") if name in last}
             gaugings[secrets.token_hex(6)] = copied
 
     def add_closing_gaugings(self) -> None:

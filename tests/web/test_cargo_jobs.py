@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from daq.cargo.reports.job_entries import JobEntries, merge_entries
 from tests.audit.full_lab import REVIEWER
-from tests.web.serving import hidden, log_in, select
+from tests.web.serving import log_in, select
 from tests.web.test_browser import fill, follow, press
 from tests.web.test_layout import assert_layout_is_accessible
 
@@ -225,7 +225,8 @@ def test_a_spreadsheet_is_signed_with_the_job_details_that_were_previewed(client
     }
     terms = {"base": "15C", "convention": "trade", "port": "Rotterdam", "vef": "1.0011"}
     preview = client.post("/cargo/sheet", data=terms, files=sheet)
-    signing = hidden(preview, "/cargo/sheet") | {"then": "record", "reference": "B/L 7"}
+    (form,) = lxml.html.fromstring(preview.text).xpath("//form[button/@value='record']")
+    signing = dict(form.form_values()) | {"then": "record", "reference": "B/L 7"}
     assert client.post("/cargo/sheet", data=signing).url.path == "/reports/Q-000001"
     report = client.get("/api/reports/Q-1").json()
     kept = report["job"]["port"], report["convention"]["name"], report["vef"]["factor"]
