@@ -122,6 +122,12 @@ def add_other_methods(cli):
     cli("qc", "water", "meter", "--value", "0.99821", "--temperature", "20.00")
     on_meter = ("measure", "M-1", "--product", "toluene", "--meter", "meter")
     run_steps(cli, on_meter, "0.86684 --temperature 20.00")
+    cli("equipment", "add", "DMA-35", "--kind", "meter")
+    cli("import", DATA / "meter-results.csv")
+    header = (DATA / "bench-sheet.csv").read_text("utf-8").partition("\n")[0]
+    row = "2026-03-17,P-101,TK-412,toluene,28.5826,37.0517,4.04,4.02,25.03,balance,thermometer"
+    Path("named.csv").write_text(f"{header},balance,thermometer\n{row}", "utf-8")
+    cli("import", "named.csv")
 
 
 def add_sample_set_and_pycnometer_methods(cli):
