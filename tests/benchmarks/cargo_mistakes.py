@@ -129,7 +129,7 @@ def print_results(done, correct):
         print(f"| {name} | {len(group)} | {alone} | {compared} |")
     print(f"Largest error with the figure: {max(t.error_with_figure_pct for t in done):.2f} %")
     beyond_pct = max(trial.error_with_figure_pct - trial.figure_error_pct for trial in done)
-    print(f"Largest error beyond the figure's own error: {beyond_pct:.3f} %")
+    print(f"Largest error beyond the figure's own error: {beyond_pct:.4f} %")
     print(f"Reversed direction with no warning: {sum(trial.is_reversed for trial in done)}")
     print(
         f"The same, with the direction stated: {sum(t.is_reversed_although_stated for t in done)}"
