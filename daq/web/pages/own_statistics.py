@@ -1,4 +1,4 @@
-"""The pages for the laboratory's own control limits and uncertainty inputs."""
+"""Web pages for the laboratory's own control limits and uncertainty inputs."""
 
 from collections.abc import Callable
 from typing import Any
