@@ -713,6 +713,13 @@ class ReportTableRow(Row, table="quantity_report_tables"):
     gauged_on: Col[date]
 
 
+class ReportProductRow(Row, table="quantity_report_products"):
+    """A custom product's definition with which a quantity report corrected a volume."""
+
+    report_id: Col[int] = link("quantity_reports", index=True)
+    product_id: Col[int] = link("custom_products", index=True)
+
+
 class ConventionRow(Row, table="conventions"):
     """A saved convention for quantity reports. The latest row with a given name applies."""
 
@@ -801,6 +808,13 @@ class MethodVerificationSourceRow(Row, table="method_verification_sources"):
 
     verification_id: Col[int] = link("method_verifications", index=True)
     determination_id: Col[int] = link("determinations", index=True)
+
+
+class MethodVerificationWarningRow(Row, table="method_verification_warnings"):
+    """A warning that a method verification report lost a finding without a reviewer's approval."""
+
+    verification_id: Col[int] = link("method_verifications", index=True)
+    finding: Col[str]
 
 
 class MethodVerificationWithdrawalRow(Row, table="method_verification_withdrawals"):

@@ -14,7 +14,7 @@ from db.ledger import Ledger
 
 def _store_as_change(lab: Lab, change: Callable[[Ledger], list[Run] | None]) -> None:
     # This module is slow to import, and few steps need it.
-    from daq.documents.certificates.status_changes import store_staged
+    from daq.cargo.status_changes import store_staged
 
     store_staged(lab, change)
 

@@ -12,30 +12,34 @@ from daq.accounts.accounts import Credentials
 from daq.audit.sample_warnings import SampleWarnings, find_sample_warnings
 from daq.cargo import conversion_records as conversions
 from daq.cargo.conversion_status import conversion_status
+from daq.cargo.product_checks import conversions_of_changed_products
 from daq.cargo.reports.register import REPORTS
-from daq.documents.certificates import register as certificates
-from daq.documents.certificates.status_changes import (
-    CertificateEffects,
-    Change,
+from daq.cargo.status_changes import (
+    DocumentEffects,
     Inspect,
-    examine_staged,
+    previewing,
     store_staged,
 )
+from daq.documents.certificates import register as certificates
+from daq.documents.certificates.status_changes import Change
 from daq.documents.register import DocumentRow, DocumentState, Register
+from daq.documents.verifications import register as verifications
 from daq.engine.search import load_run, open_runs, run_ids_imported_since, run_ids_with_equipment
 from daq.equipment import register
 from daq.equipment.kinds import INSTRUMENTS
 from daq.findings.derived_index import Progress
 from daq.findings.result_index import ResultIndex, ResultSummary, summarise_results
+from daq.lab.errors import NotFound
 from daq.lab.folder import Lab
 from daq.procedures import PROCEDURES
 from daq.runs.run import Run
 from daq.runs.validity import equipment_of
 from daq.samples.details import details_of
+from daq.tanks import register as tanks
 from db.ledger import Ledger
 from db.point_in_time import records_up_to
 from db.records import LedgerHead, Records
-from db.schema import CertificateRow, ReportRow
+from db.schema import CertificateRow, MethodVerificationRow, ReportRow, ReportTableRow, TankRow
 from db.staging import StagedTransaction
 
 
@@ -58,7 +62,7 @@ class AffectedCertificate(certificates.CertificateSummary):
 
 
 class AffectedConversion(TypedDict):
-    """An affected conversion or quantity report. Only the result of a change gives its state."""
+    """An affected conversion or quantity report. Some lists omit its state."""
 
     conversion: str
     recorded_at: datetime
@@ -67,11 +71,12 @@ class AffectedConversion(TypedDict):
 
 
 class AffectedRecords(TypedDict):
-    """The results, certificates and conversions that are affected."""
+    """The results, certificates, conversions and method verification reports that are affected."""
 
     results: list[AffectedResult]
     certificates: list[AffectedCertificate]
     conversions: list[AffectedConversion]
+    verifications: list[verifications.VerificationSummary]
 
 
 class ChangeResult(AffectedRecords, SampleWarnings):
@@ -84,13 +89,14 @@ class ChangeResult(AffectedRecords, SampleWarnings):
 
 
 class Impact(AffectedRecords):
-    """The records that depend on an item of equipment.
+    """The records that depend on an item of equipment, or on a tank's tables (`kind` is tank).
 
     `unattributed_runs` counts the imported runs that may also have used the item.
     """
 
     equipment: str
     kind: str
+    vessel: str | None
     since: date | None
     open_runs: list[str]
     unattributed_runs: int
@@ -102,9 +108,21 @@ def impact_view(
     name: str,
     since: date | None = None,
     progress: Progress | None = None,
+    vessel: str | None = None,
 ) -> Impact:
-    """Return the results finished with an item since a date, and what depends on them."""
-    item, index = register.find_equipment(records, name), ResultIndex(lab)
+    """Return the results finished with an item since a date, and what depends on them.
+
+    The name is that of a registered tank if there is a `vessel`, or if no equipment has the name.
+    """
+    try:
+        item = None if vessel else register.find_equipment(records, name)
+    except NotFound:
+        if not tanks.tanks_named(records, name):
+            raise
+        item = None
+    if item is None:
+        return _tank_impact(records, tanks.select_tank_row(records, name, vessel), since)
+    index = ResultIndex(lab)
     run_ids = set(run_ids_with_equipment(records, item, since or date.min))
     summaries = index.summaries(records, run_ids, progress).values()
     # A spreadsheet names no instruments, so any of its runs may have used this one.
@@ -112,6 +130,7 @@ def impact_view(
     return {
         "equipment": item.name,
         "kind": item.kind,
+        "vessel": None,
         "since": since,
         **_with_dependent_records(
             records,
@@ -126,6 +145,26 @@ def impact_view(
         ],
         "unattributed_runs": len(run_ids_imported_since(records, since or date.min))
         * is_instrument,
+    }
+
+
+def _tank_impact(records: Records, tank: TankRow, since: date | None) -> Impact:
+    report_ids = {
+        use.report_id
+        for entry in tanks.all_entries(records, tank)
+        for use in records.where(ReportTableRow.table_id, entry.id)
+        if use.gauged_on >= (since or date.min)
+    }
+    reports = (records.get(ReportRow, row_id) for row_id in sorted(report_ids))
+    return {
+        "equipment": tank.name,
+        "kind": "tank",
+        "vessel": tank.vessel,
+        "since": since,
+        **find_affected_records(records, []),
+        "conversions": [_affected_conversion(records, row, with_state=True) for row in reports],
+        "open_runs": [],
+        "unattributed_runs": 0,
     }
 
 
@@ -191,6 +230,10 @@ def _with_dependent_records(
             _affected_conversion(records, row, with_state=changed is not None)
             for row in conversions.find_dependent_quantities(records, result_ids, issued)
         ],
+        "verifications": [
+            verifications.summarise(records, row)
+            for row in verifications.verifications_using(records, result_ids)
+        ],
     }
 
 
@@ -212,20 +255,13 @@ def apply_change(
     """
     warned = _no_sample_warnings()
 
-    def inspect(
-        staged: StagedTransaction, runs: Sequence[Run], effects: CertificateEffects
-    ) -> None:
+    def inspect(staged: StagedTransaction, runs: Sequence[Run], effects: DocumentEffects) -> None:
         with lab.reading() as latest, records_up_to(latest, effects.head.seq) as before:
             warned.update(find_sample_warnings(lab, before, staged, runs))
 
     if dry_run:
-        with lab.dry_run() as staged:
-            effects, runs = CertificateEffects(staged.head()), change(staged)
-            if runs is not None:
-                effects = examine_staged(lab, staged, effects.head, reviewed=reviewed)
-                inspect(staged, runs, effects)
-                effects.add_warnings(staged)
-            return {**_affected_by_change(staged, runs or [], effects), **warned, "dry_run": True}
+        with previewing(lab, change, reviewed=reviewed, inspect=inspect) as (runs, effects, staged):
+            return {**_affected_by_change(staged, runs, effects), **warned, "dry_run": True}
     runs, effects, head = store_change(lab, change, reviewed=reviewed, by=by, inspect=inspect)
     with lab.reading() as latest, records_up_to(latest, head.seq) as records:
         return {**_affected_by_change(records, runs, effects), **warned, "dry_run": False}
@@ -238,7 +274,7 @@ def store_change(
     reviewed: bool = False,
     by: Credentials | None = None,
     inspect: Inspect | None = None,
-) -> tuple[Sequence[Run], CertificateEffects, LedgerHead]:
+) -> tuple[Sequence[Run], DocumentEffects, LedgerHead]:
     """Store a change without listing the affected records, which can take much longer."""
     reviewer = accounts.authenticate_reviewer(lab, by) if reviewed else None
 
@@ -266,18 +302,37 @@ def preview_withdrawal(
         )
         if isinstance(row, ReportRow):
             affected["conversions"] = [_affected_conversion(staged, row, with_state=True)]
+        if isinstance(row, MethodVerificationRow):
+            affected["verifications"] = [verifications.summarise(staged, row)]
         return {**affected, **_no_sample_warnings(), "dry_run": True}
 
 
 def _affected_by_change(
-    records: Records, runs: Sequence[Run], effects: CertificateEffects
+    records: Records, runs: Sequence[Run], effects: DocumentEffects
 ) -> AffectedRecords:
-    return find_affected_records(records, runs, effects.changed_certificates(records))
+    """Return what depends on the runs, and every other document whose status changes."""
+    affected = find_affected_records(
+        records, runs, effects.changed(records, certificates.CERTIFICATES)
+    )
+    listed = {view["conversion"] for view in affected["conversions"]}
+    quantities: list[conversions.QuantityRecord] = [
+        *conversions_of_changed_products(records, effects.head.seq),
+        *effects.changed(records, REPORTS),
+    ]
+    affected["conversions"] += (
+        _affected_conversion(records, row, with_state=True)
+        for row in quantities
+        if conversions.quantity_record_name(row) not in listed
+    )
+    for row in effects.changed(records, verifications.VERIFICATIONS):
+        if (summary := verifications.summarise(records, row)) not in affected["verifications"]:
+            affected["verifications"].append(summary)
+    return affected
 
 
 def needs_preview(affected: ChangeResult) -> bool:
     """Return whether a change affects so much that the user must see a preview first."""
-    has_documents = affected["certificates"] or affected["conversions"]
+    has_documents = affected["certificates"] or affected["conversions"] or affected["verifications"]
     return bool(len(affected["results"]) > 1 or has_documents or affected["samples"])
 
 

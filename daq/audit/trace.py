@@ -22,6 +22,7 @@ from daq.messages import Message, Operation, suggest
 from daq.methods.rounding import round_up
 from daq.samples.details import detail_entries_of
 from daq.samples.result import load_sample
+from daq.tanks import register as tanks
 from daq.verification.attachment import Attachment, read_attachment
 from db.records import Records
 from db.schema import (
@@ -32,9 +33,13 @@ from db.schema import (
     CustomProductRow,
     FileRow,
     JustificationRow,
+    ReportProductRow,
     ReportRow,
+    ReportTableRow,
     RunRow,
     SampleRow,
+    TankRow,
+    TankTableRow,
 )
 
 _GENERATED_NAME = re.compile("R-[0-9]+|C-[0-9]{6,}|V-[0-9]+|Q-[0-9]{6,}")
@@ -151,10 +156,8 @@ def trace_conversion(records: Records, row: ConversionRow) -> TraceNode:
 
 
 def _conversion_dependencies(records: Records, row: ConversionRow) -> Iterator[TraceNode]:
-    if custom := records.get_optional(CustomProductRow, row.custom_product_id):
-        yield make_attributed_node(
-            custom, f"Custom product {custom.name}", [trace_file(records, custom.file_id)]
-        )
+    if row.custom_product_id:
+        yield _trace_product(records, row.custom_product_id)
     if certificate := records.get_optional(CertificateRow, row.certificate_id):
         yield trace_certificate(records, certificate)
     if file := records.get_optional(FileRow, row.file_id):
@@ -162,6 +165,28 @@ def _conversion_dependencies(records: Records, row: ConversionRow) -> Iterator[T
         yield make_node(file, summary, [_trace_embedded(file.content)])
     for determination in conversions.determinations_of(records, row):
         yield trace_run(records, load_run(records, determination.run_id))
+
+
+def _trace_product(records: Records, product_id: int) -> TraceNode:
+    row = records.get(CustomProductRow, product_id)
+    return make_attributed_node(
+        row, f"Custom product {row.name}", [trace_file(records, row.file_id)]
+    )
+
+
+def _trace_tank_table(records: Records, table_id: int) -> TraceNode:
+    entry = records.without_corrections.get(TankTableRow, table_id)
+    tank, retraction = records.get(TankRow, entry.tank_id), records.retraction_of(entry)
+    file_ids = entry.file_id, entry.fractions_file_id, entry.trim_file_id, entry.list_file_id
+    children = [
+        retraction and make_attributed_node(retraction, f"Entered in error: {retraction.reason}"),
+        *(trace_file(records, file_id) for file_id in file_ids),
+    ]
+    summary = (
+        f"Capacity table of tank {tanks.tank_title(tank.name, tank.vessel)}, "
+        f"entry {tanks.entry_number(records, entry)}"
+    )
+    return make_attributed_node(entry, summary, children)
 
 
 def trace_report(records: Records, row: ReportRow) -> TraceNode:
@@ -176,7 +201,14 @@ def trace_report(records: Records, row: ReportRow) -> TraceNode:
         return trace_certificate(records, stored[pdf]) if pdf in stored else _trace_embedded(pdf)
 
     gaugings = _trace_gaugings(REPORTS.attachment_of(records, row), trace_used_certificate)
-    children = [trace_file(records, row.file_id), *gaugings["rests_on"]]
+    tables = records.where(ReportTableRow.report_id, row.id)
+    products = records.where(ReportProductRow.report_id, row.id)
+    children = [
+        trace_file(records, row.file_id),
+        *gaugings["rests_on"],
+        *(_trace_tank_table(records, used.table_id) for used in tables),
+        *(_trace_product(records, used.product_id) for used in products),
+    ]
     state = "" if current["state"] == "valid" else f", {status_label(current['state']).upper()}"
     return {
         **make_attributed_node(row, gaugings["summary"] + state, children),

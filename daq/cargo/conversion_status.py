@@ -1,6 +1,7 @@
-"""Derive the status of a recorded conversion from the source of its density."""
+"""Derive the status of a recorded conversion from its product and the source of its density."""
 
 from daq.cargo.conversion_records import determinations_of
+from daq.cargo.product_checks import check_product
 from daq.cargo.quantity_findings import conversion_findings
 from daq.documents.certificates.register import CERTIFICATES, certificates_using
 from daq.documents.register import DocumentStatus
@@ -16,6 +17,7 @@ def conversion_status(records: Records, row: ConversionRow) -> DocumentStatus:
     Only a valid test certificate shows that a reviewer has justified the warnings.
     """
     findings = conversion_findings(records, row)
+    corrected = list(check_product(records, row.custom_product_id))
     sources = [[records.get(CertificateRow, row.certificate_id)]] if row.certificate_id else []
     sources += (
         certificates_using(records, result.id) for result in determinations_of(records, row)
@@ -23,7 +25,8 @@ def conversion_status(records: Records, row: ConversionRow) -> DocumentStatus:
     is_justified = all(finding.severity is Severity.ASK for finding in findings) and all(
         rows and CERTIFICATES.status(records, rows[-1]).state == "valid" for rows in sources
     )
-    if is_justified or not findings:
+    if (is_justified or not findings) and not corrected:
         return DocumentStatus("valid", None, findings)
+    findings += corrected
     reason = sentences(*(finding.fact for finding in without_advice(findings)))
     return DocumentStatus("questioned", reason, findings)

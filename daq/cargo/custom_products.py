@@ -1,5 +1,6 @@
 """Add, replace and remove a laboratory's custom products, and rebuild them from their records."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -9,9 +10,18 @@ from sqlalchemy import select
 
 from daq import __version__
 from daq.cargo.custom_product_sheets import CurveData
+from daq.documents.certificates.status_changes import Change
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
-from daq.lab.requests import FormFlag, Line, Name, Number, ReasonRequest, RequestModel
+from daq.lab.requests import (
+    ChangeRequest,
+    DryRunRequest,
+    FormFlag,
+    Line,
+    Name,
+    Number,
+    RequestModel,
+)
 from daq.messages import Operation, set_options, suggest
 from daq.methods.errors import OutsideMethod
 from daq.methods.products import OTHER
@@ -34,7 +44,16 @@ from db.records import Records
 from db.schema import CustomProductRow, RunRow, SampleDetailsRow, SampleRow
 
 
-class _DefinitionRequest(RequestModel):
+class _ProductChangeRequest(RequestModel):
+    results_stand: FormFlag = Field(
+        False,
+        title="Earlier quantities remain valid",
+        description="The old factor or curve was not wrong. Otherwise, the quantities that used "
+        "the old definition require review",
+    )
+
+
+class _DefinitionRequest(_ProductChangeRequest):
     name: Name = Field(title="Name", description="The name of the custom product")
     replace: Line | None = Field(
         None,
@@ -43,7 +62,7 @@ class _DefinitionRequest(RequestModel):
     )
 
 
-class AddProductRequest(_DefinitionRequest):
+class AddProductRequest(_DefinitionRequest, DryRunRequest):
     """A liquid's name, and optionally its density correction factor."""
 
     correction_factor: Number | None = Field(
@@ -74,7 +93,7 @@ class FitProductRequest(_DefinitionRequest, SheetRequest):
     )
 
 
-class RemoveProductRequest(ReasonRequest):
+class RemoveProductRequest(_ProductChangeRequest, ChangeRequest):
     """A custom product to remove from the list of products."""
 
     name: Name = Field(title="Name", description="The name of the custom product")
@@ -104,7 +123,7 @@ def add_product(ledger: Ledger, request: AddProductRequest) -> DefinedProduct:
     existing = custom_product_rows(ledger).get(custom_name_key(name))
     if existing and not existing.curve and _own_inputs(existing) == inputs:
         return product_of(existing)
-    return product_of(_store_definition(ledger, name, inputs, request.replace))
+    return product_of(_store_definition(ledger, name, inputs, request.replace, request))
 
 
 def _factor_inputs(name: str, request: AddProductRequest) -> dict[str, str]:
@@ -132,7 +151,8 @@ def _factor_inputs(name: str, request: AddProductRequest) -> dict[str, str]:
 
 def _own_inputs(row: CustomProductRow) -> dict[str, Any]:
     """Return the inputs that define the product, without those that describe a replacement."""
-    return {key: value for key, value in row.inputs.items() if key not in ("replaces", "reason")}
+    replacement = "replaces", "reason", "results_stand"
+    return {key: value for key, value in row.inputs.items() if key not in replacement}
 
 
 def fit_product(request: FitProductRequest, data: CurveData) -> Curve:
@@ -144,7 +164,7 @@ def fit_product(request: FitProductRequest, data: CurveData) -> Curve:
     return fit_curve(name, data.points, request.degree)
 
 
-def store_curve(ledger: Ledger, curve: Curve, data: CurveData, replace_reason: str | None) -> None:
+def store_curve(ledger: Ledger, curve: Curve, data: CurveData, request: FitProductRequest) -> None:
     """Store a curve, with the spreadsheet that it was fitted to."""
     inputs = {
         "degree": curve.degree,
@@ -156,7 +176,7 @@ def store_curve(ledger: Ledger, curve: Curve, data: CurveData, replace_reason: s
     }
     terms = {"polynomial": [str(term) for term in curve.polynomial]}
     file_id = ledger.store_file(data.file.name, data.file.content)
-    _store_definition(ledger, curve.name, inputs, replace_reason, terms, file_id)
+    _store_definition(ledger, curve.name, inputs, request.replace, request, terms, file_id)
 
 
 def _store_definition(
@@ -164,6 +184,7 @@ def _store_definition(
     name: str,
     inputs: dict[str, Any],
     replace_reason: str | None,
+    request: _ProductChangeRequest,
     curve: dict[str, Any] | None = None,
     file_id: int | None = None,
 ) -> CustomProductRow:
@@ -185,6 +206,7 @@ def _store_definition(
             )
         reason = text.parse_line(replace_reason, "The reason")
         inputs = inputs | {"replaces": existing.id, "reason": reason}
+        inputs |= {"results_stand": True} if request.results_stand else {}
     elif existing is not None and _own_inputs(existing):
         raise Conflict(
             "There is already a custom product {name!r}. "
@@ -214,7 +236,18 @@ def remove_product(ledger: Ledger, request: RemoveProductRequest) -> str:
             product=name,
             sample=sample,
         )
-    return _store_definition(ledger, name, {"removed": True}, request.reason).name
+    return _store_definition(ledger, name, {"removed": True}, request.reason, request).name
+
+
+def as_change(store: Callable[..., object], *arguments: Any) -> Change:
+    """Return a function of this module as a change, which can affect quantities but no run."""
+
+    def change(ledger: Ledger) -> tuple[()] | None:
+        store(ledger, *arguments)
+        last = ledger.last(CustomProductRow)
+        return () if last and len(definitions_of(ledger, last.name)) > 1 else None
+
+    return change
 
 
 def _sample_of(records: Records, product: str) -> str | None:

@@ -1,17 +1,18 @@
 """Mark an entry of a tank's tables as entered in error, and undo that mark."""
 
-from collections.abc import Iterable
+from functools import partial
 
-from daq.cargo.conversion_records import quantity_record_name
+from daq.cargo.status_changes import previewing
 from daq.lab import text
 from daq.lab.errors import Refused
+from daq.lab.folder import Lab
 from daq.messages import Message, set_options
 from daq.tanks import register
 from daq.tanks.requests import EntryRequest
 from daq.tanks.views import TankView
 from db.ledger import Ledger
 from db.records import Records
-from db.schema import ReportRow, ReportTableRow, RetractionRow, TankTableRow
+from db.schema import RetractionRow, TankTableRow
 
 
 class ChangedEntry(TankView):
@@ -65,12 +66,6 @@ def describe_change(records: Records, entry: TankTableRow) -> list[str]:
     after = max(
         [*valid.values(), *[entry] * (not was_valid)], key=register.entry_order, default=None
     )
-    reports = report_names(records, records.where(ReportTableRow.table_id, entry.id))
-    effect = (
-        "These quantity reports used the entry, and may require review: {reports}."
-        if was_valid
-        else "These quantity reports used the entry, and may be valid again: {reports}."
-    )
     return [
         Message(
             "Entry {entry} of tank {tank} will be marked as “entered in error”."
@@ -82,11 +77,14 @@ def describe_change(records: Records, entry: TankTableRow) -> list[str]:
         Message("New gaugings will use entry {entry}.", entry=register.entry_number(records, after))
         if after
         else "The tank will have no valid capacity table.",
-        *[Message(effect, reports=reports)] * bool(reports),
     ]
 
 
-def report_names(records: Records, uses: Iterable[ReportTableRow]) -> str:
-    """List the numbers of the quantity reports that used a capacity table."""
-    rows = (records.get(ReportRow, id_) for id_ in sorted({use.report_id for use in uses}))
-    return ", ".join(map(quantity_record_name, rows))
+def preview_change(lab: Lab, request: EntryRequest, *, restore: bool) -> list[str]:
+    """Describe the change, and give the new status of each quantity report that it affects."""
+    with lab.reading() as records:
+        entry = find_entry_to_change(records, request, restore=restore)
+        described = describe_change(records, entry)
+    change = partial(change_entry, request=request, restore=restore)
+    with previewing(lab, change, reviewed=restore) as (_, effects, staged):
+        return [*described, *effects.notes(staged, "change")]

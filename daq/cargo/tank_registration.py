@@ -8,8 +8,8 @@ from hashlib import sha256
 from typing import Any
 
 from daq.cargo.parsing import format_temperature
+from daq.cargo.status_changes import previewing, store_staged
 from daq.cargo.tank_details import DetailsParser
-from daq.cargo.tank_entries import report_names
 from daq.lab import text
 from daq.lab.errors import InvalidFields, Refused
 from daq.lab.folder import Lab
@@ -29,7 +29,7 @@ from daq.tanks.requests import AddTankRequest
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import not_none
-from db.schema import ReportTableRow, TankRow, TankTableRow
+from db.schema import TankRow, TankTableRow
 
 _FILE_COLUMNS = {
     "table": "file_id",
@@ -181,10 +181,12 @@ def add_tank(lab: Lab, request: AddTankRequest) -> AddedTank:
 
 def store_entry(lab: Lab, prepared: PreparedEntry, *, dry_run: bool) -> AddedTank:
     """Store the entry, unless it repeats the tank's last entry."""
-    with lab.dry_run() if dry_run else lab.writing() as ledger:
-        row = register.tank_row(ledger, prepared.name, prepared.vessel) or _add_row(
-            ledger, prepared
-        )
+    view: AddedTank
+
+    def change(ledger: Ledger) -> tuple[()] | None:
+        nonlocal view
+        known = register.tank_row(ledger, prepared.name, prepared.vessel)
+        row = known or _add_row(ledger, prepared)
         before = register.entry_in_force(ledger, row)
         entry = repeated = _repeated_entry(ledger, row, prepared)
         if entry is None:
@@ -192,9 +194,16 @@ def store_entry(lab: Lab, prepared: PreparedEntry, *, dry_run: bool) -> AddedTan
             columns: dict[str, Any] = {**prepared.columns, **ids}
             entry = ledger.add(TankTableRow(tank_id=row.id, **columns))
             storage.store_pages(ledger, entry, prepared.pages)
-        view = views.tank_view(ledger, entry)
+        view = {**views.tank_view(ledger, entry), "dry_run": dry_run, "is_new": repeated is None}
         view["warnings"] = [*_entry_warnings(ledger, entry, before), *view["warnings"]]
-    return {**view, "dry_run": dry_run, "is_new": repeated is None}
+        return () if known and not repeated else None  # no report has used a new tank
+
+    with previewing(lab, change) as (_, effects, staged):
+        notes = effects.notes(staged, "registration")
+    if not dry_run:
+        store_staged(lab, change)
+    view["warnings"] = [*notes, *view["warnings"]]
+    return view
 
 
 def _add_row(ledger: Ledger, prepared: PreparedEntry) -> TankRow:
@@ -220,22 +229,6 @@ def _repeated_entry(records: Records, row: TankRow, prepared: PreparedEntry) -> 
     return None
 
 
-def _replaced_in_reports(records: Records, tank: RegisteredTank) -> Iterator[str]:
-    """Warn if the new entry applies to gaugings that were reported with an earlier entry."""
-    uses = (
-        use
-        for earlier in records.where(TankTableRow.tank_id, tank.row.id)
-        for use in records.where(ReportTableRow.table_id, earlier.id)
-        if earlier != tank.entry == register.entry_in_force(records, tank.row, use.gauged_on)
-    )
-    if reports := report_names(records, uses):
-        yield Message(
-            "This entry also applies to the gaugings of these quantity reports: {reports}. The "
-            "reports require review if the entry has different values. Check the calibration date.",
-            reports=reports,
-        )
-
-
 def _entry_warnings(
     records: Records, entry: TankTableRow, before: TankTableRow | None
 ) -> Iterator[str]:
@@ -244,7 +237,6 @@ def _entry_warnings(
         yield f"The capacity table expired on {entry.expires_on}."
     if before is None or before.id == entry.id:
         return
-    yield from _replaced_in_reports(records, tank)
     number = register.entry_number(records, before)
     if not_none(register.entry_in_force(records, tank.row)).id != entry.id:
         yield Message(

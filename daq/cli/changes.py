@@ -127,6 +127,14 @@ def print_affected_records(view: AffectedRecords) -> None:
             for row in view["conversions"]
         ],
     )
+    print_section(
+        "Method verification reports",
+        ("Number", "Check liquid", "Status"),
+        [
+            (row["number"], row["sample"], status_label(row["state"]).lower())
+            for row in view["verifications"]
+        ],
+    )
 
 
 @click.command()

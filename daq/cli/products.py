@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -18,6 +18,28 @@ from daq.methods.vcf.custom import DEFAULT_DEGREE, MAX_DEGREE, Curve
 from daq.methods.vcf.family import DefinedProduct
 from daq.methods.vcf.product_names import find_product
 from daq.spreadsheets.reader import SheetOptions, Upload
+
+if TYPE_CHECKING:
+    from daq.audit.impact import ChangeResult
+
+
+_results_stand_option = click.option(
+    "--results-stand",
+    is_flag=True,
+    help="The old factor or curve was not wrong, so the quantities that used it remain valid.",
+)
+_dry_run_option = click.option(
+    "--dry-run", is_flag=True, help="Only list the affected quantities. Nothing is changed."
+)
+
+
+def _change_product(
+    call: Invocation, dry_run: bool, store: Callable[..., object], *arguments: Any
+) -> "ChangeResult | None":
+    from daq.cargo.custom_products import as_change
+    from daq.cli.changes import make_change
+
+    return make_change(call, call.lab(), as_change(store, *arguments), dry_run)
 
 
 @click.group()
@@ -60,6 +82,8 @@ def list_products(call: Invocation) -> None:
 )
 @click.option("--source", metavar="TEXT", help="The document that gives the factor.")
 @click.option("--replace", metavar="REASON", help="Replace the product's factor or curve.")
+@_results_stand_option
+@_dry_run_option
 @with_invocation
 def add(call: Invocation, **values: Any) -> None:
     """Add a liquid, so that it can be measured and certified under its own name.
@@ -73,28 +97,37 @@ def add(call: Invocation, **values: Any) -> None:
     from daq.cargo import custom_products
 
     request = custom_products.AddProductRequest.parse(**values)
-    with call.lab().writing() as ledger:
-        added = custom_products.add_product(ledger, request)
+    if not (
+        reached := _change_product(call, request.dry_run, custom_products.add_product, request)
+    ):
+        return
+    with call.lab().reading() as records:
+        added = custom_products.product_of(
+            custom_products.find_custom_product(records, request.name)
+        )
 
     def print_result() -> None:
         _print_product(added)
         click.echo("The product was stored. Use its name with `--product`.")
 
-    call.output(catalogue.custom_product_view(added), print_result)
+    call.output({**catalogue.custom_product_view(added), "reached": reached}, print_result)
 
 
 @product.command()
 @click.argument("name")
 @click.option("--reason", required=True, metavar="TEXT", help="Why the product is removed.")
+@_results_stand_option
+@_dry_run_option
 @with_invocation
 def remove(call: Invocation, **values: Any) -> None:
     """Remove a custom product that no sample consists of. Its records are kept."""
     from daq.cargo import custom_products
 
     request = custom_products.RemoveProductRequest.parse(**values)
-    with call.lab().writing() as ledger:
-        name = custom_products.remove_product(ledger, request)
-    call.output({"removed": name}, f"The product {name} was removed.")
+    with call.lab().reading() as records:
+        name = custom_products.find_custom_product(records, request.name).name
+    if reached := _change_product(call, request.dry_run, custom_products.remove_product, request):
+        call.output({"removed": name, "reached": reached}, f"The product {name} was removed.")
 
 
 @product.command()
@@ -119,6 +152,7 @@ def _custom_product_command(function: Callable[..., None]) -> click.Command:
     for decorate in (
         with_invocation,
         sheet_flags,
+        _results_stand_option,
         click.option(
             "--dry-run",
             is_flag=True,
@@ -167,22 +201,30 @@ def blend(call: Invocation, **values: Any) -> None:
 def _create_product(
     call: Invocation, read: Callable[[Upload, SheetOptions], CurveData], file: Path, **values: Any
 ) -> None:
+    from daq.audit.impact import apply_change
     from daq.cargo import custom_products
+    from daq.cli.changes import print_change
 
     request = custom_products.FitProductRequest.parse(file=Upload.from_path(file), **values)
     data = read(request.file, request.options())
     print_reading(data.reading, data.notes, as_json=call.as_json)
     curve = custom_products.fit_product(request, data)
+    arguments = custom_products.store_curve, curve, data, request
+    reached = None
     if not request.dry_run:
-        with call.lab().writing() as ledger:
-            custom_products.store_curve(ledger, curve, data, request.replace)
+        if not (reached := _change_product(call, False, *arguments)):
+            return
+    elif request.replace:
+        reached = apply_change(call.lab(), custom_products.as_change(*arguments), dry_run=True)
 
     def print_result() -> None:
         _print_product(curve)
+        if request.dry_run and reached:
+            print_change(reached)
         stored = "The product was stored. Use its name with `--product`."
         click.echo("Nothing was stored." if request.dry_run else stored)
 
-    details = {"stored": not request.dry_run, "reading": data.reading}
+    details = {"stored": not request.dry_run, "reading": data.reading, "reached": reached}
     call.output({**catalogue.custom_product_view(curve), **details}, print_result)
 
 

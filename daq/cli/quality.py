@@ -209,12 +209,16 @@ def history(call: Invocation, name: str | None, limit: int) -> None:
     type=DATE,
     help="First date on which the equipment may have been faulty. Default: all dates.",
 )
+@click.option("--vessel", metavar="NAME", help="The vessel, if EQUIPMENT is a vessel's tank.")
 @with_invocation
-def impact(call: Invocation, equipment: str, since: date | None) -> None:
-    """List the results, certificates and cargo quantities that depend on some equipment."""
+def impact(call: Invocation, equipment: str, since: date | None, vessel: str | None) -> None:
+    """List the results, certificates and cargo quantities that depend on some equipment.
+
+    For a registered tank, the command lists the quantity reports that used the tank's tables.
+    """
     lab = call.lab()
     with lab.reading() as records, progress("Checking results") as show_progress:
-        view = impact_view(lab, records, equipment, since, show_progress)
+        view = impact_view(lab, records, equipment, since, show_progress, vessel)
     call.output(view, lambda: _print_impact(view))
 
 

@@ -202,7 +202,7 @@ def _change_entry(call: Invocation, options: dict[str, Any], *, restore: bool) -
     lab, request = call.lab(), EntryRequest.parse(**options)
     with lab.reading() as records:
         entry = tank_entries.find_entry_to_change(records, request, restore=restore)
-        preview = tank_entries.describe_change(records, entry)
+    preview = tank_entries.preview_change(lab, request, restore=restore)
     for sentence in () if call.as_json else preview:
         echo(sentence)
     change = partial(tank_entries.change_entry, request=request, restore=restore)

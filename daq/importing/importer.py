@@ -7,10 +7,10 @@ from dataclasses import replace
 from pydantic import Field
 from sqlalchemy import select
 
-from daq.documents.certificates.status_changes import (
+from daq.cargo.status_changes import (
     MAX_ATTEMPTS,
     RECORDS_KEEP_CHANGING,
-    CertificateEffects,
+    DocumentEffects,
     examine_staged,
 )
 from daq.importing.bench_import import BenchImport
@@ -113,7 +113,7 @@ def _import_rows(
                 )
                 importer.import_all(progress)
                 if not importer.rows_new:
-                    return importer.report(draft, CertificateEffects(head), dry_run=dry_run)
+                    return importer.report(draft, DocumentEffects(head), dry_run=dry_run)
                 if not (ledger and effects):
                     effects = examine_staged(lab, draft, head, is_contended=attempt > 0)
                 effects.add_warnings(draft)

@@ -10,8 +10,8 @@ from typing import Any, ClassVar
 
 from typing_extensions import TypedDict
 
-from daq.documents.certificates.status_changes import (
-    CertificateEffects,
+from daq.cargo.status_changes import (
+    DocumentEffects,
 )
 from daq.engine.search import open_runs
 from daq.findings.run_views import common_result_view
@@ -113,9 +113,7 @@ class StagedImport(ABC):
         self.renumbered = bool(number_offset)
         return True
 
-    def report(
-        self, records: Records, effects: CertificateEffects, *, dry_run: bool
-    ) -> ImportResult:
+    def report(self, records: Records, effects: DocumentEffects, *, dry_run: bool) -> ImportResult:
         """Return what was staged or stored."""
 
         def views(procedure: type[Run], ids: list[int]) -> list[Any]:
@@ -133,7 +131,7 @@ class StagedImport(ABC):
                 *self._sheet.notes,
                 *self._notes,
                 *self._closing_notes,
-                *effects.import_notes(records),
+                *effects.notes(records),
             ],
             "reading": self._sheet.reading(),
         }

@@ -140,6 +140,7 @@ _TEMPLATES = {
     ),
     "quantity_reports": "Issued the quantity report {report}, with the reference {reference}.",
     "quantity_report_tables": "Used a capacity table in {report}, for gaugings on {gauged_on}.",
+    "quantity_report_products": "Used a custom product in {report}.",
     "conventions": "Saved or removed the convention {name}.[ Saved terms: {terms}]",
     "job_drafts": "The draft {number} of a quantity report was {state}[ as {report}].",
     "quantity_report_warnings": (
@@ -156,6 +157,7 @@ _TEMPLATES = {
         "Issued the method verification report {number}, from the check liquid {sample}. "
         "Result: {verdict}."
     ),
+    "method_verification_warnings": "Added a warning to {verification}. {finding}",
     "method_verification_withdrawals": "Withdrew {verification}. Reason: {reason}",
     "lims_files": "Wrote {name} to the LIMS folder[, for the retest {retest}]. "
     "Contains a result: {has_result}.[ {remark}]",

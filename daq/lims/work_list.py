@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from typing_extensions import TypedDict
 
-from daq.documents.certificates.status_changes import examine_staged
+from daq.cargo.status_changes import examine_staged, store_staged
 from daq.lab import text
 from daq.lab.folder import Lab
 from daq.lab.sample_fields import FIELD_LABELS, LEVELS, SAMPLE_FIELDS
@@ -99,10 +99,17 @@ def read_work_list(
         head, outcome = draft.head(), _store_entries(draft, sheet, entries)
         notes = [*sheet.notes, *_notes_on_ids(draft, outcome)]
         if outcome["completed"]:  # a specification can give a certified sample a warning
-            notes += examine_staged(lab, draft, head).import_notes(draft)
+            effects = examine_staged(lab, draft, head)
+            effects.add_warnings(draft)
+            notes += effects.notes(draft)
     if not dry_run and (outcome["added"] or outcome["completed"]):
-        with lab.writing() as ledger:
+
+        def change(ledger: Ledger) -> tuple[()] | None:
+            nonlocal outcome
             outcome = _store_entries(ledger, sheet, entries)
+            return () if outcome["completed"] else None
+
+        store_staged(lab, change)
     return {**outcome, "dry_run": dry_run, "notes": notes}
 
 

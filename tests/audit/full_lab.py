@@ -26,7 +26,7 @@ from daq.procedures.water_check import WaterCheck
 from daq.quality import limit_setting
 from daq.samples.handovers import Assignee, HandOverRequest, record_handover
 from daq.simulated_lab import create_simulated_lab
-from db.schema import RestoreRow
+from db.schema import RestoreRow, RunRow
 
 REVIEWER = Credentials("reviewer", "correct horse battery")
 JUSTIFICATIONS = {"name-used-again": "a retained sample"}
@@ -129,7 +129,7 @@ def build(folder):
             "°F",
         )
         cli("convention", "add", "Terminal A", "--vcf-decimals", "4")
-        sheet.write_text("tank,product,density,temperature,dip\nTK-402,toluene,0.8714,19C,5 m\n")
+        sheet.write_text("tank,product,density,temperature,dip\nTK-402,blend,0.8714,19C,5 m\n")
         cli("cargo", sheet, "--base", "15C", "--convention", "Terminal A", "--record", "B/L 9")
         sheet.unlink()
         asphalt = issuing.IssueCertificateRequest(sample="TK-407")
@@ -156,6 +156,10 @@ def add_assessment_evidence(cli, lab, bench_sheet_rows):
         limit_setting.set_limits(ledger, limit_setting.SetLimitsRequest(name="QC-V"))
     request = verifications.IssueVerificationRequest(name="QC-V")
     report = verifications.issue_verification(lab, request, REVIEWER, is_interactive=False)
+    with lab.reading() as records:
+        run = f"R-{records.last(RunRow).number}"
+    cli("withdraw", run, "--reason", "an air bubble")
+    cli("reinstate", run, "--reason", "another run had the bubble")
     verifications.withdraw_verification(lab, f"MV-{report.number}", "only one day", REVIEWER)
 
 

@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 
 from daq.audit.impact import apply_change, store_change
-from daq.documents.certificates import status_changes
+from daq.cargo import status_changes
 from daq.documents.certificates.register import CERTIFICATES
 from daq.engine.run_changes import reinstate_run, withdraw_run
 from daq.lab.folder import Lab

@@ -39,6 +39,7 @@ from db.records import Records
 from db.rows import not_none
 from db.schema import (
     CertificateRow,
+    ReportProductRow,
     ReportReplacementRow,
     ReportRow,
     ReportSourceRow,
@@ -208,6 +209,9 @@ class _ReportIssuer(life_cycle.DocumentIssuer[ReportRow]):
         certificate_ids = {tank.origin.certificate_id for tank in self.quantity.tanks}
         for certificate_id in sorted(filter(None, certificate_ids)):
             ledger.add(ReportSourceRow(report_id=row.id, certificate_id=certificate_id))
+        product_ids = {tank.origin.custom_product_id for tank in self.quantity.tanks}
+        for product_id in sorted(filter(None, product_ids)):
+            ledger.add(ReportProductRow(report_id=row.id, product_id=product_id))
         for entry in used_entries(self.quantity):
             day = self.quantity.terms.day
             ledger.add(ReportTableRow(report_id=row.id, table_id=entry.id, gauged_on=day))

@@ -7,6 +7,7 @@ from typing import Any, Literal, NotRequired, cast
 
 from typing_extensions import TypedDict
 
+from daq.cargo.product_checks import check_product
 from daq.cargo.quantity_findings import findings_from_certificate
 from daq.cargo.reports.layering_checks import check_layering_after_issue
 from daq.cargo.reports.table_checks import check_recorded_tables
@@ -31,6 +32,7 @@ from daq.verification.attachment import Attachment
 from db.records import Records
 from db.schema import (
     CertificateRow,
+    ReportProductRow,
     ReportReplacementRow,
     ReportRow,
     ReportSourceRow,
@@ -216,6 +218,7 @@ def unjustified_warnings(records: Records, row: ReportRow) -> list[Finding]:
     later = [
         *check_layering_after_issue(records, certificates_of(records, row), stored),
         *check_recorded_tables(records, row, stored),
+        *_check_products(records, row, stored),
     ]
     printed = (
         Finding(warning.code, Severity.ASK, warning.finding, advice, Topic.WARNING)
@@ -223,6 +226,14 @@ def unjustified_warnings(records: Records, row: ReportRow) -> list[Finding]:
         if warning.justification is None
     )
     return [*printed, *(replace(finding, advice=advice) for finding in later)]
+
+
+def _check_products(
+    records: Records, row: ReportRow, stored: Iterable[ReportWarningRow]
+) -> Iterator[Finding]:
+    known = {warning.finding for warning in stored}
+    for used in records.where(ReportProductRow.report_id, row.id):
+        yield from (one for one in check_product(records, used.product_id) if one.fact not in known)
 
 
 def _justified_warnings(records: Records, row: ReportRow) -> Iterator[Finding]:

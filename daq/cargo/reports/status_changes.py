@@ -1,18 +1,20 @@
-"""Withdraw a quantity report, or justify its warnings after issue."""
+"""Withdraw a quantity report, and keep or justify its warnings after issue."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from daq.accounts import accounts
 from daq.accounts.accounts import Account, Credentials, Role
 from daq.cargo.reports.register import REPORTS, unjustified_warnings
 from daq.documents.certificates.second_review import is_among, reviewer_conflict
 from daq.documents.confirming import Confirmer
+from daq.documents.guard import Guard
 from daq.lab.errors import NotAllowed
 from daq.lab.findings import Finding
 from daq.lab.folder import Lab
+from daq.samples.sets import members_of, set_of
 from db.ledger import Ledger
 from db.records import Records
-from db.schema import ReportRow, ReportWarningRow
+from db.schema import CertificateRow, ReportRow, ReportSourceRow, ReportWarningRow
 
 
 def was_reviewed(records: Records, row: ReportRow) -> bool:
@@ -82,4 +84,28 @@ class _ReportConfirmer(Confirmer[ReportRow]):
             )
 
 
-REPORT_CONFIRMER = _ReportConfirmer()
+class _ReportGuard(Guard[ReportRow]):
+    register = REPORTS
+
+    def candidate_ids(self, records: Records, sample_ids: Collection[int]) -> list[int]:
+        names = filter(None, {set_of(records, one) for one in sample_ids})
+        in_sets = (member.sample.id for name in names for member in members_of(records, name))
+        return [
+            source.report_id
+            for one in {*sample_ids, *in_sets}
+            for certificate in records.where(CertificateRow.sample_id, one)
+            for source in records.where(ReportSourceRow.certificate_id, certificate.id)
+        ]
+
+    def unresolved_findings(self, records: Records, row: ReportRow) -> list[Finding]:
+        return unjustified_warnings(records, row)
+
+    def store_pending(self, ledger: Ledger, row: ReportRow, warning: Finding) -> None:
+        ledger.add(
+            ReportWarningRow(
+                report_id=row.id, code=warning.code, finding=warning.fact, justification=None
+            )
+        )
+
+
+REPORT_CONFIRMER, REPORT_GUARD = _ReportConfirmer(), _ReportGuard()

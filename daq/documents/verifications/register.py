@@ -1,6 +1,6 @@
 """The issued method verification reports, numbered MV-000001 and so on, and the status of each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from typing import Any
 
@@ -11,6 +11,7 @@ from daq.documents.register import DocumentState, DocumentStatus, Register
 from daq.documents.search import SearchIndex, days_field, names_field, number_spellings
 from daq.engine.search import load_run
 from daq.lab import folder
+from daq.lab.findings import Finding, blocking_error
 from daq.lab.folder import Lab
 from daq.lab.local_time import recorded_on
 from daq.lab.numbering import next_number_after_restore
@@ -23,6 +24,7 @@ from db.schema import (
     DeterminationRow,
     MethodVerificationRow,
     MethodVerificationSourceRow,
+    MethodVerificationWarningRow,
     MethodVerificationWithdrawalRow,
     RestoreRow,
     RevisionRow,
@@ -80,14 +82,11 @@ class VerificationRegister(Register[MethodVerificationRow]):
         """Put the report on hold if one of its results is no longer valid, or has changed."""
         if status := self.final_status(records, row):
             return status
-        for cause in _changed_results(records, row):
-            fact = Message(
-                "Report {number} depends on a result that is no longer valid ({cause}).",
-                number=self.name_of(row),
-                cause=cause,
-            )
-            advice = "Withdraw the report, and issue a new report."
-            return DocumentStatus("suspended", sentences(fact, advice))
+        advice = "Withdraw the report, and issue a new report."
+        for error in changed_results(records, row):
+            return DocumentStatus("suspended", sentences(error.fact, advice))
+        if warning := records.latest(MethodVerificationWarningRow.verification_id, row.id):
+            return DocumentStatus("questioned", sentences(warning.finding, advice))
         return DocumentStatus("valid")
 
     def recorded_values(
@@ -113,18 +112,40 @@ def _results_of(records: Records, row: MethodVerificationRow) -> list[Determinat
     return [records.get(DeterminationRow, source.determination_id) for source in sources]
 
 
-def _changed_results(records: Records, row: MethodVerificationRow) -> Iterator[str]:
+def verifications_using(records: Records, result_ids: Iterable[int]) -> list[MethodVerificationRow]:
+    """Return the reports that are based on any of these determinations."""
+    column = MethodVerificationSourceRow.determination_id
+    wanted = result_ids if records.last(MethodVerificationRow) else ()
+    row_ids = {source.verification_id for one in wanted for source in records.where(column, one)}
+    return [records.get(MethodVerificationRow, row_id) for row_id in sorted(row_ids)]
+
+
+def changed_results(records: Records, row: MethodVerificationRow) -> Iterator[Finding]:
+    """Yield a blocking error for each of a report's results that is invalid, or has changed."""
     for used in _results_of(records, row):
-        run = load_run(records, used.run_id)
-        current = run.result if isinstance(run.result, DeterminationRow) else None
-        if reason := invalidation_reason(records, run):
-            yield reason
-        elif run.exclusion:
-            yield Message("{run} was excluded: {reason}", run=run.name, reason=run.exclusion.reason)
-        elif run.record.sample_id != row.sample_id:
-            yield Message("{run} was moved to another sample", run=run.name)
-        elif not current or current.density_20c_g_ml != used.density_20c_g_ml:
-            yield Message("the result of {run} was changed", run=run.name)
+        if cause := _describe_change(records, row, used):
+            fact = Message(
+                "Report {number} depends on a result that is no longer valid ({cause}).",
+                number=VERIFICATIONS.name_of(row),
+                cause=cause,
+            )
+            yield blocking_error("corrected-since", fact, "", used.id)
+
+
+def _describe_change(
+    records: Records, row: MethodVerificationRow, used: DeterminationRow
+) -> str | None:
+    run = load_run(records, used.run_id)
+    current = run.result if isinstance(run.result, DeterminationRow) else None
+    if reason := invalidation_reason(records, run):
+        return reason
+    if run.exclusion:
+        return Message("{run} was excluded: {reason}", run=run.name, reason=run.exclusion.reason)
+    if run.record.sample_id != row.sample_id:
+        return Message("{run} was moved to another sample", run=run.name)
+    if not current or current.density_20c_g_ml != used.density_20c_g_ml:
+        return Message("the result of {run} was changed", run=run.name)
+    return None
 
 
 def summarise(records: Records, row: MethodVerificationRow) -> VerificationSummary:

@@ -175,10 +175,12 @@ def reinstate_equipment(context: Analyst, name: Name, body: ReasonRequest) -> Eq
 
 
 @router.get("/impacts/{name:path}")
-def show_impact(context: Analyst, name: Name, since: Day | None = None) -> Impact:
-    """List the results, test certificates and recorded conversions that depend on equipment."""
+def show_impact(
+    context: Analyst, name: Name, since: Day | None = None, vessel: Name | None = None
+) -> Impact:
+    """List the results, test certificates and quantities that depend on equipment or a tank."""
     with context.lab.reading() as records:
-        return impact_view(context.lab, records, name, since)
+        return impact_view(context.lab, records, name, since, vessel=vessel)
 
 
 def _apply_change(

@@ -6,6 +6,7 @@ from fastapi import Depends
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from daq.audit.impact import ChangeResult, apply_change
 from daq.cargo import catalogue, custom_products
 from daq.cargo.custom_product_sheets import CURVE_SOURCES
 from daq.lab import requests
@@ -23,9 +24,16 @@ class Products(TypedDict):
 
 
 class RemovedProduct(TypedDict):
-    """The name of the custom product that was removed."""
+    """The name of the custom product that was removed, and the quantities that used it."""
 
     removed: str
+    reached: ChangeResult
+
+
+class SavedProduct(catalogue.CustomProductView):
+    """A custom product. `reached` lists the quantities that used its earlier definitions."""
+
+    reached: ChangeResult | None
 
 
 class AddProductBody(custom_products.AddProductRequest):
@@ -56,27 +64,32 @@ def list_products(context: Analyst) -> Products:
 
 
 @router.post("/products", status_code=201)
-def add_product(context: Analyst, body: AddProductBody) -> catalogue.CustomProductView:
+def add_product(context: Analyst, body: AddProductBody) -> SavedProduct:
     """Add a named liquid, or replace its density correction factor."""
-    with context.lab.writing() as ledger:
-        return catalogue.custom_product_view(custom_products.add_product(ledger, body))
+    with context.lab.dry_run() as staged:
+        view = catalogue.custom_product_view(custom_products.add_product(staged, body))
+    change = custom_products.as_change(custom_products.add_product, body)
+    return {**view, "reached": apply_change(context.lab, change, dry_run=body.dry_run)}
 
 
 @router.post("/products/curve", openapi_extra=_CURVE.openapi_body)
-def fit_product(
-    context: Analyst, form: Annotated[CurveForm, Depends(_CURVE)]
-) -> catalogue.CustomProductView:
+def fit_product(context: Analyst, form: Annotated[CurveForm, Depends(_CURVE)]) -> SavedProduct:
     """Create a custom product from measured densities, or from the composition of a blend."""
     data = CURVE_SOURCES[form.kind][1](form.file, form.options())
     curve = custom_products.fit_product(form, data)
-    if not form.dry_run:
-        with context.lab.writing() as ledger:
-            custom_products.store_curve(ledger, curve, data, form.replace)
-    return catalogue.custom_product_view(curve)
+    change, reached = (
+        custom_products.as_change(custom_products.store_curve, curve, data, form),
+        None,
+    )
+    if form.replace or not form.dry_run:
+        reached = apply_change(context.lab, change, dry_run=form.dry_run)
+    return {**catalogue.custom_product_view(curve), "reached": reached}
 
 
 @router.post("/products/remove")
 def remove_product(context: Analyst, body: custom_products.RemoveProductRequest) -> RemovedProduct:
     """Remove a custom product that no sample consists of. Its records are kept."""
-    with context.lab.writing() as ledger:
-        return {"removed": custom_products.remove_product(ledger, body)}
+    with context.lab.reading() as records:
+        name = custom_products.find_custom_product(records, body.name).name
+    change = custom_products.as_change(custom_products.remove_product, body)
+    return {"removed": name, "reached": apply_change(context.lab, change, dry_run=body.dry_run)}

@@ -70,7 +70,7 @@ def _change_entry(
 ) -> tank_entries.ChangedEntry:
     with context.lab.reading() as records:
         entry = tank_entries.find_entry_to_change(records, request, restore=restore)
-        preview = tank_entries.describe_change(records, entry)
+    preview = tank_entries.preview_change(context.lab, request, restore=restore)
     change = partial(tank_entries.change_entry, request=request, restore=restore)
     context.change(change, password, dry_run=request.dry_run, reviewed=restore)
     with context.lab.reading() as records:

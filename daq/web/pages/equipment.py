@@ -282,6 +282,10 @@ def impact_page(context: Analyst) -> Response:
     """Show the results and documents that depend on an item of equipment."""
     with context.lab.reading() as records:
         impact = impact_view(
-            context.lab, records, context["name"], context.date_field("since", "The start date")
+            context.lab,
+            records,
+            context["name"],
+            context.date_field("since", "The start date"),
+            vessel=context.optional("vessel"),
         )
     return context.page("impact.html", impact=impact)

@@ -1,14 +1,18 @@
 """The pages that list the products, and that add, replace and remove custom products."""
 
+from collections.abc import Callable
+
 from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.cargo import catalogue, custom_products
 from daq.cargo.custom_product_sheets import CURVE_SOURCES
+from daq.documents.certificates.status_changes import Change
+from daq.lab.requests import RequestModel
 from daq.methods.vcf.custom import DEFAULT_DEGREE, MAX_DEGREE
 from daq.web import links
 from daq.web.pages.uploads import SheetForm
-from daq.web.request_context import Analyst
+from daq.web.request_context import Analyst, RequestContext
 
 router = APIRouter()
 
@@ -42,26 +46,33 @@ def product_page(context: Analyst) -> Response:
 def save_product(context: Analyst) -> Response:
     """Add a product from the list, or replace its definition from its own page."""
 
-    def save() -> str:
-        request = context.form(custom_products.AddProductRequest)
-        with context.lab.writing() as ledger:
-            return links.to("/product", name=custom_products.add_product(ledger, request).name)
+    def address() -> str:
+        with context.lab.reading() as records:
+            name = custom_products.find_custom_product(records, context["name"]).name
+        return links.to("/product", name=name)
 
     page = product_page if context.request.scope["path"] == "/product" else products_page
-    return context.submit(save, lambda: page(context), "The product was saved.")
+    change = _form_change(context, custom_products.add_product, custom_products.AddProductRequest)
+    return context.submit_change(change, address, lambda: page(context), "The product was saved.")
 
 
 @router.post("/product/remove")
 def remove_product(context: Analyst) -> Response:
     """Remove a custom product from the list."""
 
-    def remove() -> str:
-        request = context.form(custom_products.RemoveProductRequest)
-        with context.lab.writing() as ledger:
-            custom_products.remove_product(ledger, request)
-        return "/products"
+    return context.submit_change(
+        _form_change(context, custom_products.remove_product, custom_products.RemoveProductRequest),
+        lambda: "/products",
+        lambda: product_page(context),
+        "The product was removed.",
+    )
 
-    return context.submit(remove, lambda: product_page(context), "The product was removed.")
+
+def _form_change(
+    context: RequestContext, store: Callable[..., object], model: type[RequestModel]
+) -> Change:
+    """Read the form during the change, so that an error appears beside its field."""
+    return lambda ledger: custom_products.as_change(store, context.form(model))(ledger)
 
 
 @router.get("/products/curve")
@@ -69,18 +80,22 @@ def remove_product(context: Analyst) -> Response:
 def curve_page(context: Analyst) -> Response:
     """Fit a curve to a spreadsheet and show the curve. Store the curve on request."""
     columns, read = CURVE_SOURCES["blend" if context["kind"] == "blend" else "densities"]
-    sheet, curve, data = SheetForm(context, columns), None, None
+    sheet, curve, data, affected = SheetForm(context, columns), None, None, None
     if context.request.method == "POST":
         with sheet.catching():
             request = sheet.request(custom_products.FitProductRequest)
             data = read(request.file, request.options())
             sheet.reading = data.reading
             curve = custom_products.fit_product(request, data)
+            change = custom_products.as_change(custom_products.store_curve, curve, data, request)
+            if request.replace and context["then"] != "store":
+                affected = context.change(change, "", dry_run=True, reviewed=False)
 
     def page() -> Response:
         return context.page(
             "product_curve.html",
             sheet=sheet,
+            affected=affected,
             product=curve and catalogue.custom_product_view(curve),
             notes=data.notes if data else [],
             degrees=[str(degree) for degree in range(1, MAX_DEGREE + 1)],
@@ -89,9 +104,7 @@ def curve_page(context: Analyst) -> Response:
 
     def store() -> str:
         assert curve is not None
-        assert data is not None
-        with context.lab.writing() as ledger:
-            custom_products.store_curve(ledger, curve, data, request.replace)
+        context.store_change(change, reviewed=False)
         return links.to("/product", name=curve.name)
 
     should_store = curve and context["then"] == "store"

@@ -177,6 +177,22 @@ def _add_job_drafts() -> None:
     )
 
 
+def _add_status_records() -> None:
+    def link(name: str, table: str) -> sa.Column[Any]:
+        return sa.Column(name, sa.Integer, sa.ForeignKey(f"{table}.id"), nullable=False, index=True)
+
+    _create_table(
+        "quantity_report_products",
+        link("report_id", "quantity_reports"),
+        link("product_id", "custom_products"),
+    )
+    _create_table(
+        "method_verification_warnings",
+        link("verification_id", "method_verifications"),
+        sa.Column("finding", sa.Text, nullable=False),
+    )
+
+
 def upgrade() -> None:
     """Add the new tables and columns."""
     op.add_column("lims_files", sa.Column("retest", sa.Text))
@@ -186,3 +202,4 @@ def upgrade() -> None:
     _add_control_limits_and_uncertainty_inputs()
     _add_conventions_and_report_tables()
     _add_job_drafts()
+    _add_status_records()
