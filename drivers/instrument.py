@@ -115,15 +115,18 @@ class Instrument:
             raise
         self._synchronised_until = monotonic() + _IDLE_S
 
-    def synchronise(self) -> Session:
-        """Open the port if necessary, and make sure that no earlier reply can still arrive."""
+    def synchronise(self, *, force: bool = False) -> Session:
+        """Open the port if necessary, and make sure that no earlier reply can still arrive.
+
+        The instrument is identified again after an idle period or an error, and with `force`.
+        """
         until, self._synchronised_until = self._synchronised_until, -math.inf
         if self._session:
             try:
                 self._session.discard_backlog()
             except PortError:
                 self._disconnect()  # the connection was lost while idle, so try to reconnect
-        if self._session and monotonic() < until:
+        if self._session and not force and monotonic() < until:
             self._synchronised_until = until
             return self._session
         try:

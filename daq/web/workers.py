@@ -51,15 +51,6 @@ class Display:
         return "stable" if self.reading.stable else "settling"
 
 
-class _PolledInstrument(Instrument):
-    def force_resynchronisation(self) -> None:
-        """Identify the instrument again, in case a switch box has selected another one.
-
-        The driver does this only after an idle period, and a polled instrument is never idle.
-        """
-        self._in_step_until = -math.inf
-
-
 class PortWorker:
     """Polls the instruments on one port: a single instrument, or the channels of a thermometer."""
 
@@ -80,7 +71,7 @@ class PortWorker:
         self._port = port
         self.instruments = instruments
         self._port_lock = PortLock(port, owner)
-        self._instrument: _PolledInstrument | None = None
+        self._instrument: Instrument | None = None
         self._in_use = threading.Lock()
         self._is_lent = False
         self._stopping = threading.Event()
@@ -116,8 +107,9 @@ class PortWorker:
         try:
             self._is_lent = True
             with self._connected(name) as instrument:
-                instrument.force_resynchronisation()
-                instrument.synchronise()
+                # A switch box may have selected another instrument. The driver checks this only
+                # after an idle period, and a polled instrument is never idle.
+                instrument.synchronise(force=True)
                 yield instrument
         finally:
             self._is_lent = False
@@ -156,13 +148,13 @@ class PortWorker:
             pass  # the display shows the error
 
     @contextmanager
-    def _connected(self, name: str) -> Iterator[_PolledInstrument]:
+    def _connected(self, name: str) -> Iterator[Instrument]:
         settings = self.instruments[name]
         try:
             with self._port_lock.holding():
                 if self._instrument is None or self._instrument.settings is not settings:
                     self._close()
-                    self._instrument = _PolledInstrument(settings, self._abort_if_stopping)
+                    self._instrument = Instrument(settings, self._abort_if_stopping)
                 yield self._instrument
         except InstrumentError as error:
             self.displays[name] = replace(self.displays[name], error=error)

@@ -12,7 +12,7 @@ import pytest
 from drivers import port_sharing
 from drivers.errors import PortBusy
 from drivers.instrument import open_instrument
-from tests.drivers.fakes import FakeInstrument
+from tests.drivers.fakes import FakeInstrument, responder
 from tests.operator_actions import edit_settings
 from tests.web.serving import wait_until
 
@@ -53,6 +53,22 @@ def test_print_key_is_accepted_only_after_the_step_is_requested(cli, manual_lab,
         while wait([asked], timeout=1).not_done:
             balance.send(b"     28.5826 g  \r\n")
         assert float(asked.result().json()["steps"][0]["value"]) == 28.5826
+
+
+def test_step_is_rejected_if_a_switch_box_has_selected_another_balance(cli, manual_lab, serve):
+    cli("pycnometer", "add", "P-101")
+    identity = {"I4": b'I4 A "FIRST"\r\n'}
+    respond = responder("SI", b"S S    28.5826 g\r\n", others=identity, unknown=b"ES\r\n")
+    with FakeInstrument(respond) as balance:
+        connected = f'balance]\nprotocol = "mt-sics"\nport = "{balance.port}"'
+        edit_settings(manual_lab, 'balance]\nprotocol = "manual"', connected)
+        client = serve()
+        run = client.post("/api/calibrations", json={"pycnometer": "P-101"}).json()["run"]
+        display(client, "balance", "stable")
+        identity["I4"] = b'I4 A "SECOND"\r\n'
+        response = client.post(f"/api/runs/{run}/steps", json={"turn": 0})
+    assert response.status_code == 503
+    assert "SECOND" in response.json()["error"]["message"]
 
 
 def test_command_can_perform_a_step_while_the_server_holds_the_port(stage, serve, cli):
