@@ -291,7 +291,8 @@ class TankSheet:
             basis = basis_of(Cargo(product, base, contents.density, None, *terms))
         except (Refused, OutsideMethod) as error:
             return str(error)
-        notes = [*contents.origin.warnings, *basis.warnings, *basis.notes]
+        origin = self._sources.with_layering_warning(contents).origin
+        notes = [*origin.warnings, *basis.warnings, *basis.notes]
         if request.exact_base:  # no column shows the formula, and a reader expects Table 3
             notes.append(f"VCF = {basis.table.formula}.")
         return (

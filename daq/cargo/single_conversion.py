@@ -135,7 +135,8 @@ class FactorTable:
 
 def convert_tank(request: ConversionRequest, sources: ContentsLookup) -> ConversionResult:
     """Look up the tank's contents, and convert its volume by the current method version."""
-    return convert_contents(request, request.contents(sources), convert)
+    contents = sources.with_layering_warning(request.contents(sources))
+    return convert_contents(request, contents, convert)
 
 
 def convert_contents(

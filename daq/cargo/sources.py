@@ -79,6 +79,18 @@ class ContentsLookup:
         contents = self._product(product)
         return TankContents(contents.product, density, contents.origin)
 
+    def with_layering_warning(self, contents: TankContents) -> TankContents:
+        """Add a warning if the density is from a layered tank. A report has a finding instead."""
+        origin = contents.origin
+        if not (origin.certificate_id or origin.determination_ids):
+            return contents
+        from daq.cargo.samples import source_set
+        from daq.findings.sample_sets import layering_warnings
+
+        with self.lab().reading() as records:
+            warnings = (*origin.warnings, *layering_warnings(records, source_set(records, origin)))
+        return replace(contents, origin=replace(origin, warnings=warnings))
+
     def _require_consistent(
         self,
         contents: TankContents,

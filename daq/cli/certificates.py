@@ -167,6 +167,8 @@ def preview(call: Invocation, sample: str) -> None:
             click.echo(f"This certificate would replace {draft['replaces']}. Changes: {changes}.")
         _print_replaced(draft)
         print_reviewer_notes(draft["reviewer_notes"])
+        for warning in draft["sample_set_warnings"]:
+            echo(warning)
         print_findings(draft["findings"])
         if not draft["obstacles"]:
             click.echo(f"To sign exactly this draft, add --digest {draft['digest']}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from itertools import combinations
 from typing import NamedTuple
 
 from typing_extensions import TypedDict
@@ -10,11 +11,11 @@ from daq.findings.sample_views import usable_result
 from daq.lab.errors import Refused
 from daq.lab.sample_fields import COMPOSITE, LEVELS
 from daq.lab.text import tank_key
-from daq.messages import Message, Operation, suggest
+from daq.messages import Message, Operation, sentences, suggest
 from daq.methods import layering
 from daq.methods.layering import Layering
 from daq.samples.result import Sample
-from daq.samples.sets import Member, find_set
+from daq.samples.sets import Member, find_set, set_of
 from db.records import Records
 
 
@@ -27,6 +28,7 @@ class SetSampleView(TypedDict):
 
     sample: str
     level: str
+    seal: str | None
     density_g_ml: float | None
 
 
@@ -62,6 +64,18 @@ def sample_set_view(records: Records, entered_name: str) -> SampleSetView:
     return records.cached((sample_set_view, name), lambda: _build_view(records, name, members))
 
 
+def layering_warnings(records: Records, name: str | None) -> list[str]:
+    """Return a warning if the named set shows that its tank is layered."""
+    if name is None or not (view := sample_set_view(records, name))["stratified"]:
+        return []
+    return [sentences(view["conclusion"], "One sample may not represent the cargo.")]
+
+
+def sample_layering_warnings(records: Records, sample_id: int) -> list[str]:
+    """Return a warning if a sample comes from a layered tank."""
+    return layering_warnings(records, set_of(records, sample_id))
+
+
 def _build_view(records: Records, name: str, members: Sequence[Member]) -> SampleSetView:
     compared, omissions = _comparable_results(records, members)
     levels = [one for one in compared if one.member.level != COMPOSITE]
@@ -77,6 +91,7 @@ def _build_view(records: Records, name: str, members: Sequence[Member]) -> Sampl
             {
                 "sample": member.sample.name,
                 "level": member.level,
+                "seal": member.details.seal,
                 "density_g_ml": densities.get(member.sample.name),
             }
             for member in members
@@ -170,6 +185,15 @@ def _membership_warnings(members: Sequence[Member]) -> Iterator[str]:
             "sample.",
             tanks=", ".join(tanks.values()),
         )
+    for first, second in combinations(members, 2):
+        if first.details.seal and first.details.seal == second.details.seal:
+            yield Message(
+                "The samples {first} and {second} have the same seal number, {seal}. Check the "
+                "seals on both containers.",
+                first=first.sample.name,
+                second=second.sample.name,
+                seal=first.details.seal,
+            )
 
 
 def _density_warnings(

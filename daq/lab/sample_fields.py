@@ -111,6 +111,7 @@ SAMPLE_FIELDS = (
         is_supplied=True,
         is_searchable=True,
         is_exported=True,
+        is_asked_on_receipt=True,
     ),
     SampleField(
         "seal",

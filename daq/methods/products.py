@@ -12,6 +12,7 @@ from daq.methods import fluids
 from daq.methods.density import UNUSUAL_DEVIATION_G_ML
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf import asphalt
+from daq.methods.vcf.correction_factor import usual_chemical_range_g_ml
 from daq.methods.vcf.family import ANY_LIQUID_G_ML
 from daq.methods.vcf.product_names import STANDARD_PRODUCTS
 from daq.methods.vcf.units import Density, Temperature
@@ -70,8 +71,9 @@ def expansion_g_ml_per_c(product: str, density_g_ml: float) -> float:
 
 def usual_range_g_ml(product: str, temperature_c: Decimal) -> tuple[float, float]:
     """Return the range outside which a measured density causes a warning."""
-    standard = STANDARD_PRODUCTS.get(product)
-    return standard.usual_range_g_ml(temperature_c) if standard else ANY_LIQUID_G_ML
+    if standard := STANDARD_PRODUCTS.get(product):
+        return standard.usual_range_g_ml(temperature_c)
+    return usual_chemical_range_g_ml(product, temperature_c)
 
 
 def check_temperature(product: str, temperature_c: Decimal) -> None:

@@ -7,11 +7,14 @@ from decimal import Decimal
 
 import pytest
 
-from daq.methods import displacement, fixed_volume, meter
+from daq.methods import bicapillary, displacement, fixed_volume, meter
 from daq.methods.rounding import round_to
+from daq.methods.uncertainty import defaults
 from daq.methods.uncertainty import other_methods as model
-from daq.methods.uncertainty.inputs import CertificateUncertainty
+from daq.methods.uncertainty.bicapillary_model import bicapillary_budget
+from daq.methods.uncertainty.inputs import CertificateUncertainty, LipkinReplicate
 from drivers.sim.physics import FixedVolumePycnometerModel, true_density_g_ml
+from tests.methods.test_uncertainty_coverage import SimulatedLab as LipkinLab
 
 LABS = 1000
 DAY = date(2026, 1, 5)
@@ -70,6 +73,37 @@ def simulate_fixed_volume(lab):
     )
 
 
+def simulate_certified_volume(lab):
+    """Measure in a pycnometer whose certificate has U from 0.01 to 0.1 % of the volume."""
+    true_ml = lab.vessel.volume_20c_ml
+    expanded_ml = true_ml * lab.rng.uniform(0.0001, 0.001)
+    lab.calibration = model.CertifiedVolumeInputs(
+        "C",
+        lab.rng.gauss(true_ml, expanded_ml / 2),
+        CertificateUncertainty(4, "V", expanded_ml, 2),
+        fixed_volume.BOROSILICATE_PER_C,
+    )
+    return simulate_fixed_volume(lab)
+
+
+def simulate_bicapillary(lab):
+    """Measure in the Lipkin pycnometer of the ISO 5281 simulation, with scatter according to r."""
+    rng, lipkin = lab.rng, LipkinLab(lab.rng)
+    liquid, calibrated = rng.choice(("styrene", "cyclohexane", "other")), lipkin.calibrate(20)[1]
+    lipkin.balance_g[liquid] = rng.gauss(0, 0.0001)
+    r_g_ml = bicapillary.METHOD.unconfirmed_repeatability_g_ml
+    replicates = []
+    for _ in range(lab.count):
+        scatter_g_ml = rng.gauss(0, float(r_g_ml) / 2.8)
+        (weighed,) = lipkin.fill(liquid, [rng.uniform(2, 14)], lab.at_c, DAY, scatter_g_ml)
+        shown_c = round_to(lab.at_c + lipkin.thermometer_c, "0.01")
+        filling = replace(weighed.filling, temperature_c=shown_c)
+        replicates.append(LipkinReplicate(calibrated, replace(weighed, filling=filling)))
+    lab.at_c = float(shown_c)  # the result is stated at the temperature that was read
+    budget = bicapillary_budget(liquid, replicates, r_g_ml, defaults.ASSUMPTIONS)
+    return budget_and_error(lab, liquid, budget, bicapillary.METHOD)
+
+
 def simulate_displacement(lab):
     replicates, vessel, trapped = [], lab.vessel, lab.uniform_error(0.0005)
     for _ in range(lab.count):
@@ -102,10 +136,19 @@ def budget_and_error(lab, product, budget, method):
 
 
 @pytest.mark.parametrize(
-    "simulate", [simulate_calibration, simulate_fixed_volume, simulate_displacement, simulate_meter]
+    "simulate",
+    [
+        simulate_calibration,
+        simulate_fixed_volume,
+        simulate_certified_volume,
+        simulate_bicapillary,
+        simulate_displacement,
+        simulate_meter,
+    ],
 )
 def test_uncertainty_covers_the_true_value_without_excess(simulate):
     trials = [simulate(SimulatedLab(seed)) for seed in range(LABS)]
     shares = [abs(error) / float(budget.reported_uncertainty) for budget, error in trials]
+    print(f"{simulate.__name__}: {sum(share <= 1 for share in shares) / LABS:.1%} covered")
     assert sum(share <= 1 for share in shares) >= 0.94 * LABS
     assert sum(share <= 0.5 for share in shares) <= 0.85 * LABS  # 67 % if U is exact

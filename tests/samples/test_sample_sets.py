@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+import lxml.html
 import pytest
 from pypdf import PdfReader
 
@@ -133,3 +134,35 @@ def test_work_list_whose_extra_columns_were_ignored_is_still_accepted(cli, tmp_p
     assert all(word in " ".join(outcome["notes"]) for word in ("“urgent”", "“colour”"))
     view = cli("sample", "show", "S-1", "--json").json
     assert (view["level"], view["remarks"]) == (None, "density, please")
+
+
+@pytest.mark.parametrize(("bottom_mg", "is_layered"), [(1, False), (10, True)])
+def test_layering_is_shown_to_the_reviewer_and_in_conversions(
+    cli, client, sample_tank, tmp_path, bottom_mg, is_layered
+):
+    sample_tank("A", top=0, bottom=bottom_mg)
+    texts = [client.get(f"/{page}?name=A-top").text for page in ("sample", "review")]
+    texts.append(" ".join(draft_of(cli, "A-top")()["sample_set_warnings"]))
+    number = issue(cli, "A-top")["number"]
+    tank = "--temperature", "20C", "--base", "15C", "--volume", "100m3", "--json"
+    for source in (("--sample", "A-top"), ("--certificate", number)):
+        texts.append(" ".join(cli("vcf", *source, *tank, "--record", "B/L").json["warnings"]))
+    sheet = f"certificate,base,temperature,volume\n{number},15C,20C,100 m3\n"
+    texts.append(client.post("/vcf/sheet", files={"file": ("tanks.csv", sheet)}).text)
+    assert ["the tank is layered" in text for text in texts] == [is_layered] * 6
+    assert cli("verify", "--json").json["ok"]
+
+
+def test_the_next_sample_gets_the_shared_details_and_a_repeated_seal_is_reported(cli, client):
+    shared = {"product": "gasoil", "customer": "A & B", "vessel": "MT Aurora", "set": "7/1"}
+    client.post("/samples/add", data=shared | {"name": "T", "level": "top", "seal": "0042"})
+    page = lxml.html.fromstring(client.get("/sample-set", params={"name": "7/1"}).text)
+    (link,) = page.xpath("//a[.='Add a sample']/@href")
+    (form,) = lxml.html.fromstring(client.get(link).text).xpath("//form[@action='/samples/add']")
+    offered = dict(form.form_values())
+    assert shared.items() <= offered.items()
+    assert (offered["seal"], offered["level"]) == ("", "")
+    client.post("/samples/add", data=offered | {"name": "B", "level": "bottom", "seal": "0042"})
+    assert "T and B have the same seal number" in cli("sample", "set", "7/1").err
+    cli("sample", "add", "B", "--seal", "0043")
+    assert "same seal" not in cli("sample", "set", "7/1").err

@@ -43,3 +43,13 @@ def test_products_are_managed_and_used_through_the_api(client):
     client.post("/api/products/remove", json={"name": "methanol", "reason": "sold"})
     names = [product["name"] for product in client.get("/api/products").json()["products"]]
     assert names[-2:] == ["lubricating-oil", "Cut 7"]
+
+
+def test_a_weight_is_converted_to_the_selected_volume_unit(client):
+    client.post("/products", data=METHANOL)
+    tank = {"product": "methanol", "temperature": "20", "base": "20C", "density": "0.8"}
+    tank |= {"weight": "800", "weight_unit": "t in vacuo"}
+    # A barrel is 158.987294928 L.
+    for unit, expected in {"m3": "1000.000m³", "bbl": "6289.811barrels"}.items():
+        page = lxml.html.fromstring(client.post("/vcf", data=tank | {"volume_unit": unit}).text)
+        assert "".join(page.xpath("string(//p[@class='figure'])").split()).startswith(expected)

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from daq.cargo.contents import ContentsOrigin
+from daq.cargo.samples import source_set
 from daq.findings.sample_sets import sample_set_view
 from daq.lab.findings import Finding, warning_finding
-from daq.runs.sample_lookup import sample_named
 from daq.samples.sets import set_of
 from db.records import Records
 from db.schema import CertificateRow, ReportWarningRow
@@ -16,16 +16,6 @@ _ADVICE = (
     "new test certificate. If the density represents the cargo, as the density of a composite "
     "sample may, justify this warning."
 )
-
-
-def source_set(records: Records, origin: ContentsOrigin) -> str | None:
-    """Return the set of the sample that a density comes from, if this laboratory tested it."""
-    if origin.certificate_id:
-        return set_of(records, records.get(CertificateRow, origin.certificate_id).sample_id)
-    # Another laboratory's certificate may have the sample ID of one of this laboratory's samples.
-    is_own_sample = origin.sample and origin.determination_ids
-    sample = sample_named(records, origin.sample or "") if is_own_sample else None
-    return set_of(records, sample.id) if sample else None
 
 
 def check_layering(records: Records, origins: Iterable[ContentsOrigin]) -> Iterator[Finding]:

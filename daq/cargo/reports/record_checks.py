@@ -9,11 +9,11 @@ from sqlalchemy import select
 
 from daq.cargo.certificates import stated_contents
 from daq.cargo.contents import TankContents
-from daq.cargo.reports.layering_checks import source_set
 from daq.cargo.reports.quantity import CalculatedReport
 from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.tank_names import is_vessel_tank
 from daq.cargo.reports.tanks import Tank
+from daq.cargo.samples import source_set
 from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.errors import Refused

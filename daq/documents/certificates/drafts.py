@@ -15,6 +15,7 @@ from daq.documents.letterhead import Letterhead, letterhead
 from daq.documents.register import WithdrawalRow
 from daq.findings.audience import reviewer_notes
 from daq.findings.rules import findings_about
+from daq.findings.sample_sets import sample_layering_warnings
 from daq.lab.findings import (
     Finding,
     FindingView,
@@ -70,6 +71,7 @@ class Preview(TypedDict):
     `digest` identifies the content and the findings. Send it with the request to sign.
     `withdrawal` states who withdrew the certificate in `replaces` and why, if it was withdrawn.
     `reviewer_notes` are the notes among `findings` that the certificate does not print.
+    `sample_set_warnings` state that the sample's tank is layered. They are not printed either.
     """
 
     certificate: DraftContent | None
@@ -82,6 +84,7 @@ class Preview(TypedDict):
     digest: str
     findings: list[FindingView]
     reviewer_notes: list[FindingView]
+    sample_set_warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -176,6 +179,7 @@ def preview_certificate(
         "digest": proposed.digest,
         "findings": finding_views(proposed.findings),
         "reviewer_notes": reviewer_notes(proposed.findings),
+        "sample_set_warnings": sample_layering_warnings(records, proposed.sample.record.id),
     }
 
 

@@ -30,6 +30,23 @@ _TYPICAL_G_ML_PER_C = {
     "phenol": Decimal("0.00087"),
 }
 _TYPICAL_TOLERANCE = Decimal("0.1")
+# Densities at 20 °C, from the same sources. Ethanol is omitted, because it often contains water.
+_TYPICAL_20C_G_ML = {
+    "methanol": 0.7910,
+    "acetone": 0.7903,
+    "meg": 1.1134,
+    "monoethylene glycol": 1.1134,
+    "mtbe": 0.741,
+}
+_USUAL_DEVIATION_G_ML = 0.01  # wide enough for any commercial grade
+
+
+def usual_chemical_range_g_ml(name: str, temperature_c: Decimal) -> tuple[float, float]:
+    """Return the usual densities of a common chemical, or of any liquid for another name."""
+    if (key := name.casefold()) not in _TYPICAL_20C_G_ML:
+        return ANY_LIQUID_G_ML
+    typical_g_ml = _TYPICAL_20C_G_ML[key] - float(_TYPICAL_G_ML_PER_C[key] * (temperature_c - 20))
+    return typical_g_ml - _USUAL_DEVIATION_G_ML, typical_g_ml + _USUAL_DEVIATION_G_ML
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import fields
+from decimal import Decimal
 from hashlib import sha256
 from itertools import islice
 from typing import Any
@@ -12,10 +13,11 @@ from starlette.responses import Response
 from daq.cargo import catalogue, conversion_views, custom_products, single_conversion
 from daq.cargo.batch import TankSheet
 from daq.cargo.conversion_records import quantity_record_name, record_conversion
-from daq.cargo.parsing import with_default_unit
+from daq.cargo.parsing import parse_volume_unit, with_default_unit
 from daq.cargo.sources import ContentsLookup
 from daq.cargo.tank_columns import COLUMNS
 from daq.lab.errors import Refused
+from daq.methods.vcf.tank import in_unit
 from daq.spreadsheets.writer import write_xlsx
 from daq.web import links
 from daq.web.downloads import download
@@ -27,7 +29,6 @@ router = APIRouter()
 _ROWS_SHOWN = 100
 _TONNES_PER_UNIT = {"kg": 0.001, "lb": 0.00045359237}
 _ADVANCED_FIELDS = (
-    "weight",
     "density_at",
     "purity",
     "relative_density",
@@ -41,9 +42,10 @@ _ADVANCED_FIELDS = (
 @router.post("/vcf")
 def conversion_page(context: Analyst) -> Response:
     """Show the conversion form and its result, and record the result on request."""
-    outcome = None
+    outcome, volume_unit = None, "m3"
     if context.optional("temperature"):
         with context.catching():
+            volume_unit = parse_volume_unit(context["volume_unit"] or volume_unit)
             outcome = single_conversion.convert_tank(
                 _read_conversion_form(context), ContentsLookup(lambda: context.lab)
             )
@@ -58,6 +60,8 @@ def conversion_page(context: Analyst) -> Response:
             products=[product["name"] for product in products],
             result=result,
             tonnes_air=_tonnes_in_air(result),
+            volume_unit=volume_unit,
+            volume_of_weight=outcome and _volume_of_weight(outcome, volume_unit),
             working=outcome and conversion_views.brief_calculation_lines(outcome),
             shown=digest,
             has_more=any(map(context.optional, _ADVANCED_FIELDS)),
@@ -84,12 +88,18 @@ def _tonnes_in_air(result: conversion_views.ConversionView | None) -> float | No
     return result["weight_air"] * _TONNES_PER_UNIT[str(result["weight_unit"])]
 
 
+def _volume_of_weight(outcome: single_conversion.ConversionResult, unit: str) -> Decimal | None:
+    """Return the volume that was calculated from a weight, in the unit that the form selects."""
+    volume = outcome.conversion.volume
+    return in_unit(volume.amount, volume.unit, unit) if outcome.weight and volume else None
+
+
 def _read_conversion_form(context: RequestContext) -> single_conversion.ConversionRequest:
     values: dict[str, Any] = {
         field.name: context.optional(field.name)
         for field in fields(single_conversion.ConversionRequest)
     }
-    for name in ("temperature", "volume", "density"):
+    for name in ("temperature", "volume", "weight", "density"):
         values[name] = with_default_unit(values[name], context[f"{name}_unit"])
     values["exact_base"] = bool(context["exact_base"])
     return single_conversion.ConversionRequest(**values)

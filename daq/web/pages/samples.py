@@ -9,6 +9,7 @@ from daq.documents.certificates import register
 from daq.documents.certificates.search import SampleSearch
 from daq.engine.search import find_runs
 from daq.findings.changed_details import changed_details_note
+from daq.findings.sample_sets import sample_layering_warnings
 from daq.findings.sample_views import (
     brief_sample_views,
     comparison_view,
@@ -153,6 +154,7 @@ def sample_page(context: Analyst) -> Response:
             later=find_later_sample(records, sample.record),
             offer=_new_id_offer(context),
             lookalikes=[] if sample.runs else lookalike_warnings(records, sample.record),
+            layering=sample_layering_warnings(records, sample.record.id),
             specs=_spec_names(context),
             seen=len(detail_entries_of(records, sample.record.id)),
             handovers=handovers_of(records, sample.record),

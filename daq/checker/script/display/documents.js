@@ -215,7 +215,7 @@ function showCertificate(verified) {
       ["Product", content.product],
       ...allFields(content.details),
       ["Test method", capitalised(asText(content.working?.method)) || labelOf(content.method)],
-      ["Relative density", content.working?.relative_density],
+      [`Relative density, ${atC}/${atC} °C`, content.working?.relative_density],
       ["Replaces", asText([replaces?.number, replaces?.reason])],
       ["Tested by", fullNames(content, content.tested_by ?? content.analysts)],
       [
