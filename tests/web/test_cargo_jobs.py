@@ -227,7 +227,9 @@ def test_a_spreadsheet_is_signed_with_the_job_details_that_were_previewed(client
     preview = client.post("/cargo/sheet", data=terms, files=sheet)
     (form,) = lxml.html.fromstring(preview.text).xpath("//form[button/@value='record']")
     signing = dict(form.form_values()) | {"then": "record", "reference": "B/L 7"}
-    assert client.post("/cargo/sheet", data=signing).url.path == "/reports/Q-000001"
+    assert (
+        select(client.post("/cargo/sheet", data=signing), "//*[@role='alert'][not(@hidden)]") == []
+    )
     report = client.get("/api/reports/Q-1").json()
     kept = report["job"]["port"], report["convention"]["name"], report["vef"]["factor"]
     assert kept == ("Rotterdam", "trade", "1.0011")

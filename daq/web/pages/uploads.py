@@ -28,6 +28,7 @@ class SheetForm:
     columns: Sequence[Column]
     reading: ReadingSummary | None = None
     lasting_fields: Sequence[str] = ()  # further fields, which a new file does not clear
+    _has_kept_upload: bool = False  # a second call must not clear this file's own fields
 
     @contextmanager
     def catching(self) -> Iterator[None]:
@@ -42,7 +43,8 @@ class SheetForm:
     def upload(self) -> Upload:
         """Return the file just uploaded, or else the cached file that the form refers to."""
         context = self.context
-        if context.upload:
+        if context.upload and not self._has_kept_upload:
+            self._has_kept_upload = True
             lasting = {"base", *self.lasting_fields}
             for name in self.previewed_fields.keys() - lasting if context["kept"] else ():
                 del context.fields[name]  # these options were for the previous file
