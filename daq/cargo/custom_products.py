@@ -12,7 +12,7 @@ from daq import __version__
 from daq.cargo.custom_product_sheets import CurveData
 from daq.documents.certificates.status_changes import Change
 from daq.lab import text
-from daq.lab.errors import Conflict, Refused
+from daq.lab.errors import Conflict, NotFound, Refused
 from daq.lab.requests import (
     ChangeRequest,
     DryRunRequest,
@@ -273,8 +273,8 @@ def find_custom_product(records: Records, name: str) -> CustomProductRow:
     if row := rows.get(custom_name_key(name)):
         return row
     if standard := find_by_trade_name(name):
-        raise Refused("{standard} is not a custom product.", standard=standard.name)
-    raise unknown_product_error(name, (row.name for row in rows.values()))
+        raise NotFound("{standard} is not a custom product.", standard=standard.name)
+    raise NotFound(unknown_product_error(name, (row.name for row in rows.values())).args[0])
 
 
 def definitions_of(records: Records, name: str) -> list[CustomProductRow]:

@@ -4,7 +4,7 @@ from functools import partial
 
 from daq.cargo.status_changes import previewing
 from daq.lab import text
-from daq.lab.errors import Refused
+from daq.lab.errors import Conflict
 from daq.lab.folder import Lab
 from daq.messages import Message, set_options
 from daq.tanks import register
@@ -31,7 +31,7 @@ def find_entry_to_change(records: Records, request: EntryRequest, *, restore: bo
     candidates = [entry for entry in entries if bool(records.retraction_of(entry)) == restore]
     tank = register.tank_title(row.name, row.vessel)
     if len(candidates) > 1:
-        raise Refused(
+        raise Conflict(
             "The change could apply to these entries of tank {tank}: {numbers}. Enter one number.",
             set_options(entry=None),
             tank=tank,
@@ -44,7 +44,7 @@ def find_entry_to_change(records: Records, request: EntryRequest, *, restore: bo
             if restore
             else "The capacity table of tank {tank} is already marked as “entered in error”."
         )
-        raise Refused(problem, tank=tank)
+        raise Conflict(problem, tank=tank)
     return candidates[0]
 
 

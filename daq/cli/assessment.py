@@ -262,9 +262,15 @@ def print_verification_report(content: Mapping[str, Any]) -> None:
 @search_option
 @click.option("--output", type=Path, metavar="FILE", help="Write the report's signed PDF.")
 @click.option("--withdraw", metavar="REASON", help="Withdraw the report. This cannot be undone.")
+@click.option("--dry-run", is_flag=True, help="Only show the effect of --withdraw.")
 @with_invocation
 def method_verifications(
-    call: Invocation, number: str | None, q: str, output: Path | None, withdraw: str | None
+    call: Invocation,
+    number: str | None,
+    q: str,
+    output: Path | None,
+    withdraw: str | None,
+    dry_run: bool,
 ) -> None:
     """List the method verification reports, or write or withdraw one report, such as MV-1."""
     if number is None and (output or withdraw is not None):
@@ -272,6 +278,12 @@ def method_verifications(
     if output:
         _require_new_file(output)
     lab = call.lab()
+    if number and withdraw is not None and dry_run:
+        from daq.audit.impact import preview_withdrawal
+        from daq.cli.changes import output_dry_run
+
+        output_dry_run(call, preview_withdrawal(lab, VERIFICATIONS, number, withdraw))
+        return
     if number and withdraw is not None:
         from daq.documents.verifications.issuing import withdraw_verification
 

@@ -555,10 +555,10 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "removed-without-review": FindingType(
             "Finding removed without review",
             _WARNING,
-            "An issued test certificate had a warning or a blocking error. A user then changed the "
+            "A signed document had a warning or a blocking error. A user then changed the "
             "records, and the finding disappeared. No reviewer has approved that change.",
-            "A reviewer must confirm that the certificate is valid, or must amend or withdraw the "
-            "certificate.",
+            "A reviewer must confirm that the document is valid, or must replace or withdraw the "
+            "document.",
         ),
         "certificate-withdrawn": FindingType(
             "Earlier certificate withdrawn",

@@ -9,7 +9,7 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from daq.lab import text
-from daq.lab.errors import InvalidFields, Refused
+from daq.lab.errors import InvalidFields, NotFound, Refused
 from daq.lab.local_time import recorded_on
 from daq.lab.requests import Count, Line, Name, Number, ReasonRequest, RequestModel
 from daq.messages import Message
@@ -60,7 +60,11 @@ _INPUTS[_XYLENE] = _INPUTS[_XYLENE]._replace(
 class SetInputRequest(RequestModel):
     """The laboratory's own value for one source of uncertainty."""
 
-    key: Name = Field(title="Source of uncertainty", description="The key of the default value")
+    key: Name = Field(
+        title="Source of uncertainty",
+        description="The key of the default value",
+        json_schema_extra={"enum": [*SOURCES]},
+    )
     value: Number = Field(title="Value", description="The value, in the unit of the default value")
     stated_as: StatedAs = Field(
         "standard",
@@ -197,7 +201,7 @@ def reset_input(ledger: Ledger, request: ResetInputRequest) -> None:
     """Return to a default value for later results. No existing result changes."""
     key, reason = request.key.strip(), text.parse_line(request.reason, "The reason")
     if key not in inputs_in_use(ledger):
-        raise Refused(
+        raise NotFound(
             "The laboratory has no value of its own for {key!r}. Check the list of uncertainty "
             "inputs.",
             key=key,
@@ -208,7 +212,7 @@ def reset_input(ledger: Ledger, request: ResetInputRequest) -> None:
 def _valid_entry(records: Records, number: int) -> UncertaintyInputRow:
     row = dict(enumerate(input_entries(records), 1)).get(number)
     if row is None or records.retraction_of(row):
-        raise Refused(
+        raise NotFound(
             "There is no valid entry {entry}. Check the history of the uncertainty inputs.",
             entry=number,
         )

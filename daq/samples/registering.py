@@ -13,7 +13,7 @@ from daq.lab.requests import Detail, Empty, LenientDay, Name, Product, RequestMo
 from daq.lab.sample_fields import FIELD_LABELS, LEVELS, SAMPLE_FIELDS
 from daq.messages import Message, Operation, sentences, suggest
 from daq.runs.sample_lookup import find_sample, lookalike_samples, sample_named
-from daq.samples.details import Details, details_of, store_details
+from daq.samples.details import Details, detail_entries_of, details_of, store_details
 from daq.samples.reuse import EarlierUse, find_earlier_use, unused_id
 from db.ledger import Ledger
 from db.records import Records
@@ -116,10 +116,11 @@ class DetailsChange:
     warnings: Sequence[str] = ()
 
     def __call__(self, ledger: Ledger) -> tuple[()] | None:
-        """Enter the details. Return None if the sample has no test certificate to affect."""
+        """Enter the details. Return None for a sample that was never certified or in a set."""
         self.warnings = enter_details(ledger, self.request, self.expected_entry_count)
         sample = find_sample(ledger, self.request.sample)
-        return () if ledger.latest(CertificateRow.sample_id, sample.id) else None
+        had_set = any(entry.set for entry in detail_entries_of(ledger, sample.id))
+        return () if had_set or ledger.latest(CertificateRow.sample_id, sample.id) else None
 
 
 def _change_warning(records: Records, use: EarlierUse, before: Details, after: Details) -> Message:

@@ -1,5 +1,6 @@
 """The status index always agrees with statuses that are derived afresh from the records."""
 
+import random
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from typing import get_args
@@ -7,11 +8,13 @@ from typing import get_args
 import pytest
 
 from daq.audit.impact import find_affected_records, impact_view
+from daq.cargo.reports.register import REPORTS
 from daq.commands import with_commands
 from daq.documents import status_index
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.register import DocumentState
 from daq.documents.status_index import StatusIndex
+from daq.documents.verifications.register import VERIFICATIONS
 from daq.engine.equipment_changes import runs_using_equipment
 from daq.engine.search import find_runs
 from daq.findings import derived_index, result_index
@@ -19,8 +22,9 @@ from daq.lab.cache import CACHE_FOLDER
 from daq.lab.folder import Lab
 from daq.lab.jsonable import to_jsonable
 from daq.todo import status_view
-from db.schema import CertificateRow, EquipmentRow
-from tests.lims.random_lab import RandomLab, certify_unsigned
+from db.schema import EquipmentRow
+from tests.lims.random_cargo import RandomCargo
+from tests.lims.random_lab import RandomLab, certify_unsigned, fresh_statuses
 from tests.operator_actions import TOLUENE, measure_sheet_row
 from tests.web.serving import client_of
 
@@ -58,8 +62,8 @@ def derivations(monkeypatch):
     return numbers
 
 
-def indexed_statuses(lab, records):
-    found = StatusIndex(lab, CERTIFICATES).find(records, get_args(DocumentState))
+def indexed_statuses(lab, records, register=CERTIFICATES):
+    found = StatusIndex(lab, register).find(records, get_args(DocumentState))
     return {row.number: (status.state, status.explanation) for row, status in found.documents}
 
 
@@ -68,15 +72,14 @@ def indexed_states(lab):
         return [state for state, _ in indexed_statuses(lab, records).values()]
 
 
-def assert_index_is_correct(lab):
+def assert_index_is_correct(lab, register=CERTIFICATES, fresh=None):
     with lab.reading() as records:
-        fresh = {
-            row.number: CERTIFICATES.status(records, row) for row in records.all(CertificateRow)
-        }
-        assert indexed_statuses(lab, records) == {
+        fresh = fresh or fresh_statuses(records, register)
+        assert indexed_statuses(lab, records, register) == {
             number: (state, explanation and with_commands(explanation))
             for number, (state, explanation, _) in fresh.items()
         }
+    return {status.state for status in fresh.values()}
 
 
 def assert_results_are_correct(lab):
@@ -101,7 +104,7 @@ class CheckedLab(RandomLab):
     def record_changes(self):
         super().record_changes()
         if len(self.changes) % 5:  # otherwise the index takes in several commands at once
-            assert_index_is_correct(self.lab)
+            assert_index_is_correct(self.lab, fresh=self.statuses)
 
 
 @pytest.mark.parametrize("seed", [1, 4])
@@ -110,9 +113,16 @@ def test_index_equals_a_fresh_derivation_after_random_operations(
 ):
     monkeypatch.setattr(result_index, "_BLOCK_SIZE", 1)  # so that no run hides another's omission
     random_lab = CheckedLab(cli, lab, clock, seed)
+    cargo, report_states = RandomCargo(lab, random.Random(seed)), set()
+    certify_unsigned(lab, "TK-402")
+    cargo.issue_reports()
     for _ in range(20):
         random_lab.do_random_tasks(1)
+        cargo.do_random_task()
         assert_results_are_correct(lab)
+        report_states |= assert_index_is_correct(lab, REPORTS)
+        assert_index_is_correct(lab, VERIFICATIONS)
+    assert report_states == {"valid", "questioned"}
     assert_index_is_correct(lab)
     assert {"issued", "questioned"} <= {kind for _, kind in random_lab.changes}
 

@@ -51,6 +51,10 @@ def certify_unsigned(lab, name):
                 ledger.add(JustificationRow(**justified, finding="", reason="ok", **link))
 
 
+def fresh_statuses(records, register):
+    return {row.number: register.status(records, row) for row in records.all(register.table)}
+
+
 class RandomLab:
     """Runs random tasks, and records in `changes` each status change after each command."""
 
@@ -68,8 +72,9 @@ class RandomLab:
     def record_changes(self):
         self.clock.shift(1)
         with self.lab.reading() as records:
-            for row in records.all(CertificateRow):
-                name, state = CERTIFICATES.name_of(row), CERTIFICATES.status(records, row).state
+            self.statuses = fresh_statuses(records, CERTIFICATES)
+            for number, (state, *_) in self.statuses.items():
+                name = CERTIFICATES.name_for(number)
                 self.changes += [(name, "issued")] * (name not in self.states)
                 self.changes += [(name, state)] * (state != self.states.get(name, "valid"))
                 self.states[name] = state

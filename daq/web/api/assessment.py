@@ -10,12 +10,13 @@ from starlette.responses import Response
 from typing_extensions import TypedDict
 
 from daq.audit.assessment_pack import write_pack
+from daq.audit.impact import ChangeResult, preview_withdrawal
 from daq.audit.nonconforming_work import Nonconformity, PeriodRequest, nonconforming_work
 from daq.documents.verifications import issuing, register
 from daq.documents.verifications.drafts import VerificationRequest, draft_verification
 from daq.documents.verifications.register import VERIFICATIONS, VerificationSummary
 from daq.lab.findings import FindingView, finding_views
-from daq.lab.requests import Day, Name, Number, PasswordRequest, ReasonRequest
+from daq.lab.requests import ChangeRequest, Day, Name, Number, PasswordRequest, ReasonRequest
 from daq.quality import proficiency
 from daq.quality.drift import DriftRequest, EquipmentDrift, drift_views
 from daq.quality.proficiency import ProficiencyTest
@@ -73,7 +74,7 @@ class IssueVerificationBody(issuing.IssueVerificationRequest, PasswordRequest):
     """The results for a method verification report, and the reviewer's password."""
 
 
-class WithdrawVerificationBody(ReasonRequest, PasswordRequest):
+class WithdrawVerificationBody(ChangeRequest, PasswordRequest):
     """The reason to withdraw a method verification report, and the reviewer's password."""
 
 
@@ -173,8 +174,10 @@ def method_verification_pdf(context: Analyst, number: Name) -> Response:
 @router.post("/method-verifications/{number}/withdraw")
 def withdraw_method_verification(
     context: Reviewer, number: Name, body: WithdrawVerificationBody
-) -> VerificationSummary:
+) -> VerificationSummary | ChangeResult:
     """Withdraw a method verification report. This cannot be undone."""
+    if body.dry_run:
+        return preview_withdrawal(context.lab, register.VERIFICATIONS, number, body.reason)
     with context.signing():
         by = context.reviewer(body.password)
         row = issuing.withdraw_verification(context.lab, number, body.reason, by)
