@@ -262,7 +262,7 @@ class HandoverRow(Row, table="handovers"):
 class RunRow(Row, table="runs", indexes=("equipment_id started_on", "sample_id started_on")):
     """The start of a run, such as a calibration or a determination, with its settings."""
 
-    revisable = ("equipment_id", "sample_id", "product", "room")
+    revisable = ("equipment_id", "sample_id", "product", "room", "kind")
 
     number: Col[int] = column(unique=True)
     kind: Col[str]

@@ -49,7 +49,9 @@ def _instrument_row(instrument: Field) -> list[str]:
 
 def equipment(content: Field, calibration_rows: Sequence[layout.Row] = ()) -> OptionalBlock:
     """Return the section on equipment and traceability."""
-    rows = [*calibration_rows, *map(_instrument_row, content["equipment"])]
+    # A pycnometer with a certified volume has two rows, which must be adjacent.
+    instruments = sorted(content["equipment"], key=lambda item: item["kind"].value != "pycnometer")
+    rows = [*calibration_rows, *map(_instrument_row, instruments)]
     gaps = joined(
         " ", ["Metrological traceability is not established.", *content["traceability_gaps"]]
     )

@@ -17,7 +17,7 @@ from daq.lab import text
 from daq.lab.errors import Refused
 from daq.lab.requests import ChangeRequest, Count, Name, Number, Product
 from daq.messages import Operation, set_options, suggest
-from daq.procedures import APPARATUS
+from daq.procedures import APPARATUS, methods_with_same_steps
 from daq.runs.run import Run
 from daq.runs.sample_lookup import find_or_register_sample
 from daq.runs.steps import ManualInput, Step
@@ -174,10 +174,11 @@ def _correct_sample(ledger: Ledger, run: Run, request: CorrectRunRequest, reason
             run=run.name,
             description=run.headline,
         )
-    product = run.record.product
+    product, methods = run.record.product, methods_with_same_steps(run)
     if request.product is not None:
-        product = run.product_named(ledger, request.product)
-    if not (product and run.measures(product)):
+        product = methods[-1].product_named(ledger, request.product)
+    method = next((one for one in methods if product and one.measures(product)), None)
+    if method is None:
         raise Refused(
             "{run} uses the {kind} method, which does not measure {product}.",
             run=run.name,
@@ -190,7 +191,8 @@ def _correct_sample(ledger: Ledger, run: Run, request: CorrectRunRequest, reason
     ):
         sample = find_or_register_sample(ledger, request.sample, product)
         ledger.revise(run.record, RunRow.sample_id, sample.id, reason)
-    ledger.revise(run.record, RunRow.product, product, reason)
+    if ledger.revise(run.record, RunRow.product, product, reason):
+        ledger.revise(run.record, RunRow.kind, method.kind, reason)
 
 
 def _correct_equipment(ledger: Ledger, run: Run, kind: str, name: str, reason: str) -> bool:

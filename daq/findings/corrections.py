@@ -9,7 +9,7 @@ from daq.equipment import certification
 from daq.lab.findings import Finding, Topic, blocking_error, note_finding, warning_finding
 from daq.lab.local_time import recorded_on
 from daq.messages import Message, Operation, sentences, suggest
-from daq.procedures import ACTIONS_BY_NAME
+from daq.procedures import ACTIONS_BY_NAME, METHODS
 from daq.procedures.balance_check import BalanceCheck, check_after
 from daq.runs.advice import HOW_TO_MEASURE_AGAIN, JUSTIFY, how_to_replace
 from daq.runs.run import Run
@@ -32,6 +32,7 @@ _COLUMN_LABELS = {
     "correction": "calibration correction",
     "instrument_id": "equipment",
     "sample_id": "sample ID",
+    "kind": "test method",
     "equipment_id": "apparatus",
     "scale_min": "lowest mark",
     "scale_max": "highest mark",
@@ -65,6 +66,9 @@ def describe_revision(records: Records, revision: RevisionRow) -> Message:
                 return named.name
             case InstrumentRow() as instrument:
                 return records.get(EquipmentRow, instrument.equipment_id).name
+        if stored and column == "kind":
+            method = next(one for one in METHODS if one.kind == stored)
+            return method.described
         if stored and column == "correction":
             stored = f"{float(stored):+.3g}"
         return f"{stored} {unit}".rstrip() if stored else "none"

@@ -89,6 +89,11 @@ def method_for(
     )
 
 
+def methods_with_same_steps(run: Run) -> list[type[Determination]]:
+    """Return the test methods that can use a run's readings, with the most general method last."""
+    return [method for method in METHODS if method.actions == run.actions]
+
+
 def calibration_for(pycnometer: EquipmentRow) -> type[Run]:
     """Return the procedure that calibrates this type of pycnometer."""
     return VolumeCalibration if VolumeCalibration.accepts_apparatus(pycnometer) else Calibration

@@ -25,11 +25,7 @@ class ByBicapillary(LipkinDetermination, DeterminationAtTestTemperature):
 
     @classmethod
     def measures(cls, product: str) -> bool:
-        """Return whether the product can flow into a capillary.
-
-        A new run of a product that ISO 5281 covers uses ISO 5281. This method measures such a
-        product only if the product of a run is corrected afterwards.
-        """
+        """Return whether the product can flow into a capillary. ISO 5281 takes precedence."""
         return product != ASPHALT
 
     def check_bath(self, corrected_c: Decimal) -> None:

@@ -48,6 +48,7 @@ class Determination(Run[DeterminationRow]):
         "Recorded the result of {run}:[ {density_g_ml} g/mL at {temperature_c} °C.]"
         "[ {density_20c_g_ml} g/mL at 20 °C.]"
     )
+    described: ClassVar[str] = "ISO 5281"  # the method's short name
     always_at_20c: ClassVar[bool] = True  # of an aromatic, so D1555 converts it to any base
 
     @classmethod

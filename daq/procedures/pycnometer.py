@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from itertools import islice
+from typing import Self, cast
 
 from sqlalchemy import select
 
@@ -50,6 +51,20 @@ class LipkinDetermination(Determination):
     fillings = range(1, 2)
     uses_apparatus_certificate = False
     basis_procedure = Calibration
+    # An ISO 5281 run stores these settings too. It needs them if its product is corrected.
+    settings_table = "bicapillary"
+
+    @classmethod
+    def load(cls, records: Records, run_id: int) -> Self:
+        """Return the run under the method that it has in `records`. A correction can change it."""
+        kind = records.get(RunRow, run_id).kind
+        methods = LipkinDetermination.__subclasses__()
+        method = next((one for one in methods if one.kind == kind), cls)
+        return (
+            super().load(records, run_id)
+            if method is cls
+            else cast(Self, method.load(records, run_id))
+        )
 
     @property
     def plan(self) -> list[Step]:

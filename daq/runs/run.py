@@ -173,8 +173,13 @@ class Run(RunHistory[Result_co]):
 
     @property
     def method_version(self) -> str:
-        """The version of the stored result, so that a data correction keeps the arithmetic."""
-        return self.results[-1].method if self.results else self.version
+        """The version of the stored result, so that a data correction keeps the arithmetic.
+
+        A run that a corrected product moved to another procedure gets that procedure's version.
+        """
+        stored = self.results[-1].method if self.results else self.version
+        procedures = registry.RUN_METHODS.get(stored)
+        return stored if procedures is None or self.kind in procedures else self.version
 
     def basis_result(self, records: Records, basis: int | None) -> ResultRow | None:
         """Return the other run's result that `basis` names, if the procedure depends on one."""

@@ -9,6 +9,8 @@ from daq.methods import bicapillary, calibration, density
 from drivers.sim.physics import LipkinPycnometerModel, true_density_g_ml
 from tests.operator_actions import TOLUENE, measure_sheet_row
 from tests.remedies import draft_of
+from tests.web.conftest import client as client
+from tests.web.conftest import serve as serve
 
 ISO_REPEATABILITY_G_ML = 0.0002
 MODEL = LipkinPycnometerModel(28.5826, 9.7, 0.0102)
@@ -102,3 +104,48 @@ def test_relative_density_at_25_25_is_compared_with_its_specification(cli):
     conformity = draft_of(cli, "TK-402")()["certificate"]["conformity"]
     expected = true_density_g_ml("toluene", 25) / 0.997047
     assert float(conformity["result"]) == pytest.approx(expected, abs=1e-4)
+
+
+def correct_product(cli, product, **expected):
+    command = "sample", "correct", "S-1", "--product", product, "--reason", "wrong label"
+    return cli(*command, **expected)
+
+
+def test_a_corrected_product_selects_the_method_again(cli, client, sheet_lab):
+    with (sheet_lab / "lab.toml").open("a") as settings:
+        settings.write("\n[methods.bicapillary]\nrepeatability_g_ml = 0.0003\n")
+        settings.write("reproducibility_g_ml = 0.0005\n")
+    by_iso = measure(cli, "toluene", "toluene", 25.03)
+    run = by_iso["run"]
+    cli("certificate", "issue", "S-1")
+    cli("product", "add", "Solvent 7")
+    assert "Solvent 7" in client.get(f"/runs/{run}").text
+    assert "does not measure asphalt" in correct_product(cli, "asphalt", expect=2).err
+
+    correct_product(cli, "Solvent 7")
+    result = cli("show", run, "--json").json["result"]
+    assert (result["method"], result["temperature_c"]) == ("bicapillary", 25.03)
+    assert result["density_g_ml"] == pytest.approx(true_density_g_ml("toluene", 25.03), abs=1e-4)
+    draft = draft_of(cli)()["certificate"]
+    assert draft["replicates"]["repeatability_g_ml"] == "0.0003"
+    assert "from ISO 5281 to bicapillary pycnometer" in " ".join(draft["corrections"])
+    amended = cli("certificate", "amend", "C-1", "--reason", "wrong product", "--json").json
+    assert cli("verify", amended["path"], "--json").json["ok"]
+    for address in (f"/runs/{run}", "/trace?name=C-000001", "/trace?name=S-1", "/samples"):
+        assert client.get(address).status_code == 200
+
+    correct_product(cli, "toluene")
+    restored = cli("show", run, "--json").json["result"]
+    assert restored["method"] == "pycnometer"
+    assert restored["density_20c_g_ml"] == by_iso["density_20c_g_ml"]
+    assert cli("verify", "--json").json["ok"]
+
+
+@pytest.mark.usefixtures("sheet_lab")
+def test_styrene_that_was_started_as_toluene_gets_the_result_of_a_correct_start(cli):
+    wrong = measure(cli, "styrene", "toluene", 20)
+    correct_product(cli, "styrene")
+    result = cli("show", wrong["run"], "--json").json["result"]
+    assert result["density_g_ml"] == measure(cli, "styrene", "styrene", 20)["density_g_ml"]
+    assert draft_of(cli)()["certificate"]["replicates"]["taken"] == "mean"
+    assert cli("verify", "--json").json["ok"]

@@ -19,6 +19,7 @@ from daq.equipment import register
 from daq.importing.importer import imported_file_of
 from daq.lab.errors import Conflict
 from daq.lab.requests import ReasonRequest
+from daq.procedures import methods_with_same_steps
 from daq.runs.product_lookup import product_names
 from daq.runs.run import Run
 from daq.runs.sample_lookup import stored_sample_id
@@ -77,7 +78,10 @@ def run_page(context: Analyst, name: str) -> Response:
         apparatus_names = [
             item.name for item in register.list_equipment(records) if run.accepts_apparatus(item)
         ]
-        products = [*filter(run.measures, product_names(records))]
+        methods = methods_with_same_steps(run)
+        products = [
+            name for name in product_names(records) if any(one.measures(name) for one in methods)
+        ]
         instrument_tiles = tiles(context.app_state.instruments, records)
         registered = {
             kind: [item.name for item in register.list_equipment(records, kind)]

@@ -292,7 +292,7 @@ def methods_page(context: LoggedInAdministrator) -> Response:
     methods = [
         (procedure, _method_fields(context, procedure.kind))
         for procedure in METHODS
-        if procedure.settings_table
+        if procedure.settings_table == procedure.kind
     ]
     return render_settings_page(context, "methods.html", methods=methods)
 
