@@ -76,7 +76,7 @@ def test_entered_value_is_corrected(cli, lab, flag, key, entered):
         (("--filled", "37.0516"), "nothing was changed"),
         (("--reading", "0.8668"), 'no value "reading"'),
         (("--pycnometer", "P-103"), "rejected"),
-        (("--product", "petrol"), "petrol"),
+        (("--product", "asphalt"), "asphalt"),
         (("--left", "4.06", "--filled", "1.0000"), "empty"),
     ],
 )
