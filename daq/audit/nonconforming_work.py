@@ -37,7 +37,9 @@ from db.rows import Row, not_none
 class PeriodRequest(RequestModel):
     """The period of an assessment."""
 
-    since: Day | None = Field(None, title="First date", description="Default: one year earlier")
+    since: Day | None = Field(
+        None, title="First date", description="Default: one year before the last date"
+    )
     until: Day | None = Field(None, title="Last date", description="Default: today")
 
     def period(self, records: Records) -> tuple[date, date]:
@@ -149,7 +151,10 @@ def _check_resolution(
         return _resolved_by(records, run.result, template)
     for later in (load_run(records, run_id) for run_id in later_run_ids):
         if later.result and later.passed and not invalidation_reason(records, later):
-            return _Resolution(later.day, f"{item.name} passed the later run {later.name}.")
+            return _Resolution(
+                later.day,
+                f"The equipment “{item.name}” was tested again in run {later.name}, and passed.",
+            )
     if withdrawal := register.withdrawal_of(records, item):
         template = "{operator} took the equipment out of service. Reason: {reason}"
         return _resolved_by(records, withdrawal, template)
@@ -173,7 +178,9 @@ def _check_liquid_signals(records: Records) -> Iterator[Nonconformity]:
                     else point.signal
                 )
                 in_control = (
-                    _Resolution(one.run.day, f"The chart was in control again with {one.run.name}.")
+                    _Resolution(
+                        one.run.day, f"The result of run {one.run.name} was in control again."
+                    )
                     for one in points[index + 1 :]
                     if one.state != "action" and not one.signal
                 )
@@ -316,7 +323,7 @@ def _poor_proficiency_scores(records: Records) -> Iterator[Nonconformity]:
         category, resolution = "Poor proficiency score", None
         if error := test["entered_in_error"]:  # listed, so that no poor score can be hidden
             category = "Proficiency test entered in error"
-            template = "{operator} marked the entry as entered in error. Reason: {text}"
+            template = "{operator} marked the test as “entered in error”. Reason: {text}"
             resolution = _Resolution(error["date"], template.format(**error))
         elif action := test["action"]:
             template = "{operator} recorded a corrective action: {text}"
@@ -330,7 +337,10 @@ def _failed_verifications(records: Records) -> Iterator[Nonconformity]:
     for failed in (row for row in rows if row.verdict == "fail"):
         passes = (
             _resolved_by(
-                records, row, "The later report {name} passed.", name=VERIFICATIONS.name_of(row)
+                records,
+                row,
+                "The method was verified later, in the report {name}.",
+                name=VERIFICATIONS.name_of(row),
             )
             for row in rows
             if row.id > failed.id and (row.procedure, row.verdict) == (failed.procedure, "pass")
@@ -340,6 +350,6 @@ def _failed_verifications(records: Records) -> Iterator[Nonconformity]:
         if not resolution and (withdrawal := VERIFICATIONS.withdrawal_of(records, failed)):
             template = "{operator} withdrew the report. Reason: {reason}"
             resolution = _resolved_by(records, withdrawal, template)
-        description = f"The results by {failed.procedure} do not meet the method's limits."
+        description = f"The results do not meet the limits of the test method “{failed.procedure}”."
         day, name = recorded_on(records, failed), VERIFICATIONS.name_of(failed)
         yield _item(day, "Failed method verification", name, description, resolution)

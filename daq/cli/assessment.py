@@ -30,9 +30,17 @@ _until_option = click.option("--until", type=DATE, help="The last date of the pe
 
 @click.command()
 @click.argument("sample")
-@click.option("--scheme", required=True, metavar="TEXT", help="The scheme's name and the round.")
 @click.option(
-    "--assigned", required=True, metavar="X", help="The assigned value in g/mL, in vacuo."
+    "--scheme",
+    required=True,
+    metavar="TEXT",
+    help="The name of the proficiency testing scheme, and the name or number of the round.",
+)
+@click.option(
+    "--assigned",
+    required=True,
+    metavar="X",
+    help="The density that the organiser assigned to the sample, in g/mL and in vacuo.",
 )
 @click.option(
     "--sigma",
@@ -43,7 +51,8 @@ _until_option = click.option("--until", type=DATE, help="The last date of the pe
 @click.option(
     "--uncertainty",
     metavar="U",
-    help="The expanded uncertainty (k = 2) of the assigned value, in g/mL. The En score needs it.",
+    help="The expanded uncertainty (k = 2) of the assigned value, in g/mL. Without this value, the "
+    "En score is not calculated.",
 )
 @click.option(
     "--at",
@@ -68,7 +77,11 @@ def proficiency(call: Invocation, **options: str | None) -> None:
 @click.command("proficiency-tests")
 @click.argument("number", required=False)
 @click.option("--action", metavar="TEXT", help="Record the cause and the corrective action.")
-@click.option("--retract", metavar="REASON", help="Mark the test as entered in error.")
+@click.option(
+    "--retract",
+    metavar="REASON",
+    help="Mark the proficiency test as “entered in error”, for this reason.",
+)
 @with_invocation
 def proficiency_tests(
     call: Invocation, number: str | None, action: str | None, retract: str | None
@@ -76,7 +89,10 @@ def proficiency_tests(
     """List the proficiency tests, or record a corrective action for one test, such as PT-3."""
     change_count = (action is not None) + (retract is not None)
     if change_count > (number is not None):
-        raise click.UsageError("Name one test, and use either --action or --retract.")
+        raise click.UsageError(
+            "To change a proficiency test, enter its number, such as PT-3. Use either --action or "
+            "--retract, but not both."
+        )
     lab = call.lab()
     if number is None:
         with lab.reading() as records:
@@ -131,9 +147,14 @@ def _print_tests(views: Sequence[tests.ProficiencyTest]) -> None:
 @click.option(
     "--allowed",
     metavar="X",
-    help="The change that may occur between two calibrations, in the unit of the named equipment.",
+    help="The largest acceptable change between two calibrations. Use the equipment's unit, such "
+    "as g for a balance.",
 )
-@click.option("--since", type=DATE, help="Ignore earlier calibrations, as after an adjustment.")
+@click.option(
+    "--since",
+    type=DATE,
+    help="Ignore the calibrations before this date. Enter the date of an adjustment or a repair.",
+)
 @with_invocation
 def drift(call: Invocation, **options: object) -> None:
     """Show the drift of all equipment or of one item, with advice on the calibration interval."""
@@ -179,8 +200,17 @@ def _print_drift(views: Sequence[EquipmentDrift]) -> None:
     metavar="U",
     help="The expanded uncertainty (k = 2) of the check liquid's known density, in g/mL.",
 )
-@click.option("--preview", is_flag=True, help="Show the figures and the warnings. Sign nothing.")
-@click.option("--digest", metavar="D", help="From the preview. If the draft has changed, exit 2.")
+@click.option(
+    "--preview",
+    is_flag=True,
+    help="Only show the report's figures and warnings. The report is not signed.",
+)
+@click.option(
+    "--digest",
+    metavar="D",
+    help="The checksum of the draft, from --preview --json. If the draft has changed since that "
+    "preview, nothing is signed and the exit code is 2.",
+)
 @answer_option
 @with_invocation
 def method_verification(

@@ -68,8 +68,8 @@ def print_trace(root: TraceNode, *, brief: bool = False) -> None:
     "--save-original",
     type=_FILE,
     metavar="NEW.pdf",
-    help="If something was added to FILE.pdf after signing, such as a second signature, write the "
-    "original document to this new file.",
+    help="Save the document as it was signed, in this new file. Use this option if something was "
+    "added to FILE.pdf after signing, such as a second signature.",
 )
 @with_invocation
 def verify(
@@ -89,7 +89,9 @@ def verify(
             "--against verifies a laboratory database, and cannot be used with FILE.pdf."
         )
     if save_original and not file:
-        raise click.UsageError("--save-original needs FILE.pdf, the file to verify.")
+        raise click.UsageError(
+            "To use --save-original, also enter the name of the PDF file to verify."
+        )
     if save_original and save_original.exists():
         raise Refused(
             "{path} already exists, and was not changed. Choose a new name.", path=save_original

@@ -269,8 +269,9 @@ def print_quantity(view: QuantityView, output: Path | None = None) -> None:
 @click.option(
     "--digest",
     metavar="DIGEST",
-    help="With --answer: the checksum of the report's warnings, which `reports NUMBER --json` "
-    "prints as `findings_digest`. If the warnings have changed since then, nothing is stored.",
+    help="Use with --answer, to justify only the warnings that you have read. Enter the value of "
+    "`findings_digest` from `reports NUMBER --json`. If the report's warnings have changed since "
+    "then, nothing is stored.",
 )
 @click.option(
     "--gaugings",
@@ -309,7 +310,7 @@ def reports(
         digest and not answers
     ):
         raise click.UsageError(
-            "--dry-run applies only to --withdraw, and --digest only to --answer."
+            "Use --dry-run only with --withdraw. Use --digest only with --answer."
         )
     lab = call.lab()
     _check_output(output)

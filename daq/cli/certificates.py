@@ -122,8 +122,8 @@ def _print_replaced(draft: PreviewWithQuantities) -> None:
     """Print the previous certificate's cargo, and its withdrawal unless a warning states that."""
     if names := ", ".join(draft["conversions"]):
         click.echo(
-            f"These cargo quantities use {draft['replaces']}, and require review when the "
-            f"certificate is replaced: {names}."
+            f"When the certificate {draft['replaces']} is replaced, these cargo calculations will "
+            f"require review, because they use its density: {names}."
         )
     codes = {finding["code"] for finding in draft["findings"]}
     if draft["withdrawal"] and CERTIFICATE_WITHDRAWN not in codes:

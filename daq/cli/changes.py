@@ -87,7 +87,8 @@ def print_change(view: ChangeResult) -> None:
     print_section("Other samples with a new finding", ("Sample", "Finding", "Severity"), rows)
     if count := view["samples_not_examined"]:
         click.echo(
-            f"Older samples that wait for review were not examined. Their number is {count}."
+            "This change may also affect older samples that wait for review. Number of older "
+            f"samples that were not examined: {count}."
         )
 
 

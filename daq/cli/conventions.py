@@ -46,7 +46,7 @@ def add(call: Invocation, **options: Any) -> None:
     request = conventions.AddConventionRequest.parse(**options)
     with call.lab().writing() as ledger:
         view = conventions.add_convention(ledger, request)
-    call.output(view, f"Saved the convention {view['name']}.")
+    call.output(view, f"Saved the convention “{view['name']}”.")
 
 
 @convention.command()
@@ -56,7 +56,7 @@ def remove(call: Invocation, name: str) -> None:
     """Remove a saved convention. Recorded reports do not change."""
     with call.lab().writing() as ledger:
         view = conventions.remove_convention(ledger, name)
-    call.output(view, f"Removed the convention {view['name']}.")
+    call.output(view, f"Removed the convention “{view['name']}”.")
 
 
 @convention.command("list")

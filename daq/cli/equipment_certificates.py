@@ -82,8 +82,8 @@ def _change_entry(
     "--volume",
     "volume_20c_ml",
     type=NUMBER,
-    help="The certified volume of a fixed-volume pycnometer, in mL at 20 °C. To use the volume, "
-    "then run `calibrate --from-certificate`.",
+    help="The certified volume of a fixed-volume pycnometer, in mL at 20 °C. Measurements use this "
+    "volume only after you run `calibrate --from-certificate`.",
 )
 @click.option(
     "--uncertainty",

@@ -48,11 +48,22 @@ def _store(call: Invocation, lab: Lab, change: Change) -> None:
 @_period_options
 @click.option("--comment", metavar="TEXT", help="A comment, which is kept with the limits.")
 @click.option(
-    "--list", "is_listing", is_flag=True, help="Only list the sets of limits, with dates."
+    "--list",
+    "is_listing",
+    is_flag=True,
+    help="List the control limits that were set, with their dates. Nothing is changed.",
 )
-@click.option("--remove", is_flag=True, help="Mark the latest set of limits as entered in error.")
-@click.option("--reason", metavar="TEXT", help="The reason. Required with --remove.")
-@click.option("--dry-run", is_flag=True, help="Only show the outcome. Nothing is changed.")
+@click.option(
+    "--remove",
+    is_flag=True,
+    help="Remove the latest control limits, because they were set by mistake.",
+)
+@click.option(
+    "--reason", metavar="TEXT", help="Why the limits are removed. Required with --remove."
+)
+@click.option(
+    "--dry-run", is_flag=True, help="Only show what the command would do. Nothing is changed."
+)
 @with_invocation
 def limits(
     call: Invocation,
@@ -65,11 +76,14 @@ def limits(
 ) -> None:
     """Set a check liquid's control limits from at least 20 of its own results.
 
-    The command also shows the site precision and the bias. The new limits judge later results
-    only. If the laboratory has accounts, a reviewer's password is required.
+    The command also shows the site precision and the bias. The new limits apply only to later
+    results. If the laboratory has accounts, a reviewer's password is required.
     """
     if remove != (reason is not None) or (remove and is_listing):
-        raise click.UsageError("Use --remove together with --reason, and without --list.")
+        raise click.UsageError(
+            "To remove limits, use both --remove and --reason. Neither option can be used with "
+            "--list."
+        )
     lab = call.lab()
     if is_listing:
         with lab.reading() as records:
@@ -131,7 +145,8 @@ def _print_sets(sets: list[LimitSet]) -> None:
 def uncertainty() -> None:
     """Replace default uncertainties with the laboratory's own values.
 
-    A new value applies only to later results. If the laboratory has accounts, each change requires
+    A new value applies only to later
+    results. If the laboratory has accounts, each change requires
     a reviewer's password.
     """
 
@@ -147,13 +162,19 @@ def list_inputs(call: Invocation) -> None:
 
 @uncertainty.command("set")
 @click.argument("key")
-@click.option("--value", required=True, metavar="NUMBER", help="The value, in the default's unit.")
+@click.option(
+    "--value",
+    required=True,
+    metavar="NUMBER",
+    help="Your own uncertainty, in the same unit as the default value.",
+)
 @click.option(
     "--stated-as",
     type=click.Choice(list(uncertainty_inputs.STATED_AS)),
     default="standard",
     show_default=True,
-    help="The value is a standard uncertainty, an expanded uncertainty (k = 2), or a ± limit.",
+    help="Whether --value is a standard uncertainty, an expanded uncertainty (k = 2), or a ± "
+    "limit.",
 )
 @click.option(
     "--source", required=True, metavar="TEXT", help="The study or document that gives the value."
@@ -199,7 +220,7 @@ def retract(call: Invocation, entry: int, reason: str, dry_run: bool) -> None:
     request = uncertainty_inputs.RetractInputRequest.parse(entry=entry, reason=reason)
     change = partial(uncertainty_inputs.retract_input, request=request)
     if changed := make_change(call, call.lab(), change, dry_run, reviewed=True):
-        call.output(changed, f"Entry {entry} was marked as entered in error.")
+        call.output(changed, f"Entry {entry} was marked as “entered in error”.")
 
 
 def _add_entry(call: Invocation, change: Change) -> None:

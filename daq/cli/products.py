@@ -26,10 +26,14 @@ if TYPE_CHECKING:
 _results_stand_option = click.option(
     "--results-stand",
     is_flag=True,
-    help="The old factor or curve was not wrong, so the quantities that used it remain valid.",
+    help="Keep the earlier quantity reports and conversions of this product valid. Use this option "
+    "if the old factor or curve was correct.",
 )
 _dry_run_option = click.option(
-    "--dry-run", is_flag=True, help="Only list the affected quantities. Nothing is changed."
+    "--dry-run",
+    is_flag=True,
+    help="Only list the quantity reports and conversions that the change would affect. Nothing is "
+    "changed.",
 )
 
 
@@ -78,7 +82,8 @@ def list_products(call: Invocation) -> None:
 @click.option(
     "--correction-factor",
     metavar="X",
-    help="The density correction factor: the fall in density, in g/mL per °C.",
+    help="The density correction factor: the decrease in density, in g/mL, when the temperature "
+    "rises by 1 °C.",
 )
 @click.option("--source", metavar="TEXT", help="The document that gives the factor.")
 @click.option("--replace", metavar="REASON", help="Replace the product's factor or curve.")
@@ -127,7 +132,7 @@ def remove(call: Invocation, **values: Any) -> None:
     with call.lab().reading() as records:
         name = custom_products.find_custom_product(records, request.name).name
     if reached := _change_product(call, request.dry_run, custom_products.remove_product, request):
-        call.output({"removed": name, "reached": reached}, f"The product {name} was removed.")
+        call.output({"removed": name, "reached": reached}, f"The product “{name}” was removed.")
 
 
 @product.command()

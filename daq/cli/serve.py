@@ -57,7 +57,8 @@ _DEMO_SETTLING_S = 0.8  # long enough to see the balance reading settle
     "--existing",
     is_flag=True,
     help="Stop with an error if the lab folder has no lab, instead of creating a new lab. Use this "
-    "option in a service, because the folder's disk may be missing.",
+    "option if pycnolab starts automatically, because the folder's disk may not be connected at "
+    "that time.",
 )
 @with_invocation
 def serve(call: Invocation, demo: bool, existing: bool, **address_options: Any) -> None:

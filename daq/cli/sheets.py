@@ -38,12 +38,14 @@ _MAX_TABLE_ROWS = 200
     "--dry-run", is_flag=True, help="Show what would be stored, without storing anything."
 )
 @click.option(
-    "--meter", metavar="NAME", help="The density meter, for results that do not name their meter."
+    "--meter",
+    metavar="NAME",
+    help="The density meter that measured the results. Used for rows that name no meter.",
 )
 @click.option(
     "--product",
     metavar="NAME",
-    help="The product, for a density meter's results that do not name their product.",
+    help="The product that a density meter measured. Used for rows that name no product.",
 )
 @sheet_flags
 @with_invocation

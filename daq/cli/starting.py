@@ -52,8 +52,8 @@ def calibrate(call: Invocation, **options: object) -> None:
 @click.option(
     "--product",
     required=True,
-    help="Any product in `product list`, or other. A hydrometer measures only benzene, toluene "
-    "and the xylenes.",
+    help="The name of a product from `product list`, or the word “other”. A hydrometer measures "
+    "only benzene, toluene and the xylenes.",
 )
 @apparatus_options
 @balance_option

@@ -165,7 +165,13 @@ def list_tanks(call: Invocation, vessel: str | None) -> None:
 @tank.command()
 @click.argument("name")
 @_flags_of(EntryRequest, "vessel")
-@click.option("--entry", type=int, metavar="N", help="Show this entry, and not the current entry.")
+@click.option(
+    "--entry",
+    type=int,
+    metavar="N",
+    help="The number of the entry to show. Each table that was registered for the tank is one "
+    "entry. Default: the current entry.",
+)
 @with_invocation
 def show(call: Invocation, name: str, vessel: str | None, entry: int | None) -> None:
     """Show how a tank's tables were read, and list all entries of the tank."""

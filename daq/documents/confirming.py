@@ -92,5 +92,6 @@ class Confirmer(ABC, Generic[DocumentRow]):
                     self.store(ledger, row, justified)
                     return row
         raise Conflict(
-            "Nothing was confirmed, because the laboratory's records changed repeatedly. Try again."
+            "Your justifications were not saved, because other users or programs were changing the "
+            "related records at the same time. Try again."
         )

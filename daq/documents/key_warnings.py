@@ -46,9 +46,10 @@ def key_warnings(lab: Lab) -> Iterator[KeyWarning]:
         other.subject == signer.issuer and other.not_valid_after_utc >= now for other in chain
     ):
         text = Message(
-            "The signing certificate's file has no valid certificate of the issuer, {issuer!r}. "
-            "Customers who trust only the root authority may be unable to confirm your documents. "
-            "Add the issuer's certificate to the file in the setting “signer”.",
+            "Your signing certificate was issued by {issuer!r}, but its file has no valid "
+            "certificate of that issuer. Customers who trust only the root certificate authority "
+            "may be unable to confirm who signed your documents. Add the issuer's certificate to "
+            "the file that the setting “signer” names.",
             issuer=signer.issuer.rfc4514_string(),
         )
         yield KeyWarning(text)

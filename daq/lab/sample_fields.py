@@ -135,7 +135,8 @@ SAMPLE_FIELDS = (
     SampleField(
         "level",
         "Sampling level",
-        "The level in the tank: top, middle or bottom, or composite for a mixture of levels",
+        "Where in the tank the sample was taken: top, middle or bottom. For a mixture of samples "
+        "from several levels, use composite",
         "level",
         headings=("sampling level",),
         choices=LEVELS,

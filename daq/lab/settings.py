@@ -276,7 +276,8 @@ class ReportSettings(SettingsSection):
         title="Limit for the vessel's figure and the bill of lading (%)",
         description="A quantity report gives a warning if the weight stated by the vessel or the "
         "bill of lading differs from the calculated weight by more than this percentage. The "
-        "limit also applies to the effect of a vessel experience factor.",
+        "report also gives a warning if a vessel experience factor changes the vessel's quantity "
+        "by more than this percentage.",
     )
     highest_temperature_c: Annotated[float, Field(strict=True)] = Field(
         45,
@@ -318,8 +319,9 @@ class ReportSettings(SettingsSection):
     free_water_change_pct: PositiveNumber = Field(
         0.3,
         title="Limit for a change of free water (%)",
-        description="A quantity report gives a warning if a tank's water dips show a larger change "
-        "of free water. The limit is a percentage of the transferred volume.",
+        description="A quantity report gives a warning if the free water in a tank changes by more "
+        "than this percentage of the transferred volume. The change is calculated from the water "
+        "dips.",
     )
     density_change_g_ml: PositiveNumber = Field(
         0.001,

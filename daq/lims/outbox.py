@@ -217,7 +217,8 @@ def _checked_retest(
         )
     if len(rows) != 1:
         raise Refused(
-            "A retest has one result. Enter exactly one test certificate with the retest ID."
+            "A retest can receive the result of only one test certificate. If you enter a retest "
+            "ID, enter exactly one certificate number."
         )
     senaite.require_retest_of(printed_sample_id(records, rows[0]), retest.strip())
     return retest.strip()

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from daq.lab.errors import Refused
 from daq.messages import Message, sentences
 
-WRITE_FOR_RETEST = "Then write a LIMS file for the ID of the retest that SENAITE creates."
+WRITE_FOR_RETEST = "SENAITE then creates a retest. Write a LIMS file with the ID of that retest."
 INVALIDATE_ADVICE = "If a wrong result is already verified in SENAITE, invalidate the sample there."
 _RETEST_SUFFIX = re.compile(r"-R[0-9]{2,4}$")
 

@@ -166,7 +166,10 @@ def _usable_details(sheet: Sheet, details: Details) -> Details:
         _add_note(sheet, 'The sample sets were not read, because there is no column "level".')
         details = replace(details, set=None)
     if details.level and not details.set and details.level.strip().casefold() not in LEVELS:
-        template = "The level “{level}” was not read, because it is not one of: {levels}."
+        template = (
+            "The sampling level “{level}” was ignored, because it is not one of these levels: "
+            "{levels}."
+        )
         _add_note(sheet, Message(template, level=details.level, levels=", ".join(LEVELS)))
         details = replace(details, level=None)
     return replace(details, remarks=details.remarks and " ".join(details.remarks.split()))

@@ -38,14 +38,20 @@ Recommendation = Literal["shorten", "keep", "lengthen", "too-few-data"]
 class DriftRequest(RequestModel):
     """The equipment whose drift is shown, and the basis of the advice."""
 
-    name: Name | None = Field(None, title="Equipment", description="Default: all in service")
+    name: Name | None = Field(
+        None, title="Equipment", description="Default: all equipment that is in service"
+    )
     allowed: Number | None = Field(
         None,
         title="Allowed change",
-        description="Between two calibrations, in the unit of the named equipment",
+        description="The largest acceptable change between two calibrations, in the equipment's "
+        "unit",
     )
     since: Day | None = Field(
-        None, title="First date", description="Such as the date of the last adjustment or repair"
+        None,
+        title="First date",
+        description="Calibrations before this date are ignored. Enter the date of an adjustment or "
+        "a repair",
     )
 
 
@@ -271,8 +277,8 @@ def _advise(
     fitted = [one for one in series if one["drift_per_year"] is not None]
     if not fitted:
         template = (
-            "Keep the present interval. Advice needs at least {count} dated calibrations with "
-            "values, over at least {days} days."
+            "Keep the present interval. To estimate the drift, pycnolab needs the dates and values "
+            "of at least {count} calibrations, over at least {days} days."
         )
         return (
             "too-few-data",
@@ -283,8 +289,9 @@ def _advise(
         return (
             "too-few-data",
             None,
-            "No interval can be calculated, because the calibration's uncertainty is not smaller "
-            "than the allowed change. Obtain a better calibration, or allow a larger change.",
+            "No interval can be calculated, because the uncertainty of the latest calibration is "
+            "at least as large as the allowed change. Obtain a calibration with a smaller "
+            "uncertainty, or enter a larger allowed change.",
         )
     limits = (one["longest_interval_days"] for one in fitted)
     longest_days = min((max(days, 1) for days in limits if days is not None), default=None)
@@ -294,12 +301,18 @@ def _advise(
     # A line says little about a time that is longer than the history behind it.
     supported_days = min(longest_days or history_days, history_days)
     evidence = (
-        Message("The drift could reach the allowed change after {days} days.", days=longest_days)
+        Message(
+            "The drift could exceed the allowed change {days} days after a calibration.",
+            days=longest_days,
+        )
         if longest_days
         else "The calibrations show no drift."
     )
     if interval_days is None:
-        template = "The calibration certificate has no due date. Use at most {days} days."
+        template = (
+            "The calibration certificate has no due date. Use a calibration interval of at most "
+            "{days} days."
+        )
         return "keep", supported_days, sentences(Message(template, days=supported_days), evidence)
     recommendation: Recommendation = "keep"
     days, template = interval_days, "Keep the interval of {now} days."
@@ -307,7 +320,10 @@ def _advise(
         recommendation, days = "shorten", longest_days
         template = "Shorten the interval from {now} days to at most {days} days."
     elif any(one["points"][-1]["changed"] for one in series):
-        template = "Keep the interval of {now} days, because the last calibration found a change."
+        template = (
+            "Keep the interval of {now} days, because the latest calibration differs significantly "
+            "from the previous calibration."
+        )
     elif supported_days >= 1.5 * interval_days:
         recommendation, days = "lengthen", min(supported_days, 2 * interval_days)
         template = "You may lengthen the interval from {now} days to at most {days} days."

@@ -38,7 +38,7 @@ class LiquidPeriodRequest(RequestModel):
     method: Name | None = Field(
         None,
         title="Test method",
-        description="The test method, such as pycnometer. Default: that of the latest result",
+        description="The test method, such as pycnometer. Default: the method of the latest result",
     )
     since: Day | None = Field(None, title="First date", description="The first date of the results")
     until: Day | None = Field(None, title="Last date", description="The last date of the results")
@@ -57,7 +57,9 @@ class RemoveLimitsRequest(ReasonRequest):
 
     name: Name = Field(title="Check liquid", description="The sample ID of the check liquid")
     method: Name | None = Field(
-        None, title="Test method", description="The test method. Default: that of the latest set"
+        None,
+        title="Test method",
+        description="The test method. Default: the method of the limits that were set last",
     )
 
 
@@ -128,8 +130,9 @@ def select_results(records: Records, request: LiquidPeriodRequest) -> LiquidResu
     if count < control.MIN_RESULTS:
         raise NotEnoughResults(
             "At least {minimum} results of the check liquid “{name}” are needed. Results that can "
-            "be used: {count}. Only results by one test method, in the selected period and with "
-            "the present known density count. Measure the check liquid on more days.",
+            "be used: {count}. The results must be from one test method and from the selected "
+            "period. Results for an earlier known density of the liquid are not used. Measure the "
+            "check liquid on more days.",
             minimum=control.MIN_RESULTS,
             name=request.name,
             count=count,
@@ -213,8 +216,8 @@ def _warnings(
         )
     if "action" in map(limits.default.state, limits.action):
         yield Message(
-            "A new action limit is outside the default action limits. A result outside the default "
-            "action limits will still be out of control."
+            "The calculated action limits extend beyond the default action limits. The default "
+            "action limits always apply too, so a result outside them will still be out of control."
         )
     if view["simulated"]:
         yield Message("Some or all of the results are simulated.")
@@ -320,10 +323,12 @@ def describe_limits(view: LimitsView) -> list[tuple[str, str]]:
 
     scatter, bias = view["precision_test"], view["bias_test"]
     precision_text = (
-        "{value:.6f} g/mL. This is significantly worse than the method's R of {limit} g/mL "
+        "{value:.6f} g/mL. The site precision is significantly worse than the method's "
+        "reproducibility limit, R = {limit} g/mL "
         "(χ² = {statistic:.1f}, critical value {critical_value:.1f})."
         if scatter["significant"]
-        else "{value:.6f} g/mL. This meets the method's R of {limit} g/mL "
+        else "{value:.6f} g/mL. The site precision meets the method's reproducibility limit, "
+        "R = {limit} g/mL "
         "(χ² = {statistic:.1f}, critical value {critical_value:.1f})."
     )
     bias_text = (
@@ -348,5 +353,5 @@ def describe_limits(view: LimitsView) -> list[tuple[str, str]]:
                 value=view["site_precision"], limit=view["reproducibility"], **scatter
             ),
         ),
-        ("Bias (mean less known density)", bias_text.format(value=view["bias"], **bias)),
+        ("Bias (mean minus known density)", bias_text.format(value=view["bias"], **bias)),
     ]

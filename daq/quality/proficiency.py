@@ -35,7 +35,10 @@ _REPLACED = "Replaced by a new entry for the same sample and scheme."
 class ProficiencyRequest(RequestModel):
     """A measured sample of a proficiency test, and the values from the organiser's report."""
 
-    sample: Name = Field(title="Sample ID", description="The sample, which must have a result")
+    sample: Name = Field(
+        title="Sample ID",
+        description="The ID of the organiser's sample. The sample must already have a result",
+    )
     scheme: Name = Field(title="Scheme and round", examples=["Aromatics, round 2026-1"])
     assigned: Number = Field(
         title="Assigned value", description="In g/mL and in vacuo", examples=["0.86686"]
@@ -53,7 +56,8 @@ class ProficiencyRequest(RequestModel):
     at: Literal["15C", "60F"] | None = Field(
         None,
         title="Base temperature",
-        description="Of the assigned value, unless it is the temperature of the reported result",
+        description="The temperature of the assigned value. Default: the temperature of the "
+        "sample's result",
     )
 
 
@@ -249,12 +253,15 @@ def _scores(row: ProficiencyTestRow) -> proficiency.Scores:
 
 def _signal(scores: proficiency.Scores) -> str | None:
     templates = {
-        "action": "The z score is {z:+.2f}, which is an action signal.",
-        "warning": "The z score is {z:+.2f}, which is a warning signal.",
+        "action": "The z score is {z:+.2f}, which is unsatisfactory (an action signal).",
+        "warning": "The z score is {z:+.2f}, which is questionable (a warning signal).",
     }
     signals = [templates.get(proficiency.judge_z(scores.z))]
     if scores.en is not None and proficiency.judge_en(scores.en) == "action":
-        signals.append("The En score is {en:+.2f}, so the stated uncertainty may be too small.")
+        signals.append(
+            "The En score is {en:+.2f}, so the result differs from the assigned value by more than "
+            "their uncertainties explain. The stated uncertainty may be too small."
+        )
     template = " ".join(filter(None, signals))
     return Message(template, z=scores.z, en=scores.en) if template else None
 
@@ -278,8 +285,8 @@ def _notes(records: Records, row: ProficiencyTestRow, sample_name: str) -> Itera
         is_current = False
     if not is_current:
         yield Message(
-            "The result of {sample} has changed since this entry. The scores are for the earlier "
-            "result.",
+            "The result of {sample} has changed since this proficiency test was recorded. The "
+            "scores are for the earlier result.",
             sample=sample_name,
         )
 

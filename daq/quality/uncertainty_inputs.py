@@ -62,10 +62,12 @@ class SetInputRequest(RequestModel):
 
     key: Name = Field(
         title="Source of uncertainty",
-        description="The key of the default value",
+        description="The key (short name) of the source of uncertainty",
         json_schema_extra={"enum": [*SOURCES]},
     )
-    value: Number = Field(title="Value", description="The value, in the unit of the default value")
+    value: Number = Field(
+        title="Value", description="Your own uncertainty, in the same unit as the default value"
+    )
     stated_as: StatedAs = Field(
         "standard",
         title="Type of value",
@@ -79,7 +81,10 @@ class SetInputRequest(RequestModel):
 class ResetInputRequest(ReasonRequest):
     """A source of uncertainty that returns to its default value, for later results."""
 
-    key: Name = Field(title="Source of uncertainty", description="The key of the value")
+    key: Name = Field(
+        title="Source of uncertainty",
+        description="The key (short name) of the source of uncertainty",
+    )
 
 
 class RetractInputRequest(ReasonRequest):
@@ -140,8 +145,8 @@ def set_input(ledger: Ledger, request: SetInputRequest) -> None:
     if not 1 / _PLAUSIBLE_RATIO <= standard / default.standard_uncertainty <= _PLAUSIBLE_RATIO:
         message = Message(
             "The value {value} is not plausible, because the default standard uncertainty is "
-            "{default:f} {unit}. Enter a positive value in that unit, within a factor of {ratio} "
-            "of the default.",
+            "{default:f} {unit}. Enter a value in that unit. The standard uncertainty may be at "
+            "most {ratio} times larger or smaller than the default.",
             value=request.value,
             default=round_significant(default.standard_uncertainty, 2),
             unit=default.unit,
@@ -224,7 +229,7 @@ def describe_retraction(records: Records, request: RetractInputRequest) -> str:
     row = _valid_entry(records, request.entry)
     name, unit = input_name_and_unit(row.key)
     return Message(
-        "Entry {entry} ({name}, {value}) will be marked as entered in error. The uncertainty "
+        "Entry {entry} ({name}, {value}) will be marked as “entered in error”. The uncertainty "
         "budgets that used the entry will be recalculated with the previous value.",
         entry=request.entry,
         name=name,

@@ -43,5 +43,7 @@ def resolve_product(records: Records, name: str) -> str:
     if product := rows.get(custom_name_key(name)) or standard:
         return product.name
     unknown = unknown_product_error(name, (row.name for row in rows.values()))
-    advice = Message("For a liquid that needs no name, choose “{other}”.", other=OTHER)
+    advice = Message(
+        "To measure a liquid without naming its product, choose “{other}”.", other=OTHER
+    )
     raise OutsideMethod(sentences(str(unknown), advice))

@@ -129,7 +129,8 @@ def describe_shares(view: BudgetView) -> str:
         return shares
     return sentences(
         shares,
-        "The largest source is an instrument that has no certified uncertainty. To improve new "
+        "The largest source of uncertainty is an instrument that has no certified uncertainty. To "
+        "improve new "
         "results, record that instrument's calibration certificate with its expanded uncertainty.",
     )
 

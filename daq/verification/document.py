@@ -21,8 +21,8 @@ from daq.verification.time_stamps import CLOCK_TOLERANCE
 from daq.verification.trust import SignerView, TrustedCertificates
 
 _ORIGINAL_IS_INTACT = (
-    "The file still contains the original document, unchanged. Save the original, and verify and "
-    "use the original instead of this file."
+    "The file still contains the original document, unchanged. Save the original and verify it. "
+    "Then use the original instead of this file."
 )
 
 

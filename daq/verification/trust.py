@@ -110,8 +110,9 @@ def _missing_issuer_advice(signature: Signature) -> str | None:
     if any(other.subject == signature.chain[0].issuer for other in signature.chain):
         return None
     return Message(
-        "The file lacks the certificate of the key's issuer, {issuer!r}. If you trust a root "
-        "authority, verification also needs that issuer's certificate. Ask the laboratory for it.",
+        "The signing certificate was issued by {issuer!r}, but the file does not include that "
+        "issuer's certificate. The issuer's certificate is needed to link the signature to a root "
+        "certificate authority. Ask the laboratory for the issuer's certificate.",
         issuer=signature.certificate.issuer.rfc4514_string(),
     )
 

@@ -128,8 +128,8 @@ def test_check_liquid_is_not_a_proficiency_sample(cli, checked_lab):
 
 def test_unsuitable_request_issues_nothing(cli, checked_lab, tmp_path):
     for arguments, cause in (
-        ((*VERIFY, "--until", "2026-03-20"), "The selection has 9"),
-        ((*VERIFY, "--method", "meter"), "The selection has 0"),
+        ((*VERIFY, "--until", "2026-03-20"), "Number of such results: 9"),
+        ((*VERIFY, "--method", "meter"), "Number of such results: 0"),
         ((*VERIFY, "--uncertainty", "0.02"), "divide the value by 1000"),
         ((*VERIFY, "--output", tmp_path / "missing" / "a.pdf"), "no folder"),
         (("qc", "method-verification", "TK-402"), "not a check liquid"),

@@ -143,7 +143,7 @@ def _select_results(records: Records, request: VerificationRequest) -> LiquidRes
     if results is None or len(results.runs) < MIN_RESULTS:
         raise Refused(
             "A method verification needs at least {minimum} valid results of “{name}”, with one "
-            "test method and one known density. The selection has {count}. Measure the check "
+            "test method and one known density. Number of such results: {count}. Measure the check "
             "liquid again, or select another period or method.",
             minimum=MIN_RESULTS,
             name=request.name,
@@ -180,7 +180,8 @@ def _unused_results(
             others.append(run.name)
     if others:
         yield Message(
-            "These runs belong to another known density, or have no density at 20 °C: {runs}.",
+            "These runs were compared with a different known density of the check liquid, or have "
+            "no result at 20 °C: {runs}.",
             runs=", ".join(others),
         )
 

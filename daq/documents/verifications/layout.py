@@ -25,13 +25,15 @@ _STATISTICS = (
     "A series is one analyst's results of one day. Repeatability is the scatter within the series. "
     "Intermediate precision also includes the differences between the series. Both come from a "
     "one-way analysis of variance, and are stated as 2.77 times the standard deviation.",
-    "A precision passes unless it is significantly worse than the method's limit (chi-squared "
-    "test, 95 %). Therefore the largest acceptable value is somewhat above that limit.",
-    "The bias is the mean of the series means, minus the known density. The largest acceptable "
-    "bias combines the bias's uncertainty with the difference between laboratories that the "
-    "method's limits allow.",
-    f"To pass, repeatability needs {MIN_REPEATABILITY_DOF} degrees of freedom, and the other two "
-    f"tests need results from {MIN_DAYS} days. These criteria are pycnolab's defaults. They are "
+    "Repeatability and intermediate precision are estimates, which can exceed the method's limit "
+    "by chance. Each fails only if it is significantly above that limit (chi-squared test, 95 %). "
+    "The table shows the largest acceptable value.",
+    "The mean of each series is calculated first. The bias is the average of these means, minus "
+    "the known density. The largest acceptable bias combines two parts: the uncertainty of the "
+    "bias, and the difference that the method allows between laboratories.",
+    f"To pass, repeatability needs at least {MIN_REPEATABILITY_DOF} degrees of freedom (the number "
+    "of results minus the number of series). Intermediate precision and bias need results from at "
+    f"least {MIN_DAYS} days. These criteria are pycnolab's defaults. They are "
     "not specified by a standard.",
 )
 

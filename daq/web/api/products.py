@@ -50,7 +50,10 @@ class AddProductBody(custom_products.AddProductRequest):
 class CurveForm(custom_products.FitProductRequest):
     """A custom product, and a spreadsheet of its densities or of its composition."""
 
-    kind: Literal["densities", "blend"] = Field("densities", description="What the file lists")
+    kind: Literal["densities", "blend"] = Field(
+        "densities",
+        description="Whether the file lists measured densities or the composition of a blend",
+    )
 
 
 _CURVE = UploadParser(CurveForm)

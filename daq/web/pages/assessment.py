@@ -77,7 +77,7 @@ def submit_proficiency_retraction(context: Analyst) -> Response:
     return _submit_proficiency(
         context,
         lambda ledger: proficiency.retract_test(ledger, context["number"], context["reason"]),
-        "The proficiency test was marked as entered in error.",
+        "The proficiency test was marked as “entered in error”.",
     )
 
 

@@ -38,7 +38,7 @@ def job_page(context: Analyst) -> Response:
             if latest.report_id:
                 number = REPORTS.name_of(records.get(ReportRow, latest.report_id))
                 return context.redirect(
-                    f"/reports/{number}", "The draft was signed as this report."
+                    f"/reports/{number}", "This report was signed from the draft that you opened."
                 )
             form = CargoForm(job_drafts.entries_of(latest), str(latest.number), str(latest.id))
         elif context["replaces"]:

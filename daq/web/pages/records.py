@@ -175,7 +175,9 @@ def _document_outcome(lab: Lab, pdf: bytes, job: Job) -> Outcome:
     if original := check.verification.original:
         path = job.folder() / "original.pdf"
         path.write_bytes(original)
-        return Outcome(False, first, [*others, "The download below is the original."], path)
+        return Outcome(
+            False, first, [*others, "You can download the original document below."], path
+        )
     return Outcome(False, first, [*others, *filter(None, [check.confirmation])])
 
 

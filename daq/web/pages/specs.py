@@ -30,8 +30,8 @@ def add_spec(context: Analyst) -> Response:
         degrees_c = context.number("at", "The temperature")
         if context["basis"] and (degrees_c is None) != bool(base):
             raise Refused(
-                "Enter a temperature if you select a property “at another temperature”. For any "
-                "other property, leave the temperature empty."
+                "Enter a temperature if the name of the selected property contains the words “at "
+                "another temperature”. For any other property, leave the temperature empty."
             ).about_field("at")
         base = base if degrees_c is None else f"{degrees_c:f}C"
         request = context.form(

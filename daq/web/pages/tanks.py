@@ -147,7 +147,7 @@ def change_entry(context: Analyst) -> Response:
         lambda ledger: tank_entries.change_entry(ledger, request(), restore=restore),
         lambda: address,
         partial(tank_page, context),
-        "The entry is valid again." if restore else "The entry was marked as entered in error.",
+        "The entry is valid again." if restore else "The entry was marked as “entered in error”.",
         reviewed=restore,
         confirmation=ConfirmationPage(button, address, describe),
     )

@@ -46,7 +46,7 @@ export function showAddition(fileName, problem, original) {
       element("p", problem),
       element(
         "p",
-        "The file still contains the original document, unchanged. Save the original, and verify and use the original instead of this file.",
+        "The file still contains the original document, unchanged. Save the original and verify it. Then use the original instead of this file.",
       ),
       element("p", link),
     ),

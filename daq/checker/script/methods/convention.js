@@ -57,7 +57,7 @@ function printedDensities(certificate, base) {
 
 function table56Factor(vacuoGMl) {
   const density = roundHalfUp(vacuoGMl, "0.0001");
-  ensure(density.isBetween("0.5", "1.1"), "In the PDF's attached data, a density is outside table 56.");
+  ensure(density.isBetween("0.5", "1.1"), "In the PDF's attached data, a density is outside the range of table 56, which gives the weight in air.");
   const band = TABLE_56_BANDS.findLastIndex((lowest) => density.compare(lowest) >= 0);
   return decimal("0.0001").times(band).plus("0.99775");
 }

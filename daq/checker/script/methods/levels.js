@@ -150,7 +150,7 @@ export function roofAdjustment(roof, found, [vacuoGMl, airGMl], vcf, fromLitres)
   const innageMm = levelAs("innage", { kind: table.level_kind, mm }, table);
   const [liftsMm, floatsMm] = roof.critical_zone_mm;
   if (innageMm.compare(floatsMm) < 0) {
-    ensure(innageMm.compare(liftsMm) <= 0, "In the PDF's attached data, a roof is in its critical zone.");
+    ensure(innageMm.compare(liftsMm) <= 0, "In the PDF's attached data, a floating roof is only partly afloat (in its critical zone).");
     return ZERO;
   }
   const apiScale = decimal("141.5").times(WATER_60F_G_ML);

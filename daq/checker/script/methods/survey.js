@@ -44,7 +44,7 @@ export function withReadings(gauging) {
   }
   ensure(
     alternatives.every(([entered, other]) => !entered !== !other),
-    "In the PDF's attached data, a tank must have either a value or the readings that give the value.",
+    "In the PDF's attached data, a tank must have either an entered value or the readings from which that value is calculated.",
   );
   const [level, water] = [gauging.level, liquid?.water_level].map((one) => one && lookUpLevel(one));
   ensure(

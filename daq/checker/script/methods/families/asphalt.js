@@ -55,12 +55,12 @@ function asphaltBasis({ gMl, at }, base) {
       value.round(columns[name][0]).isBetween(...columns[name]),
     );
     if (!resultingColumn)
-      throw new OutsideStandard("In the PDF's attached data, an asphalt is outside ASTM D4311.");
+      throw new OutsideStandard("In the PDF's attached data, an asphalt's density is outside ASTM D4311.");
     return resultingColumn === column ? [{ table, vacuoGMl }] : [];
   });
   if (agreeing.length === 1) return agreeing[0];
   throw new OutsideStandard(
-    "In the PDF's attached data, an asphalt is on the border of the columns of ASTM D4311.",
+    "In the PDF's attached data, an asphalt's density is on the boundary between the two columns of the ASTM D4311 table.",
   );
 }
 

@@ -40,7 +40,7 @@ const [SHIFT_F, BASE_IPTS_68_F] = [0.01374979547, 60.0068749];
 const MAX_ITERATIONS = 15;
 
 const outside = () =>
-  new OutsideStandard("In the PDF's attached data, a petroleum product is outside its tables.");
+  new OutsideStandard("In the PDF's attached data, a density or a temperature is outside the petroleum tables.");
 const inSpan = (at) => requireInSpan(at, SPANS[at.scale]);
 const bandOf = (bands, kgM3) => bands.findLast(([from]) => kgM3 >= from) ?? bands[0];
 const alphaOf = ([, k0, k1, k2], kgM3) => k0 / kgM3 ** 2 + k1 / kgM3 + k2;
