@@ -82,7 +82,9 @@ class Profile(SerialOverrides):
             )
         if ("unit" in groups) == (self.unit is not None):
             raise ValueError(
-                'Use either a group (?P<unit>...) in the pattern or the key "unit", but not both.'
+                "The profile must give the unit of the reading in exactly one way. If the "
+                "instrument sends the unit, mark its place in the pattern with (?P<unit>...). "
+                'Otherwise, set the key "unit" in the profile.'
             )
         if unknown := units - {*UNITS[self.kind]}:
             known = ", ".join(UNITS[self.kind])
@@ -96,8 +98,9 @@ class Profile(SerialOverrides):
             )
         if self.kind is not Kind.THERMOMETER and ("mark" in groups) == self.sends_only_stable:
             raise ValueError(
-                f"The profile of a {self.kind} must say how to recognise a stable reading. Set "
-                "either stable_mark or sends_only_stable = true."
+                f"The profile of a {self.kind} must say how to recognise a stable reading. If the "
+                "instrument marks its stable readings, set stable_mark. If it sends only stable "
+                "readings, set sends_only_stable = true. Do not set both."
             )
         if self.kind is Kind.THERMOMETER and "mark" in groups:
             raise ValueError(
@@ -135,8 +138,10 @@ class Profile(SerialOverrides):
             )
         if ("temperature_unit" in groups) == (self.temperature_unit is not None):
             raise ValueError(
-                "Use either a group (?P<temperature_unit>...) in the pattern or the key "
-                '"temperature_unit", but not both.'
+                "The profile must give the unit of the cell temperature in exactly one way. If "
+                "the meter sends the unit, mark its place in the pattern with "
+                '(?P<temperature_unit>...). Otherwise, add a line such as temperature_unit = "C" '
+                "to the profile."
             )
 
     def _check_example(self) -> None:

@@ -44,7 +44,8 @@ def confirm_live(lab: Lab, by: Credentials | None) -> Confirmation:
     if change:
         with accounts.authorised_transaction(lab, administrator) as ledger:
             message = (
-                f"{change} Confirmed as the live lab, in {location.describe_location(lab.folder)}."
+                f"{change} Confirmed as the live lab (the copy that is used for real work), in "
+                f"{location.describe_location(lab.folder)}."
             )
             ledger.add(EventRow(kind=LOCATION_EVENT, message=message))
         # After the commit, so that a lab never becomes live without a record of who confirmed it.

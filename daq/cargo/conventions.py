@@ -55,19 +55,21 @@ class ConventionTerms(RequestModel):
     density_decimals: _Decimals | None = Field(
         None,
         title="Decimals of the density",
-        description="Round each density in g/mL to this number of decimals. With 4, the report "
-        "uses the densities that the test certificate prints",
+        description="Round each density in g/mL to this number of decimals. Test certificates "
+        "show densities with 4 decimals. Enter 4 to use the same densities in the quantity report",
     )
     air: AirRule | None = Field(
         None,
         title="Weight in air",
         description="How the weight in air is calculated: by the formula of ASTM D1555 (the "
-        "default), from the density minus 0.0011, or with the factor of table 56",
+        "default), from the density minus 0.0011 g/mL, or with the factor of petroleum "
+        "measurement table 56",
     )
     round_volumes: FormFlag | None = Field(
         None,
         title="Round the volumes",
-        description="Round each volume as it is printed, and use that volume in the next step",
+        description="Round each volume to its printed decimals, and continue the calculation with "
+        "the rounded volume",
     )
 
     def applied_to(self, convention: Convention) -> Convention:

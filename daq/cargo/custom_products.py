@@ -48,8 +48,9 @@ class _ProductChangeRequest(RequestModel):
     results_stand: FormFlag = Field(
         False,
         title="Earlier quantities remain valid",
-        description="The old factor or curve was not wrong. Otherwise, the quantities that used "
-        "the old definition require review",
+        description="Confirms that the old factor or curve was not wrong. Without this "
+        "confirmation, the cargo quantities that were calculated with the old factor or curve "
+        "require review",
     )
 
 

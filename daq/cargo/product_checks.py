@@ -28,11 +28,14 @@ def check_product(records: Records, product_id: int | None) -> Iterator[Finding]
         else "The density correction factor or the curve of {product} was replaced"
     )
     fact = Message(
-        change + " on {moment:%Y-%m-%d at %H:%M:%S} UTC. The quantity uses the old values. "
-        "Reason for the change: {reason}",
+        change
+        + " on {moment:%Y-%m-%d at %H:%M:%S} UTC. The cargo quantity was calculated with the "
+        "product's old factor or curve. Reason for the change: {reason}",
         product=used.name,
         moment=last.recorded_at,
-        reason=last.inputs.get("reason", "The product was added again."),
+        reason=last.inputs.get(
+            "reason", "A new definition of the product was saved under the same name."
+        ),
     )
     yield warning_finding("corrected-since", fact, "Calculate the quantity again.", last.id)
 

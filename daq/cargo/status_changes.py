@@ -177,8 +177,8 @@ def _removal_warning(operator: str, findings: Sequence[Finding], reason: str | N
     )
     fact = sentences(
         change,
-        "No reviewer authorised this change with a password. The change removed the following "
-        "finding.",
+        "No reviewer authorised this change with a password. Before the change, the following "
+        "problem was reported.",
         *(finding.fact for finding in without_advice(findings)),
     )
     return warning_finding("removed-without-review", fact, "")

@@ -97,7 +97,7 @@ class DetailsParser:
                 self._reject(
                     "reference_height",
                     "The table lists ullages, but the critical zone is a range of dips. Enter the "
-                    "reference height.",
+                    "reference height, which is needed to convert ullages to dips.",
                 )
             elif zone_mm >= (height_mm or top_mm):
                 self._reject(
@@ -143,8 +143,8 @@ class DetailsParser:
         if self._request.trim_cells == "volume" and self._request.list_cells == "level-correction":
             self._reject(
                 "list_cells",
-                "A trim table of whole volumes needs a list table of volumes to add. A list "
-                "correction of the level cannot be combined with that trim table.",
+                "The trim table contains whole volumes (the tank's contents), so the list table "
+                "cannot contain corrections of the level. Use a list table of volumes to add.",
             )
 
     def _check_dates(self) -> None:

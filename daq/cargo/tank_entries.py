@@ -32,7 +32,8 @@ def find_entry_to_change(records: Records, request: EntryRequest, *, restore: bo
     tank = register.tank_title(row.name, row.vessel)
     if len(candidates) > 1:
         raise Conflict(
-            "The change could apply to these entries of tank {tank}: {numbers}. Enter one number.",
+            "Tank {tank} has several capacity tables to which this change could apply. Their "
+            "entry numbers are {numbers}. Enter the number of the entry to change.",
             set_options(entry=None),
             tank=tank,
             numbers=", ".join(str(register.entry_number(records, entry)) for entry in candidates),

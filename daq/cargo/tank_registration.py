@@ -240,8 +240,9 @@ def _entry_warnings(
     number = register.entry_number(records, before)
     if not_none(register.entry_in_force(records, tank.row)).id != entry.id:
         yield Message(
-            "New gaugings still use entry {number}, because its calibration date, {day}, is later. "
-            "If entry {number} is wrong, mark that entry as “entered in error”.",
+            "New gaugings still use entry {number}, and not this table. Entry {number} has a "
+            "later calibration date, {day}. If entry {number} is wrong, mark that entry as "
+            "“entered in error”.",
             number=number,
             day=before.calibrated_on,
         )
@@ -252,8 +253,9 @@ def _entry_warnings(
     )
     if lost := [label.lower() for label in _KEPT_FACTS if old[label] and not new[label]]:
         yield Message(
-            "This entry replaces entry {number}, but does not have these details of that entry: "
-            "{details}. If the details still apply, register the table again with those details.",
+            "This table replaces entry {number}. These details of entry {number} are missing from "
+            "the new entry: {details}. If the details still apply, register the table again with "
+            "those details.",
             number=number,
             details=", ".join(lost),
         )

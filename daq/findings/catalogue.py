@@ -263,7 +263,8 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             _WARNING,
             "A reviewer returned the sample's result to the analyst with a comment. The analyst "
             "has not replied.",
-            "Reply on the sample's page, or measure the sample again.",
+            "Open the sample in the web interface, enter a reply to the reviewer, and select "
+            "“Submit for review”. Alternatively, measure the sample again.",
         ),
         "single": FindingType(
             "Single determination",

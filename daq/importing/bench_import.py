@@ -110,8 +110,8 @@ class BenchImport(StagedImport):
         if earlier_runs := runs_using_older_calibration(self._draft, pycnometer, row.day):
             self._notes.append(
                 Message(
-                    "The calibration of {pycnometer} on {day} is not applied to {runs}, because "
-                    "a stored result keeps the calibration that it was calculated with.",
+                    "The calibration of {pycnometer} on {day} is not applied to {runs}. Results "
+                    "that are already stored keep their original calibration.",
                     pycnometer=row.pycnometer,
                     day=row.day,
                     runs=list_runs(map(format_run_name, earlier_runs)),

@@ -51,12 +51,14 @@ class ImportRequest(SheetRequest):
     meter: Name | None = Field(
         None,
         title="Density meter",
-        description="The density meter, for results that do not name their meter",
+        description="The name of the density meter. Needed if the meter's exported results do not "
+        "name the meter",
     )
     product: Product | None = Field(
         None,
         title="Product",
-        description="The product, for a density meter's results that do not name their product",
+        description="The name of the product. Needed if a density meter's exported results do not "
+        "name the product",
     )
 
     def options(self) -> SheetOptions:

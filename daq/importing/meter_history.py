@@ -224,7 +224,8 @@ class MeterHistory:
                 "If the stored run is wrong, invalidate that run and import the file again.",
                 suggest(Operation.WITHDRAW_RUN, stored.run),
             ),
-            "If the row is an additional measurement, put both rows in the file.",
+            "If the row is an additional measurement, include both the stored measurement and the "
+            "new measurement in the file.",
         )
         self._sheet.add_problem(row.record, None, reason)
 
@@ -239,7 +240,8 @@ class MeterHistory:
             )
         if runs := [stored.run for stored in matched if stored.withdrawn]:
             yield Message(
-                "The rows of {runs} are unchanged, so these runs remain invalidated.",
+                "These runs remain invalidated, because their rows in the file are unchanged: "
+                "{runs}.",
                 runs=list_runs(runs),
             )
         if self._possible_duplicates:

@@ -72,8 +72,8 @@ class NamedInstruments:
         for item in sorted(corrected, key=lambda item: item.id):
             yield Message(
                 "pycnolab adds the calibration corrections of the {equipment} to the readings. If "
-                "the spreadsheet's values already include these corrections, do not read the "
-                "column '{kind}'.",
+                "the spreadsheet's values already include these corrections, set the import to "
+                "ignore the column '{kind}'.",
                 set_options(column=f"{item.kind}="),
                 equipment=register.kind_and_name(item),
                 kind=item.kind,
@@ -91,7 +91,7 @@ class NamedInstruments:
             )
         if self._stored_differently:
             yield Message(
-                "The spreadsheet now names a balance or thermometer that {runs} did not have at "
-                "the first import. The stored results are not changed.",
+                "The spreadsheet now names a balance or thermometer for {runs}. The first import "
+                "did not record that instrument. The stored results are not changed.",
                 runs=list_runs(self._stored_differently),
             )

@@ -69,7 +69,8 @@ def _read_meter_results(upload: Upload, options: SheetOptions) -> Sheet:
         missing = {"meter", "product"} - _names_in(error.reading) if error.reading else ()
         notes = [
             Message(
-                "If all rows have the same {name}, enter that {name} instead of a column.",
+                "If all rows have the same {name}, the file needs no column for the {name}. Enter "
+                "the name of the {name} as an import option instead.",
                 set_options(**{name: None}),
                 name=name,
             )

@@ -44,8 +44,9 @@ def pause_message(lab_folder: Path, settings: Settings, change: str | None) -> s
     return sentences(
         change,
         Message(
-            "pycnolab writes nothing to these folders: {folders}. If the laboratory works with "
-            "this copy of the lab folder, an administrator must confirm the copy as the live lab.",
+            "pycnolab writes nothing to these folders: {folders}. If the laboratory uses this "
+            "copy of the lab folder for real work, an administrator must confirm that this copy "
+            "is the one in use.",
             suggest(Operation.CONFIRM_LIVE),
             folders=", ".join(folders),
         ),
@@ -69,7 +70,10 @@ def record_first_write(lab: Lab, name: str) -> None:
     if location_change(lab) is None and _is_outside(lab.folder, name):
         with lab.store.writing(OPERATOR) as ledger:
             if not ledger.latest(EventRow.kind, LOCATION_EVENT):
-                message = f"The live lab is in {location.describe_location(lab.folder)}."
+                message = (
+                    "The lab folder that is used for real work is in "
+                    f"{location.describe_location(lab.folder)}."
+                )
                 ledger.add(EventRow(kind=LOCATION_EVENT, message=message))
 
 

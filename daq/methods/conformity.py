@@ -92,8 +92,8 @@ def narrow_limit_remarks(
         ]
     if rule == "iso-4259" and (limits.width or math.inf) < _MIN_WIDTH_R * reproducibility:
         return [
-            "The limits are closer together than four times the reproducibility, which ISO "
-            "4259 requires."
+            "The specification limits are too close together for ISO 4259. That standard requires "
+            "the limits to differ by at least four times the method's reproducibility (R)."
         ]
     return []
 

@@ -102,7 +102,8 @@ class SiteLimits(Limits):
         if self.default.state(values[-1]) == "action":
             return (
                 "The latest point differs from the known density by more than the default action "
-                "limit, which always applies."
+                "limit. The default action limit applies even when the laboratory has set its own "
+                "limits."
             )
         if self.ewma_state(self.ewma(values)[-1]) == "action":
             return (

@@ -14,9 +14,10 @@ def round_to(value: Decimal | float, step: str) -> Decimal:
 
 
 def round_half_up(value: Decimal, step: str) -> Decimal:
-    """Round as cargo inspectors do, with ties away from zero.
+    """Round as cargo inspectors do, so that 2.5 becomes 3, and −2.5 becomes −3.
 
-    The value is first rounded to 12 decimals, because a conversion from °F can just miss a tie.
+    The value is first rounded to 12 decimals, because a conversion from °F can give 2.4999...
+    where the exact value is 2.5.
     """
     return round_to(value, "1e-12").quantize(Decimal(step), ROUND_HALF_UP)
 

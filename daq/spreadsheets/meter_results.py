@@ -89,15 +89,19 @@ def _reason_to_skip(record: Record) -> str | None:
     condition = record["condition"]
     if condition and condition.casefold() not in _VALID_CONDITIONS:
         return Message(
-            "The meter's condition is {condition!r}, and not “valid”. If that column has another "
-            "meaning, do not read the column.",
+            "The meter marked the result as {condition!r}, and not as “valid”. If the column "
+            "'condition' does not describe the result's validity, set the import to ignore that "
+            "column.",
             set_options(column="condition="),
             condition=condition,
         )
     if record["sample"] is None:
         return "A result needs a sample ID."
     if bench.is_water(record["product"]) or bench.is_water(record["sample"]):
-        return "A water check cannot be imported. Record each water check on the day of the check."
+        return (
+            "A water check cannot be imported. Record each water check in pycnolab on the day of "
+            "the check."
+        )
     return None
 
 
@@ -176,9 +180,9 @@ def _with_full_resolution(sheet: Sheet, rows: list[MeterRow]) -> list[MeterRow]:
         sheet.add_problem(
             row.record,
             "density",
-            "No density from this meter is recorded to 0.0001 g/mL, which the method requires. "
-            "Check the unit. If the spreadsheet hides decimals, display them and save the file "
-            "again.",
+            "The densities from this meter have too few decimals. The method requires densities "
+            "that are recorded to 0.0001 g/mL. Check the unit. If the spreadsheet hides decimals, "
+            "display them and save the file again.",
         )
     return [
         replace(row, density_g_ml=round(row.density_g_ml, _DECIMALS))

@@ -102,7 +102,8 @@ def _parse_feet_and_inches(
         inches += Decimal(top) / bottom
     if match["feet"] and inches >= 12:
         raise Refused(
-            "{what}, {typed!r}, has 12 inches or more after the feet. Check the value.",
+            "{what}, {typed!r}, has 12 inches or more after the feet. The inches must be below "
+            "12, as in 21 ft 9 in. Check the value.",
             what=what,
             typed=text,
         )
@@ -125,7 +126,8 @@ def split_quantity(typed: str, what: str, example: str) -> tuple[Decimal, str]:
         )
     if len(numbers) > 1:
         raise Refused(
-            "{what}, {typed!r}, could be {first} or {second}. Enter one of these numbers.",
+            "{what}, {typed!r}, could be {first} or {second}, because a comma can be a decimal "
+            "mark or a thousands separator. Enter the number without a comma.",
             what=what,
             typed=typed,
             first=numbers[0],
@@ -179,7 +181,8 @@ def parse_trim(typed: str) -> Decimal:
         mm = None
     if mm is None or (mm and (not sign or text[0] in "+-")):
         raise Refused(
-            "The trim {typed!r} must have a unit and a direction, and no sign. {advice}",
+            "The trim {typed!r} must have a unit and a direction, and no plus or minus sign. "
+            "{advice}",
             typed=typed,
             advice=advice,
         )
@@ -194,7 +197,7 @@ def parse_list(typed: str) -> Decimal:
         if sign or not degrees:
             return sign * degrees if degrees else Decimal(0)
     raise Refused(
-        "The list {typed!r} must be in degrees, with a side and no sign. Enter a value such as "
-        "“1.5 port”, “1.5 starboard” or “upright”.",
+        "The list {typed!r} must be an angle in degrees, with a side and no plus or minus sign. "
+        "Enter a value such as “1.5 port”, “1.5 starboard” or “upright”.",
         typed=typed,
     )

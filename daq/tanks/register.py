@@ -90,7 +90,8 @@ def require_tank_row(records: Records, name: str, vessel: str | None) -> TankRow
         problem = (
             "The vessel {vessel} has no registered tank {name}. Tanks with that name are: {others}."
             if vessel
-            else "There is no shore tank {name}. Enter the vessel to select one of: {others}."
+            else "There is no shore tank {name}. These tanks of vessels have that name: {others}. "
+            "To select one of these tanks, enter the vessel's name."
         )
         raise NotFound(problem, name=name, vessel=vessel, others="; ".join(others))
     raise NotFound(
@@ -124,7 +125,8 @@ def find_entry(records: Records, row: TankRow, number: int) -> TankTableRow:
     entries = all_entries(records, row)
     if not 1 <= number <= len(entries):
         raise NotFound(
-            "Tank {tank} has no entry {number}. Its last entry is {last}.",
+            "Tank {tank} has no entry {number} in its list of capacity tables. Its last entry is "
+            "{last}.",
             tank=tank_title(row.name, row.vessel),
             number=number,
             last=len(entries),
@@ -157,8 +159,8 @@ def find_tank(
     if entry := entry_in_force(records, row, day):
         return with_entry(records, entry)
     problem = (
-        "Tank {tank} has no capacity table for {day}, because its tables have later dates. Check "
-        "the date, or register the earlier table."
+        "Tank {tank} has no capacity table for {day}, because all its valid tables have a later "
+        "calibration date. Check the date, or register the earlier table."
         if entry_in_force(records, row)
         else "Every capacity table of tank {tank} is marked as “entered in error”. Register the "
         "correct table."

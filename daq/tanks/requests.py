@@ -21,7 +21,7 @@ class TankRequest(RequestModel):
     """A shore tank, or a tank of a vessel."""
 
     name: Name = Field(title="Tank name", description="The name of the tank, such as TK-101 or 1P")
-    vessel: Name | None = _optional("Vessel", "The vessel's name. A shore tank has no vessel")
+    vessel: Name | None = _optional("Vessel", "The vessel's name. Omit the vessel for a shore tank")
 
 
 class AddTankRequest(TankRequest):
@@ -30,14 +30,17 @@ class AddTankRequest(TankRequest):
     table: File = Field(title="Capacity table", description="A CSV, xlsx, xls or ods file")
     fractions_table: File | None = _optional(
         "Fractions table",
-        "The volumes of 1 to 9 mm, or of the parts of an inch, if they are in a separate file",
+        "A table of the volumes to add for levels between two rows, such as 1 to 9 mm. Needed "
+        "only if that table is in a separate file",
     )
     reference_height: Amount | None = _optional(
         "Reference height",
-        "From the datum plate to the reference point at the hatch, such as 15240 mm",
+        "The distance from the datum plate to the reference point at the hatch, such as 15240 mm",
     )
     issuer: Detail | None = _optional("Issuer", "The company that calibrated the tank")
-    number: Detail | None = _optional("Table number", "As printed on the capacity table")
+    number: Detail | None = _optional(
+        "Table number", "The number that is printed on the capacity table"
+    )
     calibrated_on: Day | None = _optional(
         "Calibration date", "The table applies to gaugings from this date"
     )
@@ -47,29 +50,37 @@ class AddTankRequest(TankRequest):
         "The type of steel, such as mild-steel, for the shell temperature correction",
     )
     table_temperature: Amount | None = _optional(
-        "Shell reference temperature", "The temperature that the table states, such as 15C or 60F"
+        "Shell reference temperature",
+        "The shell temperature at which the table's volumes are correct, such as 15C or 60F",
     )
     insulated: FormFlag = Field(
-        False, title="Insulated", description="The shell has the temperature of the liquid"
+        False,
+        title="Insulated",
+        description="The tank is insulated, so the shell temperature is taken to equal the liquid "
+        "temperature",
     )
     roof_weight: Amount | None = _optional(
         "Roof weight", "The weight of the floating roof, such as 85000 kg"
     )
     critical_zone: Amount | None = _optional(
         "Critical zone",
-        "The dips between which the roof floats only partly, such as 1200mm..1500mm",
+        "The range of dips in which the floating roof is only partly afloat, such as "
+        "1200mm..1500mm",
     )
     roof_density: Amount | None = _optional(
         "Reference density of the roof",
-        "Only if the table already deducts the roof: the density in air that the table assumes, "
-        "such as 0.8500 kg/L",
+        "Needed only if the table's volumes already exclude the liquid that the roof displaces. "
+        "Enter the liquid's density in air that the table assumes, such as 0.8500 kg/L",
     )
     roof_api: Amount | None = _optional(
         "Reference API gravity of the roof",
-        "Only if the table already deducts the roof: the API gravity that the table assumes",
+        "Needed only if the table's volumes already exclude the liquid that the roof displaces. "
+        "Enter the liquid's API gravity that the table assumes",
     )
     roof_volume_per_api: Amount | None = _optional(
-        "Volume per degree API", "The roof adjustment that the table states, such as 24.59 bbl"
+        "Volume per degree API",
+        "The roof adjustment for each degree of difference from the reference API gravity. The "
+        "table states this volume, such as 24.59 bbl",
     )
     trim_table: File | None = _optional(
         "Trim table", "One row for each level, and one column for each trim in metres"
@@ -80,7 +91,8 @@ class AddTankRequest(TankRequest):
     trim_cells: Cells = Field(
         "level-correction",
         title="Values of the trim table",
-        description="Millimetres to add to the level, volumes to add, or whole volumes",
+        description="What the trim table lists: corrections to add to the level, corrections to "
+        "add to the volume, or whole volumes (the tank's contents)",
     )
     list_table: File | None = _optional(
         "List table", "One row for each level, and one column for each list in degrees"
@@ -89,16 +101,22 @@ class AddTankRequest(TankRequest):
         "Positive list", "Whether a positive list in the headings is to starboard or to port"
     )
     list_cells: Literal["level-correction", "volume-correction"] | None = _optional(
-        "Values of the list table", "Millimetres to add to the level, or volumes to add"
+        "Values of the list table",
+        "What the list table contains: corrections to add to the level, or corrections to add to "
+        "the volume",
     )
     ullage_offset: Amount | None = _optional(
         "Ullage offset", "A fixed length that is added to every gauged ullage, such as -474 mm"
     )
     tank_length: Amount | None = _optional(
-        "Tank length", "From the aft bulkhead to the forward bulkhead, to recognise a wedge"
+        "Tank length",
+        "The distance from the aft bulkhead to the forward bulkhead. This length is used to "
+        "detect a wedge: liquid that does not cover the tank's bottom",
     )
     vessel_length: Amount | None = _optional(
-        "Vessel length", "The length between perpendiculars, to recognise a wedge"
+        "Vessel length",
+        "The vessel's length between perpendiculars. This length is used to detect a wedge: "
+        "liquid that does not cover the tank's bottom",
     )
     table_column: Name | None = _optional(
         "Column to read",
@@ -114,7 +132,8 @@ class AddTankRequest(TankRequest):
     trim_worksheet: Name | None = _optional("Trim worksheet", "The worksheet with the trim table")
     list_worksheet: Name | None = _optional("List worksheet", "The worksheet with the list table")
     decimal_mark: DecimalMark | None = _optional(
-        "Decimal mark", "Needed if a number such as 35,129 is ambiguous"
+        "Decimal mark",
+        "Needed if the file does not show whether a number such as 35,129 means 35.129 or 35129",
     )
     encoding: Name | None = _optional("Encoding", "The text encoding of a CSV file, such as cp1251")
     dry_run: FormFlag = Field(
@@ -127,12 +146,18 @@ class VolumeRequest(TankRequest):
 
     dip: Amount | None = _optional("Dip", "The depth of the liquid (innage), such as 5238 mm")
     ullage: Amount | None = _optional(
-        "Ullage", "From the reference point down to the liquid, such as 21 ft 9 3/4 in"
+        "Ullage", "The distance from the reference point down to the liquid, such as 21 ft 9 3/4 in"
     )
-    trim: Detail | None = _optional("Trim", "Such as 0.5 m by the stern, or even keel")
-    list: Detail | None = _optional("List", "In degrees, such as 1.5 port, or upright")
+    trim: Detail | None = _optional(
+        "Trim", "The vessel's trim, such as “0.5 m by the stern” or “even keel”"
+    )
+    list: Detail | None = _optional(
+        "List", "The vessel's list in degrees, such as “1.5 port” or “upright”"
+    )
     gauged_on: Day | None = _optional(
-        "Gauging date", "Selects the table that applied on this date. The default is today"
+        "Gauging date",
+        "The volume is read from the capacity table that applied on this date. The default is "
+        "today",
     )
 
 
@@ -140,5 +165,7 @@ class EntryRequest(ChangeRequest, TankRequest):
     """One entry of a tank's tables, and the reason to change its status."""
 
     entry: Count | None = _optional(
-        "Entry number", "Needed if the change could apply to more than one entry"
+        "Entry number",
+        "The number of the entry in the tank's list of capacity tables. Needed if the change "
+        "could apply to more than one entry",
     )

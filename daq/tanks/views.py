@@ -236,12 +236,18 @@ def describe_entry(tank: RegisteredTank) -> dict[str, object]:
 def _describe_roof(tank: RegisteredTank) -> Iterator[str]:
     entry = tank.entry
     if entry.roof_reference_api is not None:
-        yield f"The table deducts the roof at an API gravity of {entry.roof_reference_api:f}"
+        yield (
+            "The table deducts the roof's displacement for a liquid with an API gravity of "
+            f"{entry.roof_reference_api:f}"
+        )
     elif entry.roof_reference_density_g_ml:
         density = format_decimal(entry.roof_reference_density_g_ml)
-        yield f"The table deducts the roof at a density in air of {density} kg/L"
+        yield (
+            "The table deducts the roof's displacement for a liquid with a density in air of "
+            f"{density} kg/L"
+        )
     elif entry.roof_weight_kg:
-        yield "The table does not deduct the roof"
+        yield "The table does not deduct the roof's displacement"
     if entry.roof_weight_kg:
         yield f"Roof weight: {format_decimal(entry.roof_weight_kg, 1)} kg"
     if entry.roof_volume_per_api:
@@ -348,6 +354,9 @@ def _volume_warnings(
     )
     if low is not None and high is not None and dip is not None:
         if low <= dip <= high:
-            yield "The level is in the roof's critical zone, so the volume is uncertain."
+            yield (
+                "The level is in the roof's critical zone, where the roof is only partly afloat. "
+                "The volume is therefore uncertain."
+            )
         elif dip > high:
             yield "This is the table's volume, without the floating roof adjustment."

@@ -51,8 +51,8 @@ COLUMNS = (
 )
 _OUTCOMES: dict[vef.Outcome, str] = {
     "qualifies": "The voyage qualifies.",
-    "outside-band": "The ratio differs from the mean by more than 0.30 %.",
-    "gross-error": "The ratio is below 0.98000 or above 1.02000.",
+    "outside-band": "The vessel-to-shore ratio differs from the mean ratio by more than 0.30 %.",
+    "gross-error": "The vessel-to-shore ratio is below 0.98000 or above 1.02000.",
 }
 _SMALLEST_FIGURE = Decimal("0.001")
 
@@ -64,7 +64,10 @@ class VefRequest(SheetRequest):
         None, title="Operation", description="Needed if the file has both loadings and discharges"
     )
     current: Name | None = Field(
-        None, title="Current voyage", description="The present voyage, which must not be counted"
+        None,
+        title="Current voyage",
+        description="The name of the present voyage, if the file lists that voyage. The present "
+        "voyage is not counted in the factor",
     )
     since: Day | None = Field(
         None,
@@ -72,7 +75,10 @@ class VefRequest(SheetRequest):
         description="Voyages before this date are not counted",
     )
     ship_figure: Amount | None = Field(
-        None, title="Vessel's figure", description="A quantity to divide by the VEF"
+        None,
+        title="Vessel's figure",
+        description="The cargo quantity that was measured on board, as a number without a unit. "
+        "pycnolab divides this quantity by the vessel experience factor (VEF)",
     )
 
 
@@ -197,7 +203,10 @@ def _read_voyages(sheet: Sheet) -> tuple[list[_Voyage], list[str]]:
             voyage.ship += read.ship
             voyage.shore = voyage.shore + read.shore if voyage.shore and read.shore else None
             voyage.exclusion = voyage.exclusion or read.exclusion
-            notes.append(f"The rows of voyage {voyage.name} were added up, as grades of one cargo.")
+            notes.append(
+                f"The rows of voyage {voyage.name} were added up. Each row is treated as one "
+                "grade (product) of the same cargo."
+            )
     sheet.raise_problems()
     if len(units - {""}) > 1:
         reason = "The figures are in different units: {units}. Convert all figures to one unit."
@@ -211,7 +220,9 @@ def _read_voyage(sheet: Sheet, record: Record) -> _Voyage:
     ship, shore = (Decimal(record[name][0]) if record[name] else None for name in ("ship", "shore"))
     for name, figure in (("ship", ship), ("shore", shore or None)):
         if figure is not None and not _SMALLEST_FIGURE <= figure < MAX_MAGNITUDE:
-            sheet.add_problem(record, name, "The figure must be above zero and below 10^12.")
+            sheet.add_problem(
+                record, name, "The quantity must be above zero and below 1 000 000 000 000."
+            )
     typed = (record["operation"] or "").casefold()
     operation: Operation | None = None
     if re.fullmatch(r"l|load\w*|d|disch\w*\.?", typed):

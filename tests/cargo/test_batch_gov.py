@@ -40,7 +40,7 @@ def test_a_gov_that_contradicts_the_volume_is_rejected_and_the_advice_works(conv
 def test_a_tov_that_contradicts_the_gov_gives_a_warning(convert):
     row = convert("TOV", "1560.435")
     assert row["volume_base"] == float(Decimal("1560.435") * VCF)
-    assert "do not give the stated gross observed volume" in row["vcf_notes"]
+    assert "(GOV) differs from the total observed volume" in row["vcf_notes"]
 
 
 def test_a_spreadsheet_without_rows_says_so(cli, tmp_path):

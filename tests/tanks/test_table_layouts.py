@@ -265,7 +265,7 @@ def with_row(index, row):
         ),
         (lines("Innage (cm)\tVolume (L)", "1\t1,500", "2\t3,000"), "ambiguous"),
         (lines(f"Dip (cm) / L,{DIGITS}", GRID).replace(f",{litres(12)},", ",,"), "cell D3"),
-        (lines("Innage (cm),Volume (L),L/mm", (f"{row},31.4" for row in LONG)), "needs 314 L per"),
+        (lines("Innage (cm),Volume (L),L/mm", (f"{row},31.4" for row in LONG)), "by 314 L per"),
         (lines("Ring,Height (cm),Litres per cm", "1,15,3140"), "below the datum plate"),
         (
             workbook(T=[["Feet", "Inches", "Fraction", "Bbl"], [1, 0, date(2026, 3, 4), 5]]),

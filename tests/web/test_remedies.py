@@ -27,7 +27,7 @@ class TestSentBack:
         submit(client, "/review?name=S-1", "/review/send-back", comment="Check the bath")
 
     def test_replying(self, cli, client):
-        with clears("sent-back", draft_of(cli), advice="Reply on the sample's page"):
+        with clears("sent-back", draft_of(cli), advice="enter a reply to the reviewer"):
             submit(client, "/sample?name=S-1", "/sample/for-review", comment="The bath was right")
 
     def test_measuring_again(self, cli):

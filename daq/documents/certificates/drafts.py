@@ -142,7 +142,10 @@ def draft_certificate(records: Records, name: str, settings: Settings) -> Certif
             reviewer=handover.operator,
             comment=handover.comment,
         )
-        advice = "Reply on the sample's page in the web interface, or measure the sample again."
+        advice = (
+            "Open the sample in the web interface, enter a reply to the reviewer, and select "
+            "“Submit for review”. Alternatively, measure the sample again."
+        )
         findings.append(warning_finding("sent-back", fact, advice, handover.id))
     lab = letterhead(settings)
     if not lab["name"]:

@@ -123,7 +123,10 @@ def look_up(
         trim = Correction(volume=trim.volume - volume)
     volume = volume + trim.volume + heel.volume
     if volume < 0:
-        raise OutsideTable("The trim and list corrections subtract more than the tank holds.")
+        raise OutsideTable(
+            "The volume is negative after the trim and list corrections. Check the level, the "
+            "trim and the list."
+        )
     used = replace(
         table, rows=rows, fractions=fractions, trim_table=trim_rows, list_table=list_rows
     )

@@ -1,7 +1,7 @@
 """The rounding, and the rule for weight in air, that the parties to a cargo have agreed.
 
 This is part of the version tank-quantity/3, so its arithmetic never changes. Cargo inspectors
-round a tie away from zero, unlike ASTM E29.
+round 2.5 to 3, and −2.5 to −3. ASTM E29 would round 2.5 to the even number 2.
 """
 
 from bisect import bisect_right

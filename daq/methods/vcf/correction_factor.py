@@ -161,9 +161,10 @@ class StraightLine:
         if abs(self._warmer_c(used)) <= WIDE_INTERVAL_C:
             return Factor(used, vcf, notes)
         warning = Message(
-            "The density correction factor is applied over more than {limit_c} °C from the "
-            "density at {known_at}, so the weight is less accurate. Use a density that was "
-            "measured nearer to the temperature of the tank, or use a density curve.",
+            "The density is known at {known_at}, and the tank's temperature differs from that by "
+            "more than {limit_c} °C. Over such a difference, a density correction factor gives a "
+            "less accurate weight. Use a density that was measured nearer to the temperature of "
+            "the tank, or use a density curve.",
             limit_c=WIDE_INTERVAL_C,
             known_at=self.known_at,
         )

@@ -216,8 +216,8 @@ class Table1980:
         if used.degrees >= _USUAL_LOWEST_1980_C:
             return Factor(used, vcf, notes)
         warning = Message(
-            "The printed 1980 tables may not cover {used}. The 2004 edition covers -50 °C and "
-            "above.",
+            "The temperature {used} may be below the range of the printed 1980 tables. The 2004 "
+            "edition covers -50 °C and above.",
             used=used,
         )
         return Factor(used, vcf, notes, (warning,))

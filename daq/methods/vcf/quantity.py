@@ -205,7 +205,10 @@ def calculate_tank(
 
 def _check_further_inputs(liquid: LiquidInputs, convention: Convention) -> None:
     if liquid.line_contents < 0:
-        raise OutsideMethod("The line contents are negative. Enter the volume in the pipeline.")
+        raise OutsideMethod(
+            "The line contents are negative. Enter the volume of liquid in the pipeline, without "
+            "a minus sign."
+        )
     if not 0 <= liquid.sediment_and_water_pct < 100:
         raise OutsideMethod("The sediment and water must be at least 0 % and less than 100 %.")
     if (

@@ -151,8 +151,9 @@ class FloatingRoof:
             low, high = map(level.table.format, self.critical_zone_mm)
             raise OutsideMethod(
                 "The innage {innage} is in the critical zone of the floating roof ({low} to "
-                "{high}), where the roof is only partly afloat. Gauge the tank outside this zone, "
-                'or enter the adjustment that the parties agree under "roof".',
+                "{high}), where the roof is only partly afloat. Gauge the tank at a level outside "
+                "this zone. Alternatively, if the parties agree on a floating roof adjustment, "
+                'enter that volume in the field or column "roof".',
                 innage=level.table.format(level.innage_mm),
                 low=low,
                 high=high,
@@ -163,7 +164,10 @@ class FloatingRoof:
             observed_api = _API_SCALE * WATER_60F_G_ML / (density.vacuo_g_ml * vcf) - _API_OFFSET
             return (self.reference_api - round_half_up(observed_api, "0.1")) * self.volume_per_api
         if self.weight_kg is None:
-            raise OutsideMethod("The floating roof has no weight. Register the tank again.")
+            raise OutsideMethod(
+                "The weight of the floating roof is not registered. Register the tank again with "
+                "its roof weight."
+            )
         # The roof's weight is a weight in air, so it is divided by densities in air.
         litres = -self.weight_kg / (density.air_g_ml * vcf)
         if reference_g_ml := self._reference_in_air_g_ml():

@@ -100,16 +100,23 @@ def _read_headings(
     for column in range(labelled[0], labelled[-1] + 1):
         cell = header.line.cell(column)
         if not (label := _label(cell.text, name, trim_unit)):
-            sheet.add_problem(cell, "This heading is not a {name}. Check the heading.", name=name)
+            sheet.add_problem(
+                cell,
+                "This heading cannot be read as a {name} value. Each heading after the level must "
+                "be the vessel's {name} for that column. Check the heading.",
+                name=name,
+            )
             continue
         number, sign = label
         if number and not (sign or choices.positive):
             question = (
                 "The headings do not say whether a positive trim is by the stern or by the head. "
-                "Find the rule in the vessel's tables, and select the direction."
+                "Check which direction the vessel's printed tables define as positive, and select "
+                "that direction."
                 if name == "trim"
                 else "The headings do not say whether a positive list is to starboard or to port. "
-                "Find the rule in the vessel's tables, and select the side."
+                "Check which side the vessel's printed tables define as positive, and select that "
+                "side."
             )
             raise sheet.error(ask_to_choose(question, **{f"{name}_positive": DIRECTIONS[name]}))
         default_sign = 1 if choices.positive == DIRECTIONS[name][0] else -1
@@ -117,8 +124,8 @@ def _read_headings(
         if value in columns or abs(value) > _LARGEST[name]:
             sheet.add_problem(
                 cell,
-                "This {name} is repeated or is too large. Give each column its own heading, such "
-                "as “{example}”.",
+                "The {name} in this heading is too large for a vessel, or is also the heading of "
+                "another column. Give each column a different {name}, such as “{example}”.",
                 name=name,
                 example="0.5 m by the stern" if name == "trim" else "1 port",
             )
@@ -141,7 +148,8 @@ def read_correction_table(
     if (header := _find_header(sheet, name)) is None:
         raise sheet.error(
             "No {name} table was found. The first heading must name the level and its unit, such "
-            "as “Ullage (mm)”. At least two more headings must be values of the {name}.",
+            "as “Ullage (mm)”. At least two more headings must each be a {name} value, such as "
+            "0.5 and 1.0.",
             name=name,
         )
     columns = _read_headings(sheet, header, choices)
@@ -151,7 +159,7 @@ def read_correction_table(
     if kind != table.level_kind and table.reference_height_mm is None:
         raise sheet.error(
             "The {name} table lists {kind}s, but the capacity table lists {other}s. Enter the "
-            "tank's reference height.",
+            "tank's reference height, which is needed to convert between innages and ullages.",
             set_options(reference_height=None),
             name=name,
             kind=kind,
@@ -173,7 +181,8 @@ def read_correction_table(
     unit = heading.length_unit or choices.level_unit or table.level_unit
     if not heading.length_unit:
         sheet.notes.append(
-            f"The {name} table does not state the unit of its levels. {unit} was used."
+            f"The {name} table does not state the unit of its levels. The levels were read in "
+            f"{unit}."
         )
     reader = LevelReader(sheet, header, unit, level_mark)
     read_cell = _cell_reader(sheet, header, table, choices, mark)
@@ -201,8 +210,9 @@ def _cell_reader(
     is_level = choices.cells == "level-correction"
     if stated and is_level != bool(length_unit_named(stated)):
         raise sheet.error(
-            "The {name} table states that its values are in {unit}. Select what the cells of the "
-            "table contain.",
+            "The {name} table states that its values are in {unit}. This unit does not match the "
+            "selected type of values. Select whether the values are corrections of the level, or "
+            "volumes.",
             set_options(**{f"{choices.name}_cells": None}),
             name=choices.name,
             unit=stated,
@@ -265,16 +275,19 @@ class _Checker:
         grid, warnings = self.grid, []
         if self.name == "trim" and all(map(self._has_one_sign, grid.rows)):
             raise self.sheet.error(
-                "The trim corrections have the same sign by the stern and by the head. If the "
-                "cells are whole volumes, select that type of table. Otherwise, check the signs.",
+                "The trim corrections have the same sign (plus or minus) by the stern and by the "
+                "head, but the signs should be opposite. If the values are whole volumes (the "
+                "tank's contents, and not corrections), select that type of table. Otherwise, "
+                "check the signs.",
                 set_options(trim_cells="volume"),
             )
         for index, row in enumerate(_with_zero_column(grid).rows):
             if 0 in grid.columns and row.values[zero := grid.columns.index(Decimal(0))]:
                 self.sheet.add_problem(
                     self.cell(index, zero),
-                    "The correction must be zero where the {name} is zero. If the cells are whole "
-                    "volumes, select that type of table.",
+                    "The correction must be zero where the {name} is zero. If the values are "
+                    "whole volumes (the tank's contents, and not corrections), select that type "
+                    "of table.",
                     action=set_options(trim_cells="volume") if self.name == "trim" else None,
                     name=self.name,
                 )
@@ -324,8 +337,10 @@ class _Checker:
         if abs(volume - expected) <= capacity * _VOLUME_TOLERANCE:
             return ""
         return Message(
-            "The capacity table gives {expected:.3f} {unit} for this level on an even keel. Check "
-            "that both tables belong to this tank, and that the cells are whole volumes.",
+            "This volume for an even keel differs from the capacity table. The capacity table "
+            "gives {expected:.3f} {unit} for the same level. Check that both tables belong to "
+            "this tank. Check that the trim table lists whole volumes (the tank's contents, and "
+            "not corrections).",
             expected=expected,
             unit=table.volume_unit,
         )

@@ -77,8 +77,9 @@ def read_fractions(sheet: TableSheet, table: CapacityTable) -> tuple[FractionRow
         )
     if len(header.columns("volume")) > 1:
         raise sheet.error(
-            "The fractions table has several columns of volumes. Put the rings below each other, "
-            "with their ranges of levels in the columns “From” and “To”."
+            "The fractions table has several columns of volumes. Move all volumes into one "
+            "column, with one shell ring below the other. Enter each ring's range of levels in "
+            "the columns “From” and “To”."
         )
     found = sorted(
         _read_rows(sheet, header, table),
@@ -95,7 +96,9 @@ def read_fractions(sheet: TableSheet, table: CapacityTable) -> tuple[FractionRow
         to_mm = ring[0][0].to_mm + step_mm
         if following and following[0][0].from_mm < ring[0][0].to_mm:
             sheet.add_problem(
-                following[0][1], "The range of this row overlaps the range before it."
+                following[0][1],
+                "The range of levels in this row overlaps the range before it. Check the columns "
+                "“From” and “To”.",
             )
         to_mm = min(to_mm, following[0][0].from_mm) if following else to_mm
         _check_ring(sheet, table, ring, step_mm)
@@ -147,7 +150,11 @@ def _check_ring(
     )
     rows = table.rows[start : end + 1]
     if len(rows) < 2:
-        sheet.add_problem(first_cell, "The range of this row is outside the capacity table.")
+        sheet.add_problem(
+            first_cell,
+            "The range of levels in this row is outside the capacity table. Check the columns "
+            "“From” and “To”.",
+        )
         return
     per_mm = median_low(
         abs(b.volume - a.volume) / (b.level_mm - a.level_mm) for a, b in pairwise(rows)
@@ -158,12 +165,16 @@ def _check_ring(
         if before and before.extra_mm == fraction.extra_mm:
             sheet.add_problem(cell, "This fraction is listed twice for the same range of levels.")
         elif not 0 < fraction.extra_mm <= step_mm:
-            sheet.add_problem(cell, "A fraction must be less than one step of the capacity table.")
+            sheet.add_problem(
+                cell,
+                "A fraction must be above zero, and not more than one step of the capacity table. "
+                "A step is the difference in level between two rows.",
+            )
         elif abs(fraction.volume - expected) > expected * _TOLERANCE + rounding:
             sheet.add_problem(
                 cell,
-                "The capacity table gives about {expected} {unit} for this fraction. Check the "
-                "value and its unit.",
+                "This volume does not agree with the capacity table, which gives about {expected} "
+                "{unit} for this fraction. Check the value and its unit.",
                 expected=format_decimal(expected, 3),
                 unit=table.volume_unit,
             )

@@ -91,8 +91,10 @@ def _column_unit(
         if span * mm == step_mm:
             return unit
     raise sheet.error(
-        "The table is a grid, but its {count} columns do not fill the step from one row to the "
-        "next. Check the labels of the rows and the columns, and the unit of the rows ({unit}).",
+        "The table is a grid, in which each level is a row label plus a column label. Its {count} "
+        "columns do not fill the step from one row to the next. For example, rows that are 10 cm "
+        "apart need columns from 0 to 9 cm. Check the labels of the rows and the columns, and the "
+        "unit of the rows ({unit}).",
         count=len(labels),
         unit=row_unit or "not stated",
     )

@@ -137,8 +137,8 @@ def _select_pairs(sheet: TableSheet, header: Header, choices: Choices) -> tuple[
         selected = [pair for pair in pairs if wanted.strip().upper() in letters[pair]]
     if not selected or _share_levels(header, selected):
         raise sheet.error(
-            "The file has these columns of volumes: {columns}. {wanted!r} does not identify one of "
-            "them. Enter the letter of the column to read.",
+            "The file has these columns of volumes: {columns}. {wanted!r} does not identify "
+            "exactly one of these columns. Enter the letter of the column to read.",
             set_options(table_column=None),
             columns=", ".join(f"{column_letter(p.volume)} ({names[p]})" for p in pairs[:60]),
             wanted=wanted,
@@ -243,8 +243,9 @@ def _reject_inches_as_decimals(sheet: TableSheet, cells: Sequence[Cell]) -> None
     if elevens and len(feet) > 1 and all(len(part) < 3 and int(part) < 12 for part in decimals):
         sheet.add_problem(
             elevens[0],
-            "The decimals of the levels end at 11, so they are probably inches. Write each level "
-            "as 21 ft 11 in, or use one column for the feet and one for the inches.",
+            "The digits after the decimal mark are never above 11, so they are probably inches. "
+            "For example, 21.11 probably means 21 ft 11 in. Write each level in that form, or use "
+            "one column for the feet and one for the inches.",
         )
         sheet.raise_problems()
 

@@ -49,8 +49,8 @@ def checked_table(sheet: TableSheet, found: Points) -> CapacityTable:
     kind = found.level_kind or ("innage" if rises > 0 else "ullage")
     if kind == "ullage" and points and not (points[0].level_mm or points[0].volume):
         sheet.notes.append(
-            f"Row {points.pop(0).cell.row} was not read, because an ullage of zero cannot have a "
-            "volume of zero."
+            f"Row {points.pop(0).cell.row} was not read, because its ullage and its volume are "
+            "both zero. An ullage of zero means a full tank."
         )
     points = _without_repeats(sheet, points)
     if len(points) < 2:
@@ -148,8 +148,8 @@ def _check_rates(sheet: TableSheet, table: CapacityTable, points: list[Point]) -
         if rate is not None and (rate <= 0 or abs(rate * step_mm - increment) > allowed):
             sheet.add_problem(
                 point.cell,
-                "This row gives {rate} {unit} per mm, but the volume of the next row needs "
-                "{needed} {unit} per mm. Compare both rows with the issuer's table.",
+                "This row gives {rate} {unit} per mm, but the volumes of this row and the next "
+                "row differ by {needed} {unit} per mm. Compare both rows with the issuer's table.",
                 rate=format_decimal(rate),
                 needed=format_decimal(increment / step_mm),
                 unit=table.volume_unit,
@@ -211,9 +211,9 @@ def _odd_volume(table: CapacityTable, before: Point, point: Point, after: Point)
     share = (point.level_mm - before.level_mm) / (after.level_mm - before.level_mm)
     expected = before.volume + share * (after.volume - before.volume)
     return Message(
-        "Cell {cell} has an odd increment. The volume at {level} is {volume:f} {unit}, but the "
-        "rows before and after suggest {expected:f} {unit}. Compare the cell with the issuer's "
-        "table.",
+        "Cell {cell} has an unusual increment (the change in volume from row to row). The volume "
+        "at {level} is {volume:f} {unit}, but the rows before and after suggest {expected:f} "
+        "{unit}. Compare the cell with the issuer's table.",
         cell=point.cell.address,
         level=table.format(point.level_mm),
         volume=point.volume,
@@ -224,9 +224,9 @@ def _odd_volume(table: CapacityTable, before: Point, point: Point, after: Point)
 
 def _odd_increment(table: CapacityTable, first: Point, second: Point) -> str:
     return Message(
-        "The cells {first} and {second} have an odd increment. From {low} to {high}, the volume "
-        "changes by {increment:f} {unit}, which does not fit the rows nearby. Compare both cells "
-        "with the issuer's table.",
+        "The cells {first} and {second} have an unusual increment (the change in volume from row "
+        "to row). From {low} to {high}, the volume changes by {increment:f} {unit}, which is very "
+        "different from the change in the rows nearby. Compare both cells with the issuer's table.",
         first=first.cell.address,
         second=second.cell.address,
         low=table.format(first.level_mm),

@@ -65,12 +65,14 @@ def read_rings(sheet: TableSheet, header: Header, choices: Choices) -> Points:
         height_mm -= below.level_mm if is_top else 0
         per_unit = sheet.read(rate_cell, partial(read_volume, mark=volume_mark, unit=volume_unit))
         if height_mm <= 0 and not sheet.problems:
-            sheet.add_problem(height_cell, "The ring has no height. Check the value.")
+            sheet.add_problem(
+                height_cell, "The height of this shell ring is zero or negative. Check the value."
+            )
         added = height_mm / MM_PER_UNIT[rate.length_unit or "mm"] * per_unit
         points.append(Point(below.level_mm + height_mm, below.volume + added, rate_cell))
     sheet.notes.append(
-        "The volumes are sums of the rings, and can differ from the certified table. Compare some "
-        "volumes with the certified table."
+        "pycnolab calculated the volumes by adding up the rings of the shell, so the volumes can "
+        "differ from the certified table. Compare some volumes with the certified table."
     )
     layout = "The top of each ring" if is_top else "The height of each ring"
     return Points(f"{layout}, with its increment", points, "innage", unit or "mm", volume_unit)

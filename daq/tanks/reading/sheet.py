@@ -133,8 +133,9 @@ class TableSheet:
         if self.delimiter and starts_with_number((extra := line.cell(width)).text):
             self.add_problem(
                 extra,
-                "This value has no heading. If a number in this row contains a comma, put that "
-                "number in quotation marks.",
+                "This value is in a column that has no heading. A comma may have split one number "
+                "into two cells. If a number in this row contains a comma, put that number in "
+                "quotation marks.",
             )
 
     def note_unread_rows(self, rows: Sequence[int]) -> None:
@@ -142,7 +143,7 @@ class TableSheet:
         if rows:
             listed = ", ".join(map(str, rows[:10])) + ", …" * (len(rows) > 10)
             self.notes.append(
-                f"These rows have no values of the table, and were not read: {listed}."
+                f"These rows do not contain a level with its values, and were not read: {listed}."
             )
 
     def volume_unit(self, unit: str | None) -> str:
@@ -248,7 +249,8 @@ def select_sheet(
     if len(named := [name for name in fitting if name_key(name) in keys]) == 1:
         return fitting[named[0]]
     raise next(iter(fitting.values())).error(
-        "The worksheets {names} all contain such a table. Enter the name of the worksheet to read.",
+        "The worksheets {names} could each contain the table. Enter the name of the worksheet to "
+        "read.",
         set_options(**{option: None}),
         names=", ".join(map(repr, fitting)),
     )
