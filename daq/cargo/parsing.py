@@ -46,7 +46,8 @@ def split_number(text: str, quantity: str) -> NumberAndUnit:
         return by_decimal_mark["."], unit
     if len(set(by_decimal_mark.values())) > 1:
         raise Refused(
-            "The {quantity} {text!r} could be {first} or {second}. Enter one of these numbers.",
+            "The {quantity} {text!r} could be {first} or {second}, because a comma can be a "
+            "decimal mark or a thousands separator. Enter the number without a comma.",
             quantity=quantity,
             text=text,
             first=by_decimal_mark["."],

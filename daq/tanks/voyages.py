@@ -77,8 +77,8 @@ class VefRequest(SheetRequest):
     ship_figure: Amount | None = Field(
         None,
         title="Vessel's figure",
-        description="The cargo quantity that was measured on board, as a number without a unit. "
-        "pycnolab divides this quantity by the vessel experience factor (VEF)",
+        description="The cargo quantity that was measured on board. pycnolab divides this "
+        "quantity by the vessel experience factor (VEF). The result has the same unit",
     )
 
 

@@ -28,14 +28,18 @@ class JobDetails(RequestModel):
 
     client: Detail | None = _detail("Client", "The client who ordered the survey")
     vessel: Detail | None = _detail(
-        "Vessel", "The vessel's name. Its registered tanks are used for dips and ullages"
+        "Vessel",
+        "The vessel's name. The capacity tables of this vessel's registered tanks convert dips "
+        "and ullages to volumes",
     )
     voyage: Detail | None = _detail("Voyage", "The voyage number")
     port: Detail | None = _detail("Port", "The port")
     terminal: Detail | None = _detail("Terminal", "The terminal, installation or berth")
     operation: Detail | None = _detail("Operation", "The operation, such as 'After loading'")
     date: Day | None = _detail(
-        "Date", "The date of the gaugings, which selects the capacity tables. The default is today"
+        "Date",
+        "The date of the gaugings. The report uses the capacity tables that applied on this date. "
+        "The default is today",
     )
     draft_forward: Amount | None = _detail("Forward draft", "The forward draft, such as 7.20m")
     draft_aft: Amount | None = _detail("Aft draft", "The aft draft, such as 7.70m")

@@ -299,7 +299,10 @@ def _describe_method(view: Field) -> Iterator[str]:
     if used & {"level", "water_level"}:
         yield "Volumes and corrections are interpolated linearly between the table rows above."
     if "temperatures" in used:
-        yield "The temperatures at several depths are averaged, and rounded to 0.1 degree."
+        yield (
+            "If a tank's temperature was measured at several depths, the mean is rounded to 0.1 "
+            "degree."
+        )
     gross = "total observed volume (TOV)"
     gross = f"({gross} − free water)" if "free_water" in used else gross
     gross += " × shell correction (CTSh)" * ("shell_factor" in used)
@@ -335,11 +338,15 @@ def _describe_rounding(view: Field) -> Iterator[str]:
     if decimals := convention["density_decimals"]:
         yield f"The density is rounded to {decimals:1} decimals."
         if convention["air"].value == "formula":
-            yield "The density in air is calculated before that rounding, and is then rounded too."
+            yield (
+                "The density in air is calculated before the density in vacuo is rounded. Both "
+                "densities are then rounded in the same way."
+            )
     if convention["round_volumes"]:
         yield (
-            "Each volume is used as it is printed. Each total weight is rounded only once, so a "
-            "total may differ from the sum of the printed weights in its last digit."
+            "The calculation uses each volume with its printed number of decimals. Each total "
+            "weight is rounded only once, so a total may differ from the sum of the printed "
+            "weights in its last digit."
         )
     else:
         yield (
@@ -347,12 +354,13 @@ def _describe_rounding(view: Field) -> Iterator[str]:
             "differ from the sum of the printed values in its last digit."
         )
     if not convention["vcf_decimals"]:
-        yield "The VCF is rounded only where its standard requires that."
+        yield "The VCF is rounded only if the standard for that VCF requires rounding."
     if any(tank["certificate"] for tank in view["tanks"]):
         yield (
             "Where a test certificate prints a density at the base temperature, the calculation "
             "starts from that printed density."
             if decimals and decimals.value <= CERTIFICATE_DECIMALS
-            else "To check the weights, use the densities in this report. The derived densities "
-            "on a test certificate are rounded, and are not used."
+            else "To check the weights, use the densities in this report. A test certificate may "
+            "also show densities that were converted to other temperatures. Those densities are "
+            "rounded, and this report does not use them."
         )

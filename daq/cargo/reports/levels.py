@@ -73,8 +73,8 @@ def _owner(records: Records, gauging: Gauging, terms: ReportTerms) -> str | None
         return vessel
     if register.tank_row(records, gauging.tank, vessel):
         raise Refused(
-            "Both a shore tank and a tank of {vessel} have this name. Select the type of report: "
-            "shore or ullage.",
+            "A shore tank and a tank of the vessel {vessel} both have this name. Select the type "
+            "of report: shore or ullage.",
             vessel=vessel,
         )
     return None

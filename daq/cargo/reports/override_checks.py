@@ -26,8 +26,9 @@ from db.records import Records
 _VOLUME_TOLERANCE_SHARE = Decimal("0.0005")
 _MEAN_TOLERANCE_DEGREES = Decimal("0.1")
 _ADVICE = (
-    "The report uses the entered value. Correct the wrong value, or remove the entered value so "
-    "that the readings are used."
+    "The report uses the entered value. Correct the wrong value, which is either the entered "
+    "value or a gauged reading. To calculate the value from the readings instead, remove the "
+    "entered value."
 )
 
 
@@ -99,8 +100,8 @@ def check_entered_temperatures(
             differs = difference_c > limits.depth_temperature_difference_c
         if differs:
             fact = Message(
-                "The entered temperature of tank {tank} is {entered}, but the temperatures at its "
-                "depths have a mean of {mean}.",
+                "The entered temperature of tank {tank} is {entered}, but the mean of the "
+                "temperatures at different depths is {mean}.",
                 tank=row.name,
                 entered=entered,
                 mean=mean,

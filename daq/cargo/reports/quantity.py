@@ -205,19 +205,21 @@ def _roof_notes(tank: Tank) -> Iterator[str]:
         template = "The floating roof stands on its legs, so there is no roof adjustment."
     elif roof.reference_api is not None and roof.volume_per_api is not None:
         template = (
-            "The capacity table deducts the floating roof at {roof.reference_api:f} API. FRA = "
-            "({roof.reference_api:f} − API gravity at the tank temperature) × "
-            "{roof.volume_per_api:f} {unit}."
+            "The capacity table already deducts the floating roof's displacement, for a liquid of "
+            "{roof.reference_api:f} API. Floating roof adjustment (FRA) = ({roof.reference_api:f} "
+            "− API gravity at the tank temperature) × {roof.volume_per_api:f} {unit}."
         )
     elif roof.reference_api is not None or roof.reference_density_g_ml is not None:
         template = (
-            "The capacity table deducts the floating roof at {reference}. FRA = {weight} kg × (1 / "
-            "that density in air − 1 / (density in air × VCF))."
+            "The capacity table already deducts the floating roof's displacement, for a reference "
+            "liquid of {reference}. Floating roof adjustment (FRA) = {weight} kg × (1 / A − 1 / "
+            "(B × VCF)). A is the density in air of the reference liquid. B is the density in air "
+            "of the cargo at the base temperature."
         )
     else:
         template = (
-            "The capacity table does not deduct the floating roof. FRA = −{weight} kg / (density "
-            "in air × VCF)."
+            "The capacity table does not deduct the floating roof's displacement. Floating roof "
+            "adjustment (FRA) = −{weight} kg / (density in air × VCF)."
         )
     yield Message(
         template,
@@ -247,8 +249,8 @@ def _shell_notes(result: TankResult) -> Iterator[str]:
     inputs, scale = result.inputs.liquid and result.inputs.liquid.shell, result.inputs.base.scale
     if inputs and inputs.material == VESSEL_STEEL:
         yield Message(
-            "The correction for the vessel's steel is (1 + {expansion:f} × (liquid temperature − "
-            "{reference:f} °C))³, rounded to six decimals.",
+            "The correction for the thermal expansion of the vessel's steel tanks is (1 + "
+            "{expansion:f} × (liquid temperature − {reference:f} °C))³, rounded to six decimals.",
             expansion=VESSEL_EXPANSION_PER_C,
             reference=round(inputs.reference_temperature.degrees_in("C"), 2).normalize(),
         )

@@ -69,7 +69,8 @@ def _check_entered_roof(tank: Tank, level: GaugedLevel) -> Iterator[Finding]:
     if abs(result.roof - calculated) > _ROOF_TOLERANCE_SHARE * result.total:
         fact = Message(
             "The entered floating roof adjustment of tank {tank} is {entered:.3f} {unit}, but the "
-            "registered roof gives {calculated:.3f} {unit}.",
+            "adjustment that is calculated from the tank's registered roof is {calculated:.3f} "
+            "{unit}.",
             tank=tank.gauging.name,
             entered=float(result.roof),
             calculated=float(calculated),
@@ -91,9 +92,11 @@ def _check_level_kinds(
             groups[key].setdefault(level.level.kind, tank)
     for group in (group for group in groups.values() if len(group) > 1):
         fact = Message(
-            "The level of tank {dipped} is a dip, but the level of tank {ullaged} is an ullage."
+            "The level of tank {dipped} was entered as a dip, but the level of tank {ullaged} was "
+            "entered as an ullage."
             if is_vessel
-            else "One gauging of tank {dipped} is a dip, but the other gauging is an ullage.",
+            else "One gauging of tank {dipped} was entered as a dip, but the other gauging was "
+            "entered as an ullage.",
             dipped=group["innage"].gauging.name,
             ullaged=group["ullage"].gauging.name,
         )

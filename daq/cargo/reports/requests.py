@@ -89,8 +89,8 @@ class QuantityRequest(JobDetails, ConventionTerms, _TankTerms):
     shore: Amount | None = Field(
         None,
         title="Shore figure",
-        description="The shore tanks' figure to compare with a vessel's tanks, such as '8161.2 t "
-        "in air'",
+        description="The quantity that was measured ashore, to compare with the quantity in a "
+        "vessel's tanks, such as '8161.2 t in air'",
     )
     vef: Amount | None = Field(
         None,
@@ -101,8 +101,8 @@ class QuantityRequest(JobDetails, ConventionTerms, _TankTerms):
     convention: Name | None = Field(
         None,
         title="Convention",
-        description="The name of a convention for rounding and for weight in air, such as 'trade'. "
-        "By default, nothing is rounded",
+        description="The name of a convention, such as 'trade'. A convention is a set of rules "
+        "for rounding and for calculating the weight in air. By default, nothing is rounded",
     )
     kind: ReportKind | None = Field(
         None,
@@ -182,9 +182,15 @@ class GaugingRequest(_TankTerms):
     volume: _CheckedWithUnit | None = Field(
         None, description="The total observed volume (TOV)", examples=["1262 m3"]
     )
-    dip: _CheckedAmount | None = Field(None, description="In place of the volume, as in 5238 mm")
-    ullage: _CheckedAmount | None = Field(None, description="In place of the volume or the dip")
-    water_dip: _CheckedAmount | None = Field(None, description="In place of the free water volume")
+    dip: _CheckedAmount | None = Field(
+        None, description="The depth of the liquid, such as 5238 mm. Replaces the volume"
+    )
+    ullage: _CheckedAmount | None = Field(
+        None, description="The height of the space above the liquid. Replaces the volume or the dip"
+    )
+    water_dip: _CheckedAmount | None = Field(
+        None, description="The depth of the free water. Replaces the free water volume"
+    )
     observed_height: _CheckedAmount | None = Field(
         None, max_length=200, description="The reference height as it was gauged"
     )
@@ -192,7 +198,9 @@ class GaugingRequest(_TankTerms):
     list: str | None = Field(None, description="The list at this gauging, as in 1.5 port")
     gauged_at: str | None = Field(None, max_length=200, description="The time of the gauging")
     line_contents: _CheckedAmount | None = Field(None, description="The volume in the pipeline")
-    sediment_and_water: _CheckedAmount | None = Field(None, description="In % of the volume")
+    sediment_and_water: _CheckedAmount | None = Field(
+        None, description="The sediment and water, in % of the volume"
+    )
     free_water: _CheckedAmount | None = None
     roof: _CheckedAmount | None = None
     shell: ShellMaterial | None = None

@@ -37,8 +37,8 @@ _LEVEL_COLUMNS = (
 )
 _ABOUT_FORMULAS = (
     "The volumes, weights and totals are formulas. The factors, densities, free water and roof "
-    "adjustments are fixed values, which do not change if you edit a temperature. A level must "
-    "stay between the two table rows beside it."
+    "adjustments are fixed values, which do not change if you edit a temperature. If you edit a "
+    "level, keep it between the two levels that the same row uses for the interpolation."
 )
 
 

@@ -14,7 +14,7 @@ from daq.methods.tanks.lengths import LevelKind, format_decimal
 from daq.tanks.reading.sheet import Cell, TableSheet
 
 # How far an increment may be outside the range of its two neighbours. These are pycnolab's limits.
-# One mistyped volume makes two odd increments, so a pair is reported at a smaller difference.
+# One mistyped volume makes two unusual increments, so a pair has a smaller tolerance.
 _PAIR_TOLERANCE, _SINGLE_TOLERANCE, _END_TOLERANCE = 0.02, 0.1, 0.5
 _RATE_TOLERANCE = Decimal("0.1")
 _GAP_STEPS = 5
@@ -42,7 +42,7 @@ class Points:
 
 
 def checked_table(sheet: TableSheet, found: Points) -> CapacityTable:
-    """Sort the rows, reject volumes in the wrong order, and warn of odd increments."""
+    """Sort the rows, reject volumes in the wrong order, and warn of unusual increments."""
     sheet.raise_problems()
     points = sorted(found.points, key=attrgetter("level_mm"))
     rises = sum((b.volume > a.volume) - (b.volume < a.volume) for a, b in pairwise(points))
@@ -64,7 +64,7 @@ def checked_table(sheet: TableSheet, found: Points) -> CapacityTable:
     table = CapacityTable(kind, found.level_unit, found.volume_unit, rows)
     _check_order(sheet, table, points)
     _check_rates(sheet, table, points)
-    add_warnings(sheet, list(_odd_increments(table, points)))
+    add_warnings(sheet, list(_unusual_increments(table, points)))
     add_warnings(sheet, list(_gaps(table, points)))
     return table
 
@@ -157,10 +157,10 @@ def _check_rates(sheet: TableSheet, table: CapacityTable, points: list[Point]) -
     sheet.raise_problems()
 
 
-def _odd_increments(table: CapacityTable, points: list[Point]) -> Iterator[str]:
+def _unusual_increments(table: CapacityTable, points: list[Point]) -> Iterator[str]:
     """Yield a warning where the volume per millimetre is far from that on both sides.
 
-    A lasting change, as at the bottom or where a roof starts to float, is not odd.
+    A lasting change, as at the bottom or where a roof starts to float, is not unusual.
     """
     steps = [float(b.level_mm - a.level_mm) for a, b in pairwise(points)]
     slopes = [
@@ -186,10 +186,10 @@ def _odd_increments(table: CapacityTable, points: list[Point]) -> Iterator[str]:
         is_inside = 0 < index < last - 1
         after = excess(index + 1) if here and is_inside else 0
         if here * after < 0 and min(abs(here), abs(after)) > _PAIR_TOLERANCE:
-            yield _odd_volume(table, *points[index : index + 3])
+            yield _unusual_volume(table, *points[index : index + 3])
             index += 1
         elif here > _END_TOLERANCE if index in (0, last) else abs(here) > _SINGLE_TOLERANCE:
-            yield _odd_increment(table, points[index], points[index + 1])
+            yield _unusual_increment(table, points[index], points[index + 1])
         index += 1
 
 
@@ -207,7 +207,7 @@ def _gaps(table: CapacityTable, points: list[Point]) -> Iterator[str]:
             )
 
 
-def _odd_volume(table: CapacityTable, before: Point, point: Point, after: Point) -> str:
+def _unusual_volume(table: CapacityTable, before: Point, point: Point, after: Point) -> str:
     share = (point.level_mm - before.level_mm) / (after.level_mm - before.level_mm)
     expected = before.volume + share * (after.volume - before.volume)
     return Message(
@@ -222,7 +222,7 @@ def _odd_volume(table: CapacityTable, before: Point, point: Point, after: Point)
     )
 
 
-def _odd_increment(table: CapacityTable, first: Point, second: Point) -> str:
+def _unusual_increment(table: CapacityTable, first: Point, second: Point) -> str:
     return Message(
         "The cells {first} and {second} have an unusual increment (the change in volume from row "
         "to row). From {low} to {high}, the volume changes by {increment:f} {unit}, which is very "
