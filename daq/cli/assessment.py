@@ -63,8 +63,8 @@ _until_option = click.option("--until", type=DATE, help="The last date of the pe
 def proficiency(call: Invocation, **options: str | None) -> None:
     """Score a sample's result in a proficiency test (ISO 13528), and record the scores.
 
-    The exit code is 1 if the z score is 3 or more in size. A new entry for the same sample and
-    scheme replaces the earlier entry.
+    The exit code is 1 if the z score is +3 or higher, or -3 or lower. A new entry for the same
+    sample and scheme replaces the earlier entry.
     """
     request = tests.ProficiencyRequest.parse(**options)
     with call.lab().writing() as ledger:
@@ -302,7 +302,7 @@ def method_verifications(
     withdraw: str | None,
     dry_run: bool,
 ) -> None:
-    """List the method verification reports, or write or withdraw one report, such as MV-1."""
+    """List the method verification reports. Enter a number, such as MV-1, to select one report."""
     if number is None and (output or withdraw is not None):
         raise click.UsageError("--output and --withdraw require the number of a report.")
     if output:
@@ -345,7 +345,7 @@ def method_verifications(
 @_until_option
 @with_invocation
 def nonconforming(call: Invocation, **period: date | None) -> None:
-    """List the nonconforming work of a period, with each resolution. Default: the last year."""
+    """List nonconforming work and how it was resolved. The default period is the last year."""
     from daq.audit.nonconforming_work import PeriodRequest, nonconforming_work
 
     lab = call.lab()
@@ -371,7 +371,7 @@ def nonconforming(call: Invocation, **period: date | None) -> None:
 @_until_option
 @with_invocation
 def assessment_pack(call: Invocation, output: Path, **period: date | None) -> None:
-    """Collect a period's evidence for an assessor in one ZIP file. Default: the last year."""
+    """Collect the records for an assessor in one ZIP file. The default period is the last year."""
     from daq.audit.assessment_pack import SUMMARY_FILE_NAME, write_pack
     from daq.audit.nonconforming_work import PeriodRequest
 

@@ -120,8 +120,9 @@ def cargo(
     the ullage instead of the volume. Uncertainties are expanded, for a coverage probability of
     about 95 %.
 
-    In a terminal, each warning needs a justification before the report is recorded. A script that
-    gives no justification gets a report that prints the warnings and requires review.
+    In a terminal, each warning needs a justification before the report is recorded. If a script
+    runs the command without justifications, the report is still recorded. That report prints the
+    warnings and requires review.
     """
     _check_output(output)
     if output:

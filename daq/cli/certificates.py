@@ -119,7 +119,7 @@ def _review_draft(
 
 
 def _print_replaced(draft: PreviewWithQuantities) -> None:
-    """Print the previous certificate's cargo, and its withdrawal unless a warning states that."""
+    """Print the replaced certificate's cargo quantities, and any withdrawal not yet shown."""
     if names := ", ".join(draft["conversions"]):
         click.echo(
             f"When the certificate {draft['replaces']} is replaced, these cargo calculations will "

@@ -53,7 +53,7 @@ def add(call: Invocation, **options: Any) -> None:
 @click.argument("name")
 @with_invocation
 def remove(call: Invocation, name: str) -> None:
-    """Remove a saved convention. Recorded reports do not change."""
+    """Remove a saved convention. Reports that already use the convention do not change."""
     with call.lab().writing() as ledger:
         view = conventions.remove_convention(ledger, name)
     call.output(view, f"Removed the convention “{view['name']}”.")

@@ -181,7 +181,7 @@ def list_inputs(call: Invocation) -> None:
 )
 @with_invocation
 def set_input(call: Invocation, **options: str) -> None:
-    """Replace the default uncertainty KEY with the laboratory's own value."""
+    """Replace a default uncertainty with your own value. `qc uncertainty list` shows each KEY."""
     request = uncertainty_inputs.SetInputRequest.parse(**options)
     _add_entry(call, partial(uncertainty_inputs.set_input, request=request))
 
@@ -191,10 +191,11 @@ def set_input(call: Invocation, **options: str) -> None:
 @_period_options
 @with_invocation
 def precision(call: Invocation, **options: Any) -> None:
-    """Use the scatter of the check liquid NAME in place of the estimated random errors.
+    """Use the measured scatter of a check liquid's results in uncertainty budgets.
 
-    At least 20 results from at least 10 days are needed. The measured precision applies to
-    aromatic products that are measured by the same test method.
+    The scatter replaces pycnolab's estimates of the random errors. NAME is the sample ID of the
+    check liquid. At least 20 results from at least 10 days are needed. The measured precision
+    applies to aromatic products that are measured by the same test method.
     """
     request = limit_setting.LiquidPeriodRequest.parse(**options)
     _add_entry(call, partial(uncertainty_inputs.set_measured_precision, request=request))
@@ -205,7 +206,7 @@ def precision(call: Invocation, **options: Any) -> None:
 @_reason_option
 @with_invocation
 def reset(call: Invocation, **options: str) -> None:
-    """Use the default value of KEY again, for later results."""
+    """Return to the default value of the uncertainty KEY. Existing results do not change."""
     request = uncertainty_inputs.ResetInputRequest.parse(**options)
     _add_entry(call, partial(uncertainty_inputs.reset_input, request=request))
 
@@ -216,7 +217,7 @@ def reset(call: Invocation, **options: str) -> None:
 @dry_run_option
 @with_invocation
 def retract(call: Invocation, entry: int, reason: str, dry_run: bool) -> None:
-    """Mark an entry as entered in error. The budgets that used the entry are recalculated."""
+    """Mark an entry as “entered in error”, and recalculate the uncertainty budgets that used it."""
     request = uncertainty_inputs.RetractInputRequest.parse(entry=entry, reason=reason)
     change = partial(uncertainty_inputs.retract_input, request=request)
     if changed := make_change(call, call.lab(), change, dry_run, reviewed=True):

@@ -125,7 +125,7 @@ def add(call: Invocation, **values: Any) -> None:
 @_dry_run_option
 @with_invocation
 def remove(call: Invocation, **values: Any) -> None:
-    """Remove a custom product that no sample consists of. Its records are kept."""
+    """Remove a custom product, if no sample is recorded as that product. Its records are kept."""
     from daq.cargo import custom_products
 
     request = custom_products.RemoveProductRequest.parse(**values)

@@ -230,7 +230,7 @@ def _change_entry(call: Invocation, options: dict[str, Any], *, restore: bool) -
 @dry_run_option
 @with_invocation
 def retract(call: Invocation, **options: Any) -> None:
-    """Mark an entry of a tank's tables as entered in error. `tank restore` undoes this."""
+    """Mark an entry of a tank's tables as “entered in error”. `tank restore` undoes this."""
     _change_entry(call, options, restore=False)
 
 
@@ -241,7 +241,7 @@ def retract(call: Invocation, **options: Any) -> None:
 @dry_run_option
 @with_invocation
 def restore(call: Invocation, **options: Any) -> None:
-    """Make an entry valid again. If the laboratory has accounts, a reviewer must do this."""
+    """Undo an “entered in error” mark. If the laboratory has accounts, a reviewer must do this."""
     _change_entry(call, options, restore=True)
 
 
@@ -253,8 +253,8 @@ def restore(call: Invocation, **options: Any) -> None:
 def vef(call: Invocation, file: Path, **options: Any) -> None:
     """Calculate a vessel experience factor (VEF) from a spreadsheet of voyages.
 
-    FILE needs the columns voyage, ship and shore. The columns date, operation and exclude are
-    optional. The exit code is 1 if fewer than five voyages qualify.
+    FILE needs the columns “voyage”, “ship” and “shore”. The columns “date”, “operation” and
+    “exclude” are optional. The exit code is 1 if fewer than five voyages qualify for the VEF.
     """
     view = voyages.calculate_vef(voyages.VefRequest.parse(file=Upload.from_path(file), **options))
     print_reading(view["reading"], view["notes"], as_json=call.as_json)

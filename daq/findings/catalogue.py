@@ -680,16 +680,19 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Reference height differs",
             _WARNING,
             "The observed reference height differs from the tank's registered height by more than "
-            "25 mm. The gauging may be of another tank, or the tape may not have reached the "
+            "25 mm. Another tank may have been gauged, or the tape may not have reached the "
             "bottom. You can change the limit in the settings.",
             "Correct the name of the tank, or gauge the tank again.",
         ),
         "dip-and-ullage": FindingType(
             "Both dips and ullages",
             _WARNING,
-            "A shore tank has one dip and one ullage, or a vessel's tanks have both kinds of level "
-            "at the same time. A dip of up to 500 mm gives no warning.",
-            "Enter each dip as a dip, and each ullage as an ullage.",
+            "A dip may have been entered as an ullage, or an ullage as a dip. One gauging of a "
+            "shore tank is a dip, but its other gauging is an ullage. On a vessel, this warning "
+            "appears if some tanks have dips and other tanks have ullages at the same time. A dip "
+            "of up to 500 mm gives no warning.",
+            "Check whether each level was measured as a dip or as an ullage, and correct any wrong "
+            "entry.",
         ),
         "free-water-changed": FindingType(
             "Free water changed",
@@ -718,16 +721,18 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "entered-value-differs": FindingType(
             "Entered value differs from the readings",
             _WARNING,
-            "A gauging has both an entered value and the readings that give this value, and the "
-            "two disagree. The volume and the free water are compared with the levels in a "
-            "registered tank. The temperature is compared with the temperatures at three depths.",
+            "A value that you entered differs from the value that pycnolab calculates from the "
+            "readings of the same gauging. For example, the entered volume differs from the "
+            "capacity table's volume at the entered dip. The free water volume is also compared "
+            "with its level, and the temperature with the top, middle and bottom temperatures.",
             "Correct the wrong value, or remove the entered value so that the readings are used.",
         ),
         "roof-differs": FindingType(
             "Entered roof adjustment differs",
             _WARNING,
-            "A floating roof adjustment was entered manually, but the tank's registered roof gives "
-            "another value. The difference is more than 0.1 % of the volume in the tank.",
+            "A floating roof adjustment was entered manually, but pycnolab calculates a different "
+            "adjustment from the tank's registered roof data. The difference is more than 0.1 % of "
+            "the volume in the tank.",
             "Remove the entered adjustment, so that pycnolab calculates the adjustment.",
         ),
         "critical-zone": FindingType(

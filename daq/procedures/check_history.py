@@ -59,7 +59,8 @@ class CheckHistory(Generic[CheckRow]):
     ) -> tuple[CheckRow | None, list[CheckRow], CheckRow | None]:
         """Return the last check before a day, the checks on that day, and the first check after it.
 
-        An imported run has only its date, so its place among the records says nothing.
+        An imported run has only its date, so its position among the records does not show when it
+        was measured.
         """
 
         def find() -> tuple[CheckRow | None, list[CheckRow], CheckRow | None]:

@@ -205,7 +205,7 @@ def _liquid_charts(
 
 
 def charted_runs(records: Records, runs: Iterable[Run]) -> list[Determination]:
-    """Return a check liquid's runs that are charted: also excluded ones, but no invalidated one."""
+    """Return a check liquid's charted runs. Excluded runs are charted; invalidated runs are not."""
     return [
         run
         for run in runs

@@ -153,7 +153,7 @@ def _point_of(
 
 
 def _deviation_g_ml(records: Records, liquid: CheckLiquidRow, result: DeterminationRow) -> float:
-    """Return the result less the density that was known at the time."""
+    """Return the result minus the density that was known at the time."""
     known = known_density_at(records, liquid.sample_id, result.id)
     return not_none(result.density_20c_g_ml) - float(known.density_20c_g_ml)
 

@@ -1,4 +1,4 @@
-"""Calculate the entries of the cargo form, and give each error to its tank and its field."""
+"""Calculate the entries of the cargo form, and assign each error to its tank and its field."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -62,7 +62,7 @@ def _is_complete(entries: JobEntries) -> bool:
 def _quantities_so_far(
     lab: Lab, request: QuantityRequest, gaugings: Sequence[Gauging], entries: JobEntries
 ) -> dict[str | None, Preview]:
-    """Calculate each moment by itself, so that a mistake is found while the tank is still open."""
+    """Calculate opening and closing gaugings separately, to find a mistake before the job ends."""
     request = request.model_copy(update=dict.fromkeys(_TERMS_OF_THE_TOTAL))
     entered, by_moment = list(entries.gaugings.values()), dict[str | None, list[Gauging]]()
     for gauging in gaugings:

@@ -59,7 +59,7 @@ class CargoForm:
                 gaugings.setdefault(f"{key}c", copied | {"gauging": "closing"})
 
     def merge_saved(self, records: Records) -> JobDraftRow | None:
-        """Take in what others saved meanwhile, and return the draft's latest version.
+        """Merge the changes that other users saved, and return the draft's latest version.
 
         After an error the form holds the merged entries, so that the next attempt can succeed.
         """

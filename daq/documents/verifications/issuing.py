@@ -109,7 +109,7 @@ class _VerificationIssuer(life_cycle.DocumentIssuer[MethodVerificationRow]):
 def issue_verification(
     lab: Lab, request: IssueVerificationRequest, by: Credentials | None, *, is_interactive: bool
 ) -> MethodVerificationRow:
-    """Issue a report. A script's report prints any warning that the script did not justify."""
+    """Issue a report. If a script leaves a warning unjustified, the report prints that warning."""
     reviewer = accounts.authenticate_reviewer(lab, by)
     row = life_cycle.issue(lab, _VerificationIssuer(lab, request, reviewer, is_interactive))
     with lab.reading() as records:

@@ -122,8 +122,8 @@ def list_drift(
 ) -> Drifts:
     """List the drift of all equipment or of one item, with advice on the calibration interval.
 
-    `allowed` is the change that may occur between two calibrations of the named item. `since`
-    excludes earlier calibrations, as after an adjustment.
+    `allowed` is the largest acceptable change between two calibrations of the named item.
+    Calibrations before the date `since` are ignored. Use `since` after an adjustment.
     """
     query = DriftRequest.parse(name=name, allowed=allowed, since=since)
     with context.lab.reading() as records:

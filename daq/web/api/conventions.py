@@ -32,6 +32,6 @@ def add_convention(context: Analyst, body: AddConventionRequest) -> ConventionVi
 
 @router.post("/conventions/remove")
 def remove_convention(context: Analyst, body: RemoveConventionRequest) -> ConventionView:
-    """Remove a saved convention. Recorded reports do not change."""
+    """Remove a saved convention. Reports that already use the convention do not change."""
     with context.lab.writing() as ledger:
         return conventions.remove_convention(ledger, body.name)

@@ -64,7 +64,7 @@ def list_control_limits(context: Analyst, name: Name | None = None) -> LimitSets
 
 @router.post("/control-limits")
 def set_control_limits(context: Reviewer, body: SetLimitsBody) -> ProposedLimits:
-    """Set a check liquid's control limits from its own results. They judge later results only."""
+    """Set a check liquid's control limits from its own results. They apply to later results."""
     with context.lab.reading() as records:
         proposal = limit_setting.propose_limits(records, body)
     change = partial(limit_setting.set_limits, request=body)
@@ -107,7 +107,7 @@ def reset_uncertainty_input(context: Reviewer, body: ResetInputBody) -> EntryVie
 
 @router.post("/uncertainty-inputs/retract")
 def retract_uncertainty_input(context: Reviewer, body: RetractInputBody) -> ChangeResult:
-    """Mark an entry as entered in error. The budgets that used the entry are recalculated."""
+    """Mark an entry as “entered in error”, and recalculate the uncertainty budgets that used it."""
     change = partial(uncertainty_inputs.retract_input, request=body)
     return context.change(change, body.password, dry_run=body.dry_run, reviewed=True)
 

@@ -91,7 +91,7 @@ def fit_product(context: Analyst, form: Annotated[CurveForm, Depends(_CURVE)]) -
 
 @router.post("/products/remove")
 def remove_product(context: Analyst, body: custom_products.RemoveProductRequest) -> RemovedProduct:
-    """Remove a custom product that no sample consists of. Its records are kept."""
+    """Remove a custom product, if no sample is recorded as that product. Its records are kept."""
     with context.lab.reading() as records:
         name = custom_products.find_custom_product(records, body.name).name
     change = custom_products.as_change(custom_products.remove_product, body)

@@ -55,13 +55,13 @@ def look_up_volume(context: Analyst, body: VolumeRequest) -> views.VolumeView:
 
 @router.post("/tanks/retract")
 def retract_tank_entry(context: Analyst, body: EntryRequest) -> tank_entries.ChangedEntry:
-    """Mark an entry of a tank's tables as entered in error. `restore` undoes this."""
+    """Mark an entry of a tank's tables as “entered in error”. `restore` undoes this."""
     return _change_entry(context, body, "", restore=False)
 
 
 @router.post("/tanks/restore")
 def restore_tank_entry(context: Analyst, body: RestoreTankEntryBody) -> tank_entries.ChangedEntry:
-    """Make an entry valid again. If the laboratory has accounts, a reviewer must do this."""
+    """Undo an “entered in error” mark. If the laboratory has accounts, a reviewer must do this."""
     return _change_entry(context, body, body.password, restore=True)
 
 

@@ -59,7 +59,7 @@ def job_page(context: Analyst) -> Response:
 
 @router.post("/cargo")
 def submit_job(context: Analyst) -> Response:
-    """Do what the form's button asks for. Without a button, calculate the quantity."""
+    """Perform the action of the selected button. The default action calculates the quantity."""
     form = CargoForm(
         cargo_fields.read_entries(context.fields), context["draft"], context["version"]
     )
@@ -83,7 +83,7 @@ def submit_job(context: Analyst) -> Response:
 
 @router.post("/cargo/discard")
 def discard_draft(context: Analyst) -> Response:
-    """Take a draft off the list."""
+    """Discard a draft, which can be restored later."""
 
     def discard() -> str:
         with context.lab.writing() as ledger:

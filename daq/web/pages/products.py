@@ -1,4 +1,4 @@
-"""The pages that list the products, and that add, replace and remove custom products."""
+"""Web pages that list the products, and that add, replace and remove custom products."""
 
 from collections.abc import Callable
 

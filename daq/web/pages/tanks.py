@@ -1,4 +1,4 @@
-"""The pages of the tank register, and the page of the vessel experience factor."""
+"""Web pages of the tank register, and the page of the vessel experience factor."""
 
 from functools import partial
 from hashlib import sha256
