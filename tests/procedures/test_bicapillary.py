@@ -149,3 +149,17 @@ def test_styrene_that_was_started_as_toluene_gets_the_result_of_a_correct_start(
     assert result["density_g_ml"] == measure(cli, "styrene", "styrene", 20)["density_g_ml"]
     assert draft_of(cli)()["certificate"]["replicates"]["taken"] == "mean"
     assert cli("verify", "--json").json["ok"]
+
+
+@pytest.mark.usefixtures("sheet_lab")
+def test_the_product_of_an_open_run_is_corrected_in_the_web_interface(cli, client):
+    start = "measure", "S-1", "--pycnometer", "P-101", "--product", "toluene", "--json"
+    run = cli(*start).json["run"]
+    cli("step", run, "--value", TOLUENE["empty_g"])
+    correction = {"name": "S-1", "product": "styrene", "reason": "wrong label"}
+    assert "correction was saved" in client.post("/sample/correct", data=correction).text
+    cli("step", run, "--value", "37.4290")
+    arms = "--left", TOLUENE["left"], "--right", TOLUENE["right"]
+    result = cli("step", run, "--value", "25.00", *arms, "--json").json["result"]
+    assert (result["method"], result["product"]) == ("bicapillary", "styrene")
+    assert cli("verify", "--json").json["ok"]
