@@ -178,10 +178,9 @@ def _trace_tank_table(records: Records, table_id: int) -> TraceNode:
     entry = records.without_corrections.get(TankTableRow, table_id)
     tank, retraction = records.get(TankRow, entry.tank_id), records.retraction_of(entry)
     file_ids = entry.file_id, entry.fractions_file_id, entry.trim_file_id, entry.list_file_id
-    children = [
-        retraction and make_attributed_node(retraction, f"Entered in error: {retraction.reason}"),
-        *(trace_file(records, file_id) for file_id in file_ids),
-    ]
+    children = [trace_file(records, file_id) for file_id in file_ids]
+    if retraction:
+        children.append(make_attributed_node(retraction, f"Entered in error: {retraction.reason}"))
     summary = (
         f"Capacity table of tank {tanks.tank_title(tank.name, tank.vessel)}, "
         f"entry {tanks.entry_number(records, entry)}"

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from functools import partial
 
-from daq.audit.impact import apply_change
+from daq.audit.impact import store_change
 from daq.cargo import custom_products, tank_entries
 from daq.cargo.tank_registration import add_tank
 from daq.lab.errors import Refused
@@ -39,7 +39,7 @@ class RandomCargo:
         request = EntryRequest(name="T", entry=self.dice.randint(1, 2), reason="a mistake")
         for restore in (False, True)[: self.dice.randint(1, 2)]:
             change = partial(tank_entries.change_entry, request=request, restore=restore)
-            apply_change(self.lab, change)
+            store_change(self.lab, change)
 
     def define_product(self, replace="a mistake"):
         request = custom_products.AddProductRequest(
@@ -49,7 +49,7 @@ class RandomCargo:
             replace=replace,
             results_stand=self.dice.random() < 0.3,
         )
-        apply_change(self.lab, custom_products.as_change(custom_products.add_product, request))
+        store_change(self.lab, custom_products.as_change(custom_products.add_product, request))
 
     def move_sample(self):
         """Move one of two samples of different densities into a set, or out of the set."""
@@ -79,8 +79,7 @@ class RandomCargo:
         ledger.add(schema.ReportProductRow(product_id=product.id, **link))
         for table in ledger.all(schema.TankTableRow)[-1:]:
             ledger.add(schema.ReportTableRow(table_id=table.id, gauged_on=today(), **link))
-        certificates = ledger.all(schema.CertificateRow)
-        for certificate in {*certificates[:1], *certificates[-1:]}:
+        for certificate in ledger.all(schema.CertificateRow)[:1]:
             ledger.add(schema.ReportSourceRow(certificate_id=certificate.id, **link))
 
     def _add_verification(self, ledger, common):
