@@ -183,24 +183,30 @@ def test_trace_and_impact_reach_the_tables_of_a_tank(cli, lab):
         assert "Q-000001" in client.get("/equipment/impact?name=T").text
 
 
-@pytest.mark.usefixtures("with_accounts")
-def test_reinstating_a_result_leaves_a_method_verification_under_review(cli, lab, clock):
-    def listed(reports):
-        return [view["state"] for view in reports]
+class TestMethodVerification:
+    @pytest.fixture
+    def lab(self, march_lab):
+        with Lab.open(march_lab, "analyst") as lab:
+            yield lab
 
-    def stored():
-        return listed(cli("qc", "method-verifications", "--json").json["reports"])
+    @pytest.mark.usefixtures("with_accounts")
+    def test_reinstating_a_result_leaves_a_method_verification_under_review(self, cli, lab, clock):
+        def listed(reports):
+            return [view["state"] for view in reports]
 
-    clock.shift(5 * 86400)
-    run = add_check_results(cli, lab.folder, DAYS[:4], first_day=19)[0]["run"]
-    cli("qc", "method-verification", LIQUID, *REVIEWER)
-    for command, state in (("withdraw", "suspended"), ("reinstate", "questioned")):
-        preview = cli(command, run, *WHY, "--dry-run", "--json").json
-        cli(command, run, *WHY)
-        assert listed(preview["verifications"]) == stored() == [state]
-    withdraw = "qc", "method-verifications", "MV-1", "--withdraw", "a result was in doubt"
-    assert listed(cli(*withdraw, "--dry-run", "--json").json["verifications"]) == ["withdrawn"]
-    assert stored() == ["questioned"]
-    cli(*withdraw, *REVIEWER)
-    cli("qc", "method-verification", LIQUID, *REVIEWER)
-    assert stored() == ["valid", "withdrawn"]
+        def stored():
+            return listed(cli("qc", "method-verifications", "--json").json["reports"])
+
+        clock.shift(5 * 86400)
+        run = add_check_results(cli, lab.folder, DAYS[:4], first_day=19)[0]["run"]
+        cli("qc", "method-verification", LIQUID, *REVIEWER)
+        for command, state in (("withdraw", "suspended"), ("reinstate", "questioned")):
+            preview = cli(command, run, *WHY, "--dry-run", "--json").json
+            cli(command, run, *WHY)
+            assert listed(preview["verifications"]) == stored() == [state]
+        withdraw = "qc", "method-verifications", "MV-1", "--withdraw", "a result was in doubt"
+        assert listed(cli(*withdraw, "--dry-run", "--json").json["verifications"]) == ["withdrawn"]
+        assert stored() == ["questioned"]
+        cli(*withdraw, *REVIEWER)
+        cli("qc", "method-verification", LIQUID, *REVIEWER)
+        assert stored() == ["valid", "withdrawn"]

@@ -116,13 +116,12 @@ def test_index_equals_a_fresh_derivation_after_random_operations(
     cargo, report_states = RandomCargo(lab, random.Random(seed)), set()
     certify_unsigned(lab, "TK-402")
     cargo.issue_reports()
-    for step in range(20):
+    for _ in range(20):
         random_lab.do_random_tasks(1)
         cargo.do_random_task()
         assert_results_are_correct(lab)
-        if step % 2:
-            report_states |= assert_index_is_correct(lab, REPORTS)
-            assert_index_is_correct(lab, VERIFICATIONS)
+        report_states |= assert_index_is_correct(lab, REPORTS)
+        assert_index_is_correct(lab, VERIFICATIONS)
     assert report_states == {"valid", "questioned"}
     assert_index_is_correct(lab)
     assert {"issued", "questioned"} <= {kind for _, kind in random_lab.changes}

@@ -79,7 +79,8 @@ class RandomCargo:
         ledger.add(schema.ReportProductRow(product_id=product.id, **link))
         for table in ledger.all(schema.TankTableRow)[-1:]:
             ledger.add(schema.ReportTableRow(table_id=table.id, gauged_on=today(), **link))
-        for certificate in ledger.all(schema.CertificateRow)[:1]:
+        if number % 3 == 1:  # a report from a certificate takes much longer to derive
+            certificate = ledger.all(schema.CertificateRow)[0]
             ledger.add(schema.ReportSourceRow(certificate_id=certificate.id, **link))
 
     def _add_verification(self, ledger, common):
