@@ -184,7 +184,7 @@ def test_correcting_only_a_location_loads_no_run(cli, lab, monkeypatch, derivati
     monkeypatch.delattr(equipment_changes, "load_run")
     derivations.clear()
     command = ("equipment", "correct", "balance", "--location", "Bench 2", *WHY, "--json")
-    nothing = {"results": [], "certificates": [], "conversions": []}
+    nothing = {"results": [], "certificates": [], "conversions": [], "verifications": []}
     nothing |= {"samples": [], "samples_not_examined": 0}
     assert cli(*command, "--dry-run").json == nothing | {"dry_run": True}
     corrected = cli(*command).json
