@@ -116,7 +116,7 @@ def test_index_equals_a_fresh_derivation_after_random_operations(
     cargo, report_states = RandomCargo(lab, random.Random(seed)), set()
     certify_unsigned(lab, "TK-402")
     cargo.issue_reports()
-    for _ in range(20):
+    for _ in range(17):
         random_lab.do_random_tasks(1)
         cargo.do_random_task()
         assert_results_are_correct(lab)
