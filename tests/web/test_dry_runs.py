@@ -75,10 +75,10 @@ def test_dry_runs_store_nothing(api, lab, cli):
 
 def test_the_draft_of_an_amendment_names_the_reports_that_will_require_review(api, lab, cli):
     assert api.get("/api/previews/TK-401").json()["conversions"] == ["Q-000001"]
-    assert "is replaced: Q-000001." in cli("certificate", "preview", "TK-401").out
+    assert "its density: Q-000001." in cli("certificate", "preview", "TK-401").out
     with client_of(lab) as client:
         log_in(client, "reviewer")
-        assert "is replaced: Q-000001." in client.get("/review?name=TK-401").text
+        assert "its density: Q-000001." in client.get("/review?name=TK-401").text
     api.post("/api/reports/Q-1/withdraw", json=WHY).raise_for_status()
     assert api.get("/api/previews/TK-401").json()["conversions"] == []
 
