@@ -18,6 +18,7 @@ from daq.lims.templates import TEMPLATE_COLUMNS
 from daq.methods.errors import OutsideMethod
 from daq.spreadsheets import bench, meter_results
 from daq.spreadsheets.reader import read_sheet
+from daq.tanks.voyages import VefRequest, calculate_vef
 from tests.spreadsheets import tanks
 
 # A column is its header, its value and another value. The columns of a group appear together.
@@ -101,6 +102,13 @@ def work_list_result(content, lab):
     return [(entry.name, entry.details) for entry in entries], sheet.reading()
 
 
+def voyages_result(content, lab):
+    since = "2026-01-01" if "Date" in content else None
+    operation = "loading" if "Operation" in content else None
+    view = calculate_vef(VefRequest(file=tanks.upload(content), operation=operation, since=since))
+    return view["voyages"], view["reading"]
+
+
 def curve_result(read):
     def result(content, lab):
         data = read(tanks.upload(content))
@@ -148,6 +156,17 @@ KINDS = {
             [[("sample", "S-1", "S-2")]],
             [[], [("set", "A", "B"), ("level", "top", "bottom")]],
             *optional(*(sample_column(f) for f in SAMPLE_FIELDS if f.kind not in ("set", "level"))),
+        ],
+    ),
+    "voyages": (
+        voyages_result,
+        [
+            [[("Voyage", "V1", "V2"), ("Ship", "1001", "1002"), ("Shore", "1000", "999")]],
+            *optional(
+                ("Date", "2026-03-01", "2025-03-01"),
+                ("Operation", "loading", "discharge"),
+                ("Exclude", "no", "dry dock"),
+            ),
         ],
     ),
     "densities": (

@@ -119,8 +119,8 @@ def _calculate(
 ) -> tuple[CalculatedReport, _SheetDetails]:
     sources = ContentsLookup(lambda: context.lab)
     if isinstance(body, CargoBody):
-        gaugings = [tank.as_gauging(row) for row, tank in enumerate(body.tanks, 1)]
-        return calculate_report(body, "The list of tanks", gaugings, sources), {}
+        listed = [tank.as_gauging(row) for row, tank in enumerate(body.tanks, 1)]
+        return calculate_report(body, "The list of tanks", listed, sources), {}
     gaugings, sheet = body.read()
     quantity = calculate_report(body, sheet.name, gaugings, sources, sheet.omissions)
     return quantity, {"reading": sheet.reading(), "notes": sheet.notes}
