@@ -1,5 +1,6 @@
 """Parse and check the facts that are registered with a tank's tables: dates, shell and roof."""
 
+import re
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, TypeVar
@@ -186,7 +187,9 @@ def _label(name: str) -> str:
 
 
 def _parse_zone(typed: str) -> tuple[Decimal, Decimal]:
-    ends = typed.replace("…", "..").replace(" to ", "..").split("..")
+    ends = re.split(r"\.\.|…| to ", typed)
+    if len(ends) == 1 and "/" not in typed and not re.search("['′]|ft", typed):
+        ends = re.split("[-–]", typed)  # in feet and inches, a dash is part of one length
     if len(ends) == 2:
         high, unit = parse_signed_length(ends[1], "The top of the critical zone")
         low = parse_length(ends[0], "The bottom of the critical zone", unit)

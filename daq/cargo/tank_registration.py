@@ -251,7 +251,10 @@ def _entry_warnings(
         views.describe_entry(register.with_entry(records, before)),
         views.describe_entry(tank),
     )
-    if lost := [label.lower() for label in _KEPT_FACTS if old[label] and not new[label]]:
+    # A table with the same date corrects the earlier entry, so its issuer and number still apply.
+    is_correction = entry.calibrated_on == before.calibrated_on
+    kept = (*("Issuer", "Table number", "Expiry date") * is_correction, *_KEPT_FACTS)
+    if lost := [label.lower() for label in kept if old[label] and not new[label]]:
         yield Message(
             "This table replaces entry {number}. These details of entry {number} are missing from "
             "the new entry: {details}. If the details still apply, register the table again with "

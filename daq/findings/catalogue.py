@@ -742,6 +742,14 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "adjustment was entered manually. The volume at such a level is uncertain.",
             "Gauge the tank again at a level outside the critical zone.",
         ),
+        "unusual-table-row": FindingType(
+            "Unusual row in a capacity table",
+            _WARNING,
+            "A volume was calculated from a row of a capacity table that does not fit the rows "
+            "nearby. The volume in that row may be mistyped.",
+            "Compare the volume with the issuer's table. If the volume is mistyped, register the "
+            "correct table, and calculate the quantity again.",
+        ),
         "table-expired": FindingType(
             "Capacity table expired",
             _WARNING,

@@ -46,6 +46,7 @@ class Column:
     hint: tuple[str, str] | None = None  # a pattern for similar headers, and advice for them
     qualifiers: tuple[str, ...] = ()  # words that may accompany the name, the preferred one first
     may_be_nil: bool = False  # "-", "nil" and "none" are read as an empty cell
+    accepts_tonnes: bool = False  # the header may state tonnes, which are not converted
     summed: bool = False  # a row of totals adds up this volume
     # Whether to read the column, given the headers of all recognised columns by column name.
     applies: Callable[[Mapping[str, str]], bool] | None = None
@@ -113,6 +114,7 @@ class ColumnMatcher:
                     return Label(column, UnitAnnotation(), is_alias, word_count)
                 continue
             annotation = parse_annotation(remark)
+            annotation = annotation.with_tonnes() if column.accepts_tonnes else annotation
             if annotation.has_basis and column.kind is not Kind.DENSITY:
                 continue  # "Volume at 15 °C" has been corrected already
             if qualifier and annotation.unknown:

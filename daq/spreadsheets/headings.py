@@ -63,6 +63,8 @@ class ColumnMatch:
     def with_annotation(self, annotation: UnitAnnotation, heading: Heading) -> "ColumnMatch":
         """Return a copy with a heading's unit and basis, or with a problem if they conflict."""
         units = self.column.units
+        if self.column.accepts_tonnes:
+            annotation = annotation.with_tonnes()
         if annotation.unknown or (units is not None and annotation.unit not in ("", *units)):
             remedy = (
                 Message("Use one of these units: {units}.", units=", ".join(units))

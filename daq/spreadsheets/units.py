@@ -62,6 +62,7 @@ _DEFAULT_SCALE = {"15": "C", "20": "C", "25": "C", "60": "F"}
 _IGNORABLE = re.compile(
     r"\b(?:(?:scale )?div(?:s|isions?)?|deg(?:rees?)?(?!\W*\w)|at base|n/a)\b|[\W_]"
 )
+_TONNES = re.compile(r"(?:in )?(?:m[./]? ?t\.?|t|(?:metric )?tonnes?|metric tons?)")
 _WORD = re.compile(r"[^\W_]+|%")
 
 
@@ -90,6 +91,12 @@ class UnitAnnotation:
             return annotation.unit.replace("kg/L", "g/mL"), annotation.medium, annotation.at
 
         return any(a and b and a != b for a, b in zip(meaning(self), meaning(other), strict=True))
+
+    def with_tonnes(self) -> "UnitAnnotation":
+        """Return a copy in which a spelling of tonnes, with any medium, is the unit."""
+        if not _TONNES.fullmatch(self.unknown):
+            return self
+        return UnitAnnotation(f"t in {self.medium}" if self.medium else "t", at=self.at)
 
     @property
     def has_basis(self) -> bool:

@@ -32,6 +32,7 @@ COLUMNS = (
         "ship",
         Kind.QUANTITY,
         ("vessel", *(f"{who} {word}" for who in ("ship", "ship's", "vessel") for word in _FIGURES)),
+        accepts_tonnes=True,
     ),
     Column(
         "shore",
@@ -44,8 +45,9 @@ COLUMNS = (
         ),
         may_be_empty=True,
         may_be_nil=True,
+        accepts_tonnes=True,
     ),
-    Column("date", Kind.DATE, required=False),
+    Column("date", Kind.DATE, ("B/L date", "voyage date"), required=False),
     Column("operation", aliases=("load discharge",), required=False),
     Column("exclude", aliases=("excluded", "reason to exclude"), required=False),
 )

@@ -10,6 +10,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from daq.cargo.reports.job import JobDetails
 from daq.cargo.reports.workbook import report_workbook
 from daq.lab.folder import Lab
 from daq.methods.vcf.convention import table_56_factor
@@ -304,6 +305,30 @@ def test_a_gauging_in_the_critical_zone_is_repeated(terminal):
     cells = {"dip": "1300 mm", "roof": "-3 m3"}
     with clears("critical-zone", lambda: terminal.report(**cells), advice="outside the critical"):
         cells = {"dip": "1600 mm"}
+
+
+def test_only_a_gauging_at_a_mistyped_row_gets_a_warning(terminal):
+    volumes = {mm: mm // 10 for mm in range(0, 3001, 100)}
+    terminal.add(table("Innage (mm),Volume (m3)", (volumes | {1500: 153}).items()))
+    for mm in (0, 1100, 1350, 1400, 1600, 1650, 1900, 3000):
+        assert terminal.report(dip=f"{mm} mm")["findings"] == []
+    assert "153 m³ at 1500 mm" in str(terminal.report(dip="1450 mm")["findings"])
+    with clears(
+        "unusual-table-row", lambda: terminal.report(dip="1550 mm"), advice="correct table"
+    ):
+        terminal.add(table("Innage (mm),Volume (m3)", volumes.items()))
+
+
+def test_metres_that_were_entered_as_millimetres_are_rejected(terminal):
+    terminal.add(LINEAR)
+    assert "enter 9234 mm" in str(terminal.report(dip="9.234 mm", expect=2))
+    for dip, volume in (("9.234 m", 925.4), ("9.5 mm", 2.95), ("1/16 in", 2.15875)):
+        assert terminal.tank(dip=dip)["volume_gross"] == pytest.approx(volume)
+
+
+def test_a_draft_is_printed_with_a_decimal_point():
+    printed = JobDetails(draft_forward="5.20 m", draft_aft="6,40 m").printed_details()
+    assert (printed["draft_forward"], printed["draft_aft"]) == ("5.20 m", "6.40 m")
 
 
 def test_an_expired_table_is_replaced(terminal):

@@ -31,7 +31,7 @@ def test_a_tank_is_registered_after_an_error_without_selecting_its_files_again(c
     assert preview.text.count('<svg class="plot"') == 2
     assert client.get("/api/tanks").json() == {"tanks": []}
 
-    previewed = form_values(preview, "Register this table") | {"then": "store"}
+    previewed = form_values(preview, "Preview table") | {"then": "store"}
     stored = client.post("/tanks/new", data=previewed)
     assert "The table was registered." in stored.text
     assert "Yard 4" in stored.text
@@ -41,6 +41,56 @@ def test_a_tank_is_registered_after_an_error_without_selecting_its_files_again(c
     assert "750.000 m³" in client.get("/tanks/tank", params=look_up | GAUGING).text
     unsigned = client.get("/tanks/tank", params=look_up | GAUGING | {"trim": "1 m"})
     assert select(unsigned, "//input[@aria-invalid]/@name") == ["trim"]
+
+
+def test_a_form_that_changed_after_the_preview_is_previewed_again(client):
+    def file(volume):
+        return {"table": ("t.csv", f"Innage (mm),Volume (m3)\n0,0\n1000,{volume}\n".encode())}
+
+    def register(page, **sent):
+        assert select(page, "//button[.='Register this table']/@form") == ["tank"]
+        entered = form_values(page, "Preview table") | {"then": "store"}
+        return client.post("/tanks/new", data=entered, **sent)
+
+    changed = register(client.post("/tanks/new", data={"name": "T"}, files=file(9)), files=file(8))
+    assert "you changed the form after the preview" in changed.text
+    assert client.get("/api/tanks").json() == {"tanks": []}
+    assert "The table was registered." in register(changed).text
+    assert float(client.get("/api/tanks/T").json()["capacity"]) == 8
+
+
+def test_the_usual_spellings_of_a_ships_tank_and_of_a_critical_zone_are_read(client):
+    pairs = "No.1 C.O.T. (P),,No.1 C.O.T. (S),\n" + "Ullage (m),Volume (m3)," * 2
+    files = {"table": ("t.csv", f"{pairs}\n1,70,1,80\n2,0,2,0\n".encode())}
+    added = client.post("/api/tanks", data={"name": "1S", "vessel": "Star"}, files=files)
+    assert float(added.json()["capacity"]) == 80
+    files = {"table": ("t.csv", (DATA / "shore-tank.csv").read_bytes())}
+    roof = {"name": "T", "roof_weight": "42 t", "critical_zone": "1400-1650 mm"}
+    assert "1400 mm to 1650 mm" in client.post("/api/tanks", data=roof, files=files).text
+
+
+def test_a_corrected_table_warns_of_its_missing_issuer_but_a_renewed_table_does_not(client):
+    def warnings(**details):
+        files = {"table": ("t.csv", b"Innage (mm),Volume (m3)\n0,0\n1000,9\n")}
+        added = client.post("/api/tanks", data={"name": "T", **details}, files=files)
+        return " ".join(added.json()["warnings"])
+
+    warnings(issuer="Tankcal", calibrated_on="2020-01-01")
+    assert warnings(number="7", calibrated_on="2021-01-01") == ""
+    assert "the new entry: table number." in warnings(calibrated_on="2021-01-01")
+
+
+def test_voyages_in_tonnes_give_a_vef_unless_their_units_differ(client):
+    def calculate(ship, shore):
+        rows = [f"Voyage No.,B/L date,Ship's figure ({ship}),B/L figure ({shore})"]
+        rows += (f"{month},2026-0{month}-14,1002,1000" for month in range(1, 6))
+        return client.post("/api/vef", files={"file": ("v.csv", "\n".join(rows).encode())})
+
+    result = calculate("MT", "tonnes").json()
+    assert (result["vef"], result["voyages"][0]["date"]) == (1.002, "2026-01-14")
+    assert calculate("MT in air", "t in air").json()["vef"] == 1.002
+    assert "different units" in calculate("MT", "m3").text
+    assert "different units" in calculate("MT in air", "MT in vacuo").text
 
 
 def test_the_form_for_a_new_table_keeps_the_tanks_details(client):

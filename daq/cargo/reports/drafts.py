@@ -121,7 +121,7 @@ def _replaceable_report(records: Records, number: str) -> ReportRow:
     row = REPORTS.find(records, number)
     if successor := REPORTS.latest_successor(records, row):
         raise Conflict(
-            "The quantity report {number} has already been replaced. Revise {latest} instead.",
+            "The quantity report {number} has been replaced. Its latest revision is {latest}.",
             suggest(Operation.REVISE_REPORT, REPORTS.name_of(successor)),
             number=REPORTS.name_of(row),
             latest=REPORTS.name_of(successor),

@@ -79,6 +79,9 @@ class JobDetails(RequestModel):
         entered = {name: str(getattr(self, name) or "").strip() for name in JOB_LABELS}
         if (trim_m := self.trim_by_stern_m()) is not None:
             entered["trim"] = format_trim(trim_m)
+        for name in ("draft_forward", "draft_aft"):
+            if "." not in entered[name]:  # a comma is then the decimal mark
+                entered[name] = entered[name].replace(",", ".")
         if entered["list"]:
             entered["list"] = format_list(parse_list(entered["list"]))
         return {

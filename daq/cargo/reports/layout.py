@@ -329,6 +329,20 @@ def _describe_method(view: Field) -> Iterator[str]:
         yield "The vessel's quantity is divided by the vessel experience factor (VEF)."
 
 
+def _describe_air_density(view: Field, decimals: int) -> Iterator[str]:
+    """Describe the cases of `Convention.density` for the formula of the density in air."""
+    if decimals <= CERTIFICATE_DECIMALS and any(tank["certificate"] for tank in view["tanks"]):
+        yield (
+            "A density in air that a test certificate prints at the base temperature is used. If "
+            "the certificate prints only the density in vacuo, the density in air is calculated "
+            "from that printed value. Any other density in air is calculated before the density "
+            "in vacuo is rounded."
+        )
+    else:
+        yield "The density in air is calculated before the density in vacuo is rounded."
+    yield "Both densities are rounded in the same way."
+
+
 def _describe_rounding(view: Field) -> Iterator[str]:
     convention = view["convention"] or Field({})
     if convention["name"]:
@@ -338,10 +352,7 @@ def _describe_rounding(view: Field) -> Iterator[str]:
     if decimals := convention["density_decimals"]:
         yield f"The density is rounded to {decimals:1} decimals."
         if convention["air"].value == "formula":
-            yield (
-                "The density in air is calculated before the density in vacuo is rounded. Both "
-                "densities are then rounded in the same way."
-            )
+            yield from _describe_air_density(view, decimals.value)
     if convention["round_volumes"]:
         yield (
             "The calculation uses each volume with its printed number of decimals. Each total "

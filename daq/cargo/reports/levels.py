@@ -8,13 +8,15 @@ from daq.cargo.reports.gaugings import Gauging, errors_about
 from daq.cargo.reports.job import ReportTerms
 from daq.lab.errors import Refused
 from daq.methods.tanks.capacity import ZERO
-from daq.methods.tanks.lengths import Level
+from daq.methods.tanks.lengths import MM_PER_UNIT, Level, format_decimal
 from daq.methods.vcf.readings import FloatingRoof, GaugedLevel
 from daq.tanks import register
 from daq.tanks.lengths import parse_length, parse_list, parse_trim
 from daq.tanks.register import RegisteredTank
 from db.records import Records
 from db.schema import TankRow, TankTableRow
+
+_HIGHEST_TANK_M = 40
 
 
 @dataclass(frozen=True)
@@ -84,8 +86,22 @@ def _liquid_level(gauging: Gauging) -> Level:
     if gauging.dip and gauging.ullage:
         raise Refused("The tank has both a dip and an ullage. Keep only the level that was gauged.")
     if gauging.dip:
-        return Level("innage", parse_length(gauging.dip, "The dip"))
-    return Level("ullage", parse_length(gauging.ullage, "The ullage"))
+        return Level("innage", _parse_level(gauging.dip, "The dip"))
+    return Level("ullage", _parse_level(gauging.ullage, "The ullage"))
+
+
+def _parse_level(typed: str, what: str) -> Decimal:
+    """Return a level in millimetres. Reject a number of metres that has the unit mm."""
+    mm = parse_length(typed, what)
+    if typed.strip().casefold().endswith("mm") and mm < _HIGHEST_TANK_M and mm * 10 % 1:
+        raise Refused(
+            "{what} is {typed}, but a level is not gauged to a hundredth of a millimetre. If the "
+            "value is in metres, enter {intended} mm.",
+            what=what,
+            typed=typed,
+            intended=format_decimal(mm * MM_PER_UNIT["m"]),
+        )
+    return mm
 
 
 def _trim_and_list(

@@ -7,6 +7,7 @@ from daq.cargo.reports.quantity import CalculatedReport
 from daq.lab.findings import Finding, warning_finding
 from daq.messages import Message, Operation, suggest
 from daq.tanks import register
+from daq.tanks.reading.points import unusual_rows
 from db.records import Records
 from db.schema import ReportRow, ReportTableRow, ReportWarningRow, TankRow, TankTableRow
 
@@ -26,7 +27,8 @@ def used_entries(quantity: CalculatedReport) -> list[TankTableRow]:
 
 
 def check_tables(records: Records, quantity: CalculatedReport) -> Iterator[Finding]:
-    """Warn of each table that had expired on the day of the gaugings, or has just been replaced."""
+    """Warn of unusual rows, and of each table that had expired or has just been replaced."""
+    yield from _check_used_rows(records, quantity)
     day = quantity.terms.day
     for entry in used_entries(quantity):
         yield from _check_replacement(records, entry, day)
@@ -42,6 +44,31 @@ def check_tables(records: Records, quantity: CalculatedReport) -> Iterator[Findi
                 suggest(Operation.LIST_TANKS),
             )
             yield warning_finding("table-expired", fact, advice)
+
+
+def _check_used_rows(records: Records, quantity: CalculatedReport) -> Iterator[Finding]:
+    facts: dict[str, None] = {}  # two gaugings may use the same row
+    for levels in (tank.levels for tank in quantity.tanks if tank.levels):
+        if not levels.entry.reading["warnings"]:
+            continue
+        tank = register.with_entry(records, levels.entry)
+        for level in filter(None, (levels.liquid, levels.water)):
+            for row in unusual_rows(tank.table, level.table.rows):
+                fact = Message(
+                    "The capacity table of tank {tank} gives {volume:f} {unit} at {level}. This "
+                    "volume does not fit the rows nearby, and may be mistyped. The report uses "
+                    "this volume.",
+                    tank=tank.title,
+                    volume=row.volume,
+                    unit=tank.table.volume_unit.replace("m3", "m³"),
+                    level=tank.table.format(row.level_mm),
+                )
+                facts[fact] = None
+    advice = (
+        "Compare the volume with the issuer's table. If the volume is mistyped, register the "
+        "correct table, and calculate the quantity again."
+    )
+    yield from (warning_finding("unusual-table-row", text, advice) for text in facts)
 
 
 def check_recorded_tables(

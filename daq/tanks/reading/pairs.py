@@ -95,8 +95,10 @@ def _name_of(header: Header, pair: _Pair, *, shares_levels: bool) -> str:
 
 def _tank_key(name: str) -> str:
     """Return a key that is equal for "No. 1 PORT" and "1P"."""
+    name = re.sub(r"(?i)\bc\. ?o\. ?t\b", " ", name)  # cargo oil tank
     words = name_key(re.sub(r"[(\[].*[)\]]|\bm[3³]", " ", name) if volume_unit_in(name) else name)
-    return " ".join(_SIDES.get(word, word) for word in words.split() if word not in _NOT_A_NAME)
+    parts = re.sub(r"[().]", " ", words).split()
+    return " ".join(_SIDES.get(word, word) for word in parts if word not in _NOT_A_NAME)
 
 
 def _share_levels(header: Header, pairs: Sequence[_Pair]) -> bool:

@@ -1,5 +1,6 @@
 """The levels and volumes that were read from a capacity table, and the checks of their order."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -18,6 +19,7 @@ from daq.tanks.reading.sheet import Cell, TableSheet
 _PAIR_TOLERANCE, _SINGLE_TOLERANCE, _END_TOLERANCE = 0.02, 0.1, 0.5
 _RATE_TOLERANCE = Decimal("0.1")
 _GAP_STEPS = 5
+_NEARBY_ROWS = 4  # enough to judge the increments on both sides of a row
 _MAX_WARNINGS = 10
 
 
@@ -158,7 +160,23 @@ def _check_rates(sheet: TableSheet, table: CapacityTable, points: list[Point]) -
 
 
 def _unusual_increments(table: CapacityTable, points: list[Point]) -> Iterator[str]:
-    """Yield a warning where the volume per millimetre is far from that on both sides.
+    for first, *others in _unusual_positions(table.rows):
+        if others:
+            yield _unusual_increment(table, points[first], points[first + 1])
+        else:
+            yield _unusual_volume(table, *points[first - 1 : first + 2])
+
+
+def unusual_rows(table: CapacityTable, used: Sequence[CapacityRow]) -> list[CapacityRow]:
+    """Return those rows of a look-up whose volumes may be mistyped. Only nearby rows are read."""
+    start = bisect_left(table.rows, used[0].level_mm, key=attrgetter("level_mm"))
+    nearby = table.rows[max(start - _NEARBY_ROWS, 0) : start + len(used) + _NEARBY_ROWS]
+    unusual = {nearby[index] for found in _unusual_positions(nearby) for index in found}
+    return [row for row in used if row in unusual]
+
+
+def _unusual_positions(points: Sequence[CapacityRow]) -> Iterator[tuple[int, ...]]:
+    """Yield one row, or two rows, where the volume per millimetre is far from that on both sides.
 
     A lasting change, as at the bottom or where a roof starts to float, is not unusual.
     """
@@ -186,10 +204,10 @@ def _unusual_increments(table: CapacityTable, points: list[Point]) -> Iterator[s
         is_inside = 0 < index < last - 1
         after = excess(index + 1) if here and is_inside else 0
         if here * after < 0 and min(abs(here), abs(after)) > _PAIR_TOLERANCE:
-            yield _unusual_volume(table, *points[index : index + 3])
+            yield (index + 1,)
             index += 1
         elif here > _END_TOLERANCE if index in (0, last) else abs(here) > _SINGLE_TOLERANCE:
-            yield _unusual_increment(table, points[index], points[index + 1])
+            yield index, index + 1
         index += 1
 
 

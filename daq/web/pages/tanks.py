@@ -114,17 +114,27 @@ def _prepare(context: RequestContext) -> tank_registration.PreparedEntry:
 @router.post("/tanks/new")
 def submit_tank(context: Analyst) -> Response:
     """Show how the tables are read, or store the tables that were shown."""
-
-    def store() -> str:
-        view = tank_registration.store_entry(context.lab, _prepare(context), dry_run=False)
-        return links.tank(view["name"], view["vessel"], view["entry"])
-
-    if context["then"] == "store":
-        return context.submit(store, partial(_form_page, context), "The table was registered.")
     with context.catching():
         prepared = _prepare(context)
+
+        def store() -> str:
+            view = tank_registration.store_entry(context.lab, prepared, dry_run=False)
+            return links.tank(view["name"], view["vessel"], view["entry"])
+
+        digest = sha256(
+            repr((prepared.name, prepared.vessel, prepared.columns)).encode()
+        ).hexdigest()
+        wants_to_store = context["then"] == "store"
+        if wants_to_store and context["previewed"] == digest:
+            return context.submit(store, partial(_form_page, context), "The table was registered.")
         view = tank_registration.store_entry(context.lab, prepared, dry_run=True)
-        return _form_page(context, tank=view, plots=_plots(prepared.table))
+        return _form_page(
+            context,
+            tank=view,
+            plots=_plots(prepared.table),
+            previewed=digest,
+            changed=wants_to_store,
+        )
     return _form_page(context)
 
 

@@ -336,6 +336,8 @@ function showReport(verified) {
     figure(item.tonnes_vacuo),
     figure(item.tonnes_air),
   ];
+  const omitted = ["density", "gauging", "temperature"].filter((name) => uncertainty[name] === null);
+  const caution = omitted.length ? ". This value is incomplete, so the true uncertainty is larger." : "";
   const sumsHeader = ["GSV", "Weight in vacuo (t)", "Weight in air (t)"];
   const titledTable = (title, header, rows, firstFigure = 1) =>
     rows.length > 0 && [element("h3", title), table(header, rows, firstFigure)];
@@ -359,13 +361,11 @@ function showReport(verified) {
       ["Gross standard volume (GSV)", `${volume(Math.abs(total.volume_base), total.volume_unit)} at ${baseText(content.base)}`],
       [
         "Expanded uncertainty",
-        uncertainty.tonnes === null ? "Not stated" : `${figure(uncertainty.tonnes)} t`,
+        uncertainty.tonnes === null ? "Not stated" : `${figure(uncertainty.tonnes)} t${caution}`,
       ],
       [
         "Not included in the uncertainty",
-        asText(
-          ["density", "gauging", "temperature"].filter((source) => uncertainty[source] === null),
-        ),
+        asText(omitted),
       ],
       ...content.comparisons.map((compared) => [
         new Map(Object.entries(COMPARED_FIGURES)).get(compared.figure) ?? labelOf(compared.figure),
