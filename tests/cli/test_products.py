@@ -1,5 +1,7 @@
 """Test the `product` commands."""
 
+from collections import Counter
+
 import pytest
 
 # 0.9 - 0.001·t - 0.000001·t²
@@ -23,7 +25,11 @@ def test_the_list_needs_no_lab(cli, folder):
     products = {
         product["name"]: product for product in cli("product", "list", "--json").json["products"]
     }
-    assert len(products) == 13
+    assert Counter(product["standard"] for product in products.values()) == {
+        "D1555, D1555M": 12,
+        "D4311": 1,
+        "API MPMS 11.1": 10,
+    }
     assert products["p-xylene"]["range_c"] == ["13.5", "65.5"]
     assert "bitumen" in cli("product", "list").out
     assert not folder.exists()

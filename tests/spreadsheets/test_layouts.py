@@ -205,11 +205,20 @@ def test_advice_for_an_unread_density_column_gives_the_correct_weight(convert):
     assert weights(convert(content.format(advised))) == [pytest.approx(46_728.6, abs=0.05)]
 
 
+def test_free_water_is_deducted_if_the_volume_and_the_gov_are_both_given(convert):
+    outcome = convert(SHEETS / "volume-and-gov.xlsx")
+    assert (weights(outcome), outcome.json["notes"]) == ([KG], [])
+
+
 def test_note_names_the_column_used_and_the_other_can_be_selected(convert):
-    (note,) = convert(SHEETS / "volume-and-gov.xlsx").json["notes"]
-    assert "'Volume (m³)' (column D), and not from 'GOV (m³)'" in note
+    content = (
+        "Product,Base,Temp (°C),Volume (m³),Observed volume (m³),Density\n"
+        "Toluene,15C,12.8,1262,1250,0.8714\n"
+    )
+    (note,) = convert(content).json["notes"]
+    assert "'Volume (m³)' (column D), and not from 'Observed volume (m³)'" in note
     flags = re.search(r"--column \w+=\w", note)[0].split()
-    assert weights(convert(SHEETS / "volume-and-gov.xlsx", *flags)) == [KG]
+    assert weights(convert(content, *flags)) == [KG]
 
 
 def test_similar_worksheet_is_reported_and_can_be_selected(convert):
