@@ -4,20 +4,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from daq.cargo.reports.register import REPORTS
+from daq.document_types import REGISTERS
 from daq.documents import keys
 from daq.documents.calibration_status import calibration_record_problems
-from daq.documents.certificates.register import CERTIFICATES
-from daq.documents.register import Register, read_pdf
-from daq.documents.verifications.register import VERIFICATIONS
+from daq.documents.register import read_pdf
 from daq.lab.errors import EXPECTED_ERRORS
 from daq.lab.folder import Lab
 from daq.verification.document import VerificationResult, verify_document
 from db.records import Records
-
-REGISTERS: tuple[Register[Any], ...] = (CERTIFICATES, REPORTS, VERIFICATIONS)
 
 
 def check_file(

@@ -13,9 +13,11 @@ from typing_extensions import TypedDict
 
 from daq.audit.archive import read_manifest
 from daq.cargo.recheck import recheck_conversion, recheck_custom_product
+from daq.cargo.reports.register import REPORTS
+from daq.document_types import REGISTERS
 from daq.documents.register import read_pdf
 from daq.engine.recheck import recheck_runs
-from daq.lab.folder import CERTIFICATES, REPORTS, Lab
+from daq.lab.folder import Lab
 from daq.messages import Message
 from db.integrity import TABLE_MISSING, IntegrityProblem, check_database_file, check_records
 from db.preloaded import PreloadedRecords
@@ -27,7 +29,6 @@ from db.schema import (
     CustomProductRow,
     EventRow,
     FileRow,
-    MethodVerificationRow,
     ReportRow,
     RunRow,
 )
@@ -93,9 +94,11 @@ def _verify_snapshot(
     lab: Lab, on_progress: Callable[[int, int], None], trust: Path | None, against: Sequence[Path]
 ) -> Verification:
     # Listed before the snapshot is taken, so that the snapshot has the record of every file.
-    copies = sorted((lab.folder / CERTIFICATES).glob("C-*.pdf"))
-    copies += sorted((lab.folder / REPORTS).glob("Q-*.pdf"))
-    copies += sorted((lab.folder / REPORTS).glob("MV-*.pdf"))
+    copies = [
+        path
+        for register in REGISTERS
+        for path in sorted((lab.folder / register.folder).glob(f"{register.prefix}-*.pdf"))
+    ]
     # SQLite checks the file by itself, on another core.
     with lab.reading() as snapshot, ThreadPoolExecutor(1) as executor:
         damage, records = (
@@ -106,8 +109,8 @@ def _verify_snapshot(
         if any(problem.message == TABLE_MISSING for problem in problems):
             return Verification(LedgerHead(0, ""), [*damage.result(), *problems])
         runs, certificates = records.count(RunRow), records.count(CertificateRow)
-        has_reports = records.last(ReportRow) or records.last(MethodVerificationRow)
-        if certificates or has_reports or copies or against or trust:
+        has_documents = any(records.last(register.table) for register in REGISTERS)
+        if has_documents or copies or against or trust:
             problems += islice(
                 _check_signed_documents(records, [*against, *copies], trust), _MAX_PROBLEMS
             )
@@ -145,8 +148,7 @@ def _check_signed_documents(
     records: Records, files: list[Path], trust: Path | None
 ) -> Iterator[IntegrityProblem]:
     """Compare the records with the registered documents and with these files."""
-    from daq.audit.signed_file import REGISTERS  # pyHanko is slow to import
-    from daq.documents import chain_anchors, keys
+    from daq.documents import chain_anchors, keys  # pyHanko is slow to import
 
     trusted = keys.read_trusted_certificates(trust)
     for register in REGISTERS:
@@ -163,7 +165,6 @@ def _check_signed_documents(
 
 def _recalculate_report(records: Records, row: ReportRow) -> Iterator[str]:
     """Verify the whole PDF, because a report's gaugings are stored nowhere else."""
-    from daq.cargo.reports.register import REPORTS
     from daq.verification.document import verify_document
 
     result = verify_document(REPORTS.pdf_of(records, row))

@@ -2,11 +2,9 @@
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from daq.cargo.reports.register import REPORTS
+from daq.document_types import REGISTERS
 from daq.documents import keys
-from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.key_history import used_fingerprints
-from daq.documents.verifications.register import VERIFICATIONS
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.messages import edit_setting
@@ -26,9 +24,5 @@ def fingerprints_of(lab: Lab, *, earlier_keys: bool) -> list[str]:
             curve=public.curve.name,
         )
     with lab.reading() as records:
-        earlier = (
-            used_fingerprints(records, (CERTIFICATES, REPORTS, VERIFICATIONS))
-            if earlier_keys
-            else ()
-        )
+        earlier = used_fingerprints(records, REGISTERS) if earlier_keys else ()
         return list(dict.fromkeys([fingerprint(current), *earlier]))

@@ -9,9 +9,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
-from daq.cargo.conversion_records import quantity_record_name as report_name_of
-from daq.documents.certificates.register import CERTIFICATES
-from daq.documents.verifications.register import VERIFICATIONS
+from daq.document_types import REGISTERS
 from daq.equipment import certification
 from daq.lab.errors import Refused
 from daq.lab.jsonable import to_jsonable
@@ -138,7 +136,7 @@ _TEMPLATES = {
     "changes": (
         "Recorded a change of status for the LIMS: [{certificate} ][{report} ]({kind}).[ {reason}]"
     ),
-    "quantity_reports": "Issued the quantity report {report}, with the reference {reference}.",
+    "quantity_reports": "Issued the quantity report {number}, with the reference {reference}.",
     "quantity_report_tables": "Used a capacity table in {report}, for gaugings on {gauged_on}.",
     "quantity_report_products": "Used a custom product in {report}.",
     "conventions": "Saved or removed the convention {name}.[ Saved terms: {terms}]",
@@ -164,9 +162,7 @@ _TEMPLATES = {
 }
 _PRINTED_NUMBERS: dict[type[Row], Callable[[Any], str]] = {
     schema.RunRow: format_run_name,
-    schema.CertificateRow: CERTIFICATES.name_of,
-    schema.ReportRow: report_name_of,
-    schema.MethodVerificationRow: VERIFICATIONS.name_of,
+    **{register.table: register.name_of for register in REGISTERS},
     schema.ProficiencyTestRow: proficiency.name_of,
 }
 
@@ -263,9 +259,7 @@ def _derived_values(records: Records, row: Row) -> Iterator[tuple[str, str]]:
     if isinstance(row, schema.CustomProductRow):
         yield "change", "Removed" if row.inputs.get("removed") else "Defined"
         yield from ((key, value) for key, value in row.inputs.items() if isinstance(value, str))
-    if isinstance(row, schema.ReportRow):
-        yield "report", report_name_of(row)
-    if isinstance(row, schema.CertificateRow | schema.MethodVerificationRow):
+    if any(isinstance(row, register.table) for register in REGISTERS):
         yield "number", _PRINTED_NUMBERS[type(row)](row)
     if isinstance(row, schema.UncertaintyInputRow):
         yield from zip(("name", "unit"), input_name_and_unit(row.key), strict=True)
