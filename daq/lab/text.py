@@ -4,8 +4,6 @@ The parameter `what` names the value in an error message, as in "The serial numb
 """
 
 import re
-import shlex
-import sys
 import unicodedata
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -160,11 +158,3 @@ def parse_optional(typed: str | None, what: str) -> str | None:
 def format_minutes(seconds: float) -> str:
     """Format a duration as minutes and seconds, such as 14:05."""
     return "{}:{:02}".format(*divmod(int(seconds), 60))
-
-
-def quoted(word: str) -> str:
-    """Quote a word for a shell. The Windows command prompt accepts only double quotes."""
-    typed = shlex.quote(word)
-    return (
-        '"' + word.replace('"', '""') + '"' if sys.platform == "win32" and typed != word else typed
-    )

@@ -248,11 +248,6 @@ def _justified_warnings(records: Records, row: ReportRow) -> Iterator[Finding]:
             yield Finding(warning.code, Severity.ASK, fact)
 
 
-def list_report_summaries(records: Records, limit: int, offset: int = 0) -> list[ReportSummary]:
-    """Return one page of summaries, newest first."""
-    return [report_summary(records, row) for row in REPORTS.newest(records, limit, offset)]
-
-
 def certificates_of(records: Records, row: ReportRow) -> list[CertificateRow]:
     """Return this laboratory's certificates that the report used."""
     sources = records.where(ReportSourceRow.report_id, row.id)
