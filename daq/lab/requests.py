@@ -188,6 +188,11 @@ class PasswordRequest(RequestModel):
     )
 
 
+def optional_field(title: str, description: str) -> Any:
+    """Declare a field that may be left empty, with its label and its help text."""
+    return Field(None, title=title, description=description)
+
+
 def has_key(key: str, schema: Schema | None = None) -> Schema:
     """Return the schema rule that a key is present. A null value counts as absent."""
     return {"required": [key], "properties": {key: schema or {"type": "string"}}}

@@ -3,13 +3,11 @@
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from typing import Any, Literal
-
-from pydantic import Field
+from typing import Literal
 
 from daq.lab import text
 from daq.lab.errors import Refused
-from daq.lab.requests import Amount, Day, Detail, RequestModel
+from daq.lab.requests import Amount, Day, Detail, RequestModel, optional_field
 from daq.methods.tanks.lengths import MM_PER_UNIT, format_list, format_trim
 from daq.methods.vcf.convention import UNROUNDED, Convention
 from daq.tanks.lengths import parse_length, parse_list, parse_trim
@@ -19,43 +17,43 @@ ReportKind = Literal["shore", "ullage"]
 _TRIM_TOLERANCE_M = Decimal("0.02")  # each draft is read to a centimetre
 
 
-def _detail(title: str, description: str) -> Any:
-    return Field(None, title=title, description=description)
-
-
 class JobDetails(RequestModel):
     """What the head of a report states. The vessel, date, trim and list also select table rows."""
 
-    client: Detail | None = _detail("Client", "The client who ordered the survey")
-    vessel: Detail | None = _detail(
+    client: Detail | None = optional_field("Client", "The client who ordered the survey")
+    vessel: Detail | None = optional_field(
         "Vessel",
         "The vessel's name. The capacity tables of this vessel's registered tanks convert dips "
         "and ullages to volumes",
     )
-    voyage: Detail | None = _detail("Voyage", "The voyage number")
-    port: Detail | None = _detail("Port", "The port")
-    terminal: Detail | None = _detail("Terminal", "The terminal, installation or berth")
-    operation: Detail | None = _detail("Operation", "The operation, such as 'After loading'")
-    date: Day | None = _detail(
+    voyage: Detail | None = optional_field("Voyage", "The voyage number")
+    port: Detail | None = optional_field("Port", "The port")
+    terminal: Detail | None = optional_field("Terminal", "The terminal, installation or berth")
+    operation: Detail | None = optional_field("Operation", "The operation, such as 'After loading'")
+    date: Day | None = optional_field(
         "Date",
         "The date of the gaugings. The report uses the capacity tables that applied on this date. "
         "The default is today",
     )
-    draft_forward: Amount | None = _detail("Forward draft", "The forward draft, such as 7.20m")
-    draft_aft: Amount | None = _detail("Aft draft", "The aft draft, such as 7.70m")
-    trim: Detail | None = _detail(
+    draft_forward: Amount | None = optional_field(
+        "Forward draft", "The forward draft, such as 7.20m"
+    )
+    draft_aft: Amount | None = optional_field("Aft draft", "The aft draft, such as 7.70m")
+    trim: Detail | None = optional_field(
         "Trim",
         "The vessel's trim, such as '0.5m stern', '0.2m head' or 'even keel'. The default is the "
         "difference between the drafts",
     )
-    list: Detail | None = _detail(
+    list: Detail | None = optional_field(
         "List", "The vessel's list in degrees, such as '1.5 port'. The default is upright"
     )
-    sea_condition: Detail | None = _detail("Sea condition", "The state of the sea, such as 'Calm'")
-    equipment: Detail | None = _detail(
+    sea_condition: Detail | None = optional_field(
+        "Sea condition", "The state of the sea, such as 'Calm'"
+    )
+    equipment: Detail | None = optional_field(
         "Gauging equipment", "The tape and the thermometer, with their calibration certificates"
     )
-    remarks: Detail | None = _detail("Remarks", "Remarks that are printed on the report")
+    remarks: Detail | None = optional_field("Remarks", "Remarks that are printed on the report")
 
     def trim_by_stern_m(self) -> Decimal | None:
         """Return the entered trim, or else the difference between the drafts."""

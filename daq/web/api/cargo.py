@@ -105,7 +105,7 @@ def calculate_cargo(
         signer = credentials if body.password or body.reviewer else None
         number = sign_report(context, quantity, body, signer, answers, is_interactive=False)
         if body.format != "json":
-            return _download_report(context, number, body.format)
+            return download_report_as(context, number, body.format)
         return {**show_report(context, number), **details}
     draft = preview_report(lab, quantity, body)
     if body.format == "json":
@@ -150,7 +150,7 @@ def show_report(context: Analyst, number: ReportNumber) -> ReportView:
 )
 def report_pdf(context: Analyst, number: ReportNumber) -> Response:
     """Download the signed PDF of a quantity report."""
-    return _download_report(context, number, "pdf")
+    return download_report_as(context, number, "pdf")
 
 
 @router.get(
@@ -158,7 +158,7 @@ def report_pdf(context: Analyst, number: ReportNumber) -> Response:
 )
 def report_workbook(context: Analyst, number: ReportNumber) -> Response:
     """Download the figures of a quantity report as a workbook."""
-    return _download_report(context, number, "xlsx")
+    return download_report_as(context, number, "xlsx")
 
 
 @router.post("/reports/{number}/withdraw")
@@ -190,7 +190,8 @@ def report_gaugings(context: Analyst, number: ReportNumber) -> EnteredGaugings:
         return recorded_gaugings(records, REPORTS.find(records, number))
 
 
-def _download_report(context: RequestContext, number: str, kind: str) -> Response:
+def download_report_as(context: RequestContext, number: str, kind: str) -> Response:
+    """Return a report's PDF or workbook as a download. `kind` is the file's extension."""
     with context.lab.reading() as records:
         row = REPORTS.find(records, number)
         return download(

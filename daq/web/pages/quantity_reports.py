@@ -9,7 +9,7 @@ from starlette.responses import Response
 
 from daq.cargo.conversion_records import latest_conversions, quantity_record_name
 from daq.cargo.conversion_status import conversion_status
-from daq.cargo.reports import issuing, register
+from daq.cargo.reports import register
 from daq.cargo.reports.layout import layout_of
 from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.revisions import as_table, recorded_gaugings
@@ -19,6 +19,7 @@ from daq.documents.confirming import ConfirmRequest
 from daq.documents.justifications import findings_digest
 from daq.lab.findings import finding_views
 from daq.spreadsheets.writer import write_xlsx
+from daq.web.api.cargo import download_report_as
 from daq.web.downloads import download
 from daq.web.request_context import PAGE_ROWS, Analyst, Reviewer
 
@@ -79,11 +80,7 @@ def download_gaugings(context: Analyst, number: str) -> Response:
 @router.get("/reports/{number}/{kind}")
 def download_report_file(context: Analyst, number: str, kind: Literal["pdf", "xlsx"]) -> Response:
     """Download a quantity report's signed PDF or its workbook."""
-    with context.lab.reading() as records:
-        row = REPORTS.find(records, number)
-        return download(
-            f"{quantity_record_name(row)}.{kind}", issuing.files_of(records, row)[f".{kind}"]
-        )
+    return download_report_as(context, number, kind)
 
 
 @router.post("/reports/{number}/withdraw")
