@@ -130,8 +130,9 @@ def trust_bundle(trust: Trust | None) -> Iterator[Path | None]:
         signers = [signer for path in paths for signer in read_certificates(path)]
         if not signers:  # for example, a pattern matched no file. Any signer would then pass
             raise Refused(
-                "The argument `trust` names no file. Pass the laboratory's public signing "
-                "certificate."
+                "The argument `trust` names no file. Pass the path of the laboratory's public "
+                "signing certificate, which is the file that identifies the laboratory's "
+                "signature."
             )
         with TemporaryDirectory() as folder:
             bundle = Path(folder, "trusted.pem")

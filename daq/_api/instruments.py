@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
 _SIMULATED_WARNING = "SIMULATED: the reading comes from a simulated instrument."
 _LIVE_VALUE_WARNING = (
-    "This value is the density meter's live display, not a result. To measure a result, use "
-    "`pycnolab read --measure`."
+    "This value is the density meter's live display, not a result of a finished measurement. To "
+    "measure a result, use `pycnolab read --measure`."
 )
 
 

@@ -115,7 +115,10 @@ def authenticate(lab: Lab, secret: str) -> Account:
             owner = accounts.account_with_id(records, token.account_id)
             if owner.enabled and not _is_revoked(records, token):
                 return owner
-            event = f"The revoked or disabled token T-{token.id} of {owner.name} was rejected."
+            event = (
+                f"The API token T-{token.id} of {owner.name} was rejected, because the token is "
+                "revoked or its account is disabled."
+            )
     failed_logins.record_failure(lab, event)
     raise failed_logins.InvalidCredentials(
         "The token is unknown or revoked, or its account is disabled. "

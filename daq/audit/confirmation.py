@@ -14,9 +14,9 @@ from db.schema import EventRow
 
 CONSEQUENCES = (
     "Confirm only if no other copy of this lab folder is in use. Two copies in use would give "
-    "the same number to different test certificates. After the confirmation, all pending result "
-    "files are written to the LIMS folder, including the files of any certificates that you "
-    "issued only to try out this copy."
+    "the same number to different test certificates. After you confirm, pycnolab writes every "
+    "result that is not yet exported to the LIMS folder. If you issued certificates in this copy "
+    "only as a trial, their results are also exported."
 )
 
 

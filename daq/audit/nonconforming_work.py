@@ -173,13 +173,15 @@ def _check_liquid_signals(records: Records) -> Iterator[Nonconformity]:
                     continue
                 fact = f"The result minus the known density is {point.deviation_g_ml:+.5f} g/mL."
                 signal = (
-                    "The result was beyond an action limit."
+                    "The result was outside an action limit of the control chart."
                     if point.state == "action"
                     else point.signal
                 )
                 in_control = (
                     _Resolution(
-                        one.run.day, f"The result of run {one.run.name} was in control again."
+                        one.run.day,
+                        f"The result of run {one.run.name} was in control again: the control "
+                        "chart showed no problem.",
                     )
                     for one in points[index + 1 :]
                     if one.state != "action" and not one.signal
@@ -187,7 +189,11 @@ def _check_liquid_signals(records: Records) -> Iterator[Nonconformity]:
                 resolution = next(in_control, None)
                 if point.cleared_by:
                     day = recorded_on(records, point.run.withdrawal or point.run.finished_result)
-                    resolution = _Resolution(day, f"The signal ended because {point.cleared_by}.")
+                    resolution = _Resolution(
+                        day,
+                        "The control chart no longer reports this problem, because "
+                        f"{point.cleared_by}.",
+                    )
                 subject = f"{point.liquid}, {point.run.name}"
                 description = sentences(fact, signal)
                 yield _item(point.run.day, "Control chart signal", subject, description, resolution)
@@ -199,7 +205,10 @@ def _equipment_out_of_service(records: Records) -> Iterator[Nonconformity]:
         for change in (change for change in changes if not change.in_service):
             resolution = None
             if change.void_since:
-                template = "{operator} invalidated the results since {void_since}."
+                template = (
+                    "{operator} invalidated the results that were measured with this equipment "
+                    "since {void_since}."
+                )
                 resolution = _resolved_by(records, change, template)
             elif change.results_stand:
                 template = "{operator} decided that the earlier results remain valid."
@@ -208,7 +217,8 @@ def _equipment_out_of_service(records: Records) -> Iterator[Nonconformity]:
                 template = (
                     "{operator} returned the equipment to service. Reason: {reason}"
                     if later.in_service
-                    else "{operator} assessed the earlier results again."
+                    else "{operator} made a new decision on whether the equipment's earlier "
+                    "results are valid."
                 )
                 day, text = _resolved_by(records, later, template)
                 resolution = _Resolution(day, sentences(resolution and resolution.text, text))
@@ -250,11 +260,17 @@ def _deviations(records: Records) -> Iterator[Nonconformity]:
         step = records.get(schema.StepRow, deviation.step_id)
         run = load_run(records, step.run_id)
         if step.id not in {done.id for done in run.done.values()}:
-            text = "The step was repeated or discarded, so no result uses the reading."
+            text = (
+                "The step with this deviation was repeated or discarded, so no result uses the "
+                "reading of that step."
+            )
         elif deviation.reason:
             text = f"{deviation.operator} accepted the deviation. Reason: {deviation.reason}"
         else:
-            text = "The deviation is stated with the result. No reason was entered."
+            text = (
+                "The deviation from the test method is stated with the result. No reason was "
+                "entered."
+            )
         if (key := (run.id, deviation.text, text)) in seen:
             continue
         seen.add(key)

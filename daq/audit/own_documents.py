@@ -34,8 +34,8 @@ def check_own_document(lab: Lab, pdf: bytes) -> OwnDocumentCheck:
     if kind == "calibration":  # the laboratory keeps no register of calibration records
         if not _has_own_signature(lab, pdf):
             problem = (
-                "The calibration record agrees with its own readings, but it was not signed by "
-                "this laboratory."
+                "The result in the calibration record agrees with the readings in that record, "
+                "but the record was not signed by this laboratory."
             )
             return OwnDocumentCheck(kind, result, [problem])
         confirmation = (
@@ -48,7 +48,10 @@ def check_own_document(lab: Lab, pdf: bytes) -> OwnDocumentCheck:
     with lab.reading() as records:
         issued = find_issued(records, pdf)
     if issued is None:
-        problem = "The file agrees with its own data, but this laboratory did not issue it."
+        problem = (
+            "The result in the file agrees with the data in that file, but this laboratory did "
+            "not issue it."
+        )
         return OwnDocumentCheck(kind, result, [problem])
     number, problems = issued
     confirmation = Message(

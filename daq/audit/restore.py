@@ -72,7 +72,8 @@ def restore(
             if verification.ok and verification.head != manifest.head:
                 raise damaged_backup_error(
                     archive,
-                    "The last record in the backup does not match the backup's list of contents.",
+                    "The last record in the backup's database is not the record that was last "
+                    "when the backup was made.",
                 )
             verification = replace(
                 verification,

@@ -120,8 +120,8 @@ def _prepare_folder(lab: Lab, name: str) -> None:
     disk = last.mount_point if last.folder == name else None
     if disk and not os.path.ismount(disk):
         raise _FolderUnavailable(
-            "The disk of the backup folder {folder} is not mounted at {disk}. Connect and mount "
-            "the disk, or select another backup folder.",
+            "The disk of the backup folder {folder} is not mounted at {disk}, so this computer "
+            "cannot use the disk. Connect and mount the disk, or select another backup folder.",
             folder=folder,
             disk=disk,
         )

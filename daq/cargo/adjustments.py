@@ -79,9 +79,9 @@ class Adjustments:
         """Raise Refused if the roof adjustment would be added, but its header names a deduction."""
         if _NAMES_A_DEDUCTION(header) and parse_volume_in_unit("L", self.roof) > 0:
             raise Refused(
-                "The column {header!r} seems to hold volumes to subtract. However, pycnolab adds a "
-                "positive roof adjustment to the volume. To subtract the values, rename the "
-                'column to "roof to subtract".',
+                "The column {header!r} seems to hold volumes to subtract. With this column name, "
+                "pycnolab would add the values to the tank's volume. To subtract the values, "
+                'rename the column to "roof to subtract".',
                 header=header,
             )
 

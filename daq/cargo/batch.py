@@ -69,8 +69,9 @@ RESULT_COLUMNS = [
 _CACHE_SIZE = 50_000  # cargoes and factors together. A full cache is cleared
 _GOV_TERMS = ("base", "temperature", "shell_factor")
 _TOV_DISAGREES = (
-    "Warning: the stated gross observed volume (GOV) differs from the total observed volume (TOV) "
-    "after its corrections. The results use the stated GOV. Check both volumes."
+    "Warning: the stated gross observed volume (GOV) differs from the total observed volume "
+    "(TOV) after the corrections for free water, roof and shell. The results use the stated GOV. "
+    "Check both volumes."
 )
 
 # The cached values are plain tuples, because every row unpacks them. A string is an error message.

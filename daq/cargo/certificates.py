@@ -47,7 +47,10 @@ def stated_contents(
     warnings = [
         *findings,
         *["SIMULATED: the density comes from simulated readings."] * stated["simulated"],
-        *["The test certificate does not establish the traceability of the density."]
+        *[
+            "The test certificate does not establish the traceability of the density to "
+            "measurement standards."
+        ]
         * (not stated["traceable"]),
         *(f"Deviation from the method: {text}" for text in stated["deviations"]),
     ]

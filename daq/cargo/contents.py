@@ -56,16 +56,17 @@ def measured_contents(
         raise Refused(
             "Sample {sample} cannot be used for volume correction, because its product is "
             "“{product}”. Add the product under its own name, with a density correction factor "
-            "or a density curve. Then correct the sample's product, and amend any test "
-            "certificate.",
+            "or a density curve. Then change the sample's product to that name, and amend any "
+            "test certificate.",
             suggest(Operation.ADD_PRODUCT),
             sample=origin.sample,
             product=product,
         )
     if density is None:
         raise Refused(
-            "Sample {sample} cannot be used for volume correction, because its test temperature is "
-            "outside the table of {product}. Measure the sample at another temperature.",
+            "Sample {sample} cannot be used for volume correction, because its test temperature "
+            "is outside the temperature range of the volume correction table of {product}. "
+            "Measure the sample at another temperature.",
             sample=origin.sample,
             product=product,
         )

@@ -34,7 +34,7 @@ def _digit_as_int(value: object) -> object:
     for count in range(3, 10):
         if value in (count, str(count)):
             return count
-    raise ValueError("Enter a whole number from 3 to 9.")
+    raise ValueError("Enter the number of decimals as a whole number from 3 to 9.")
 
 
 _Decimals = Annotated[

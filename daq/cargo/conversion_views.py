@@ -192,7 +192,8 @@ def _quantity_lines(conversion: Conversion, *, is_volume_entered: bool) -> list[
             *lines,
             (
                 "Weight",
-                "Not calculated. Enter the density at the base temperature to get a weight.",
+                "Not calculated. To calculate the weight, enter the density at the base "
+                "temperature.",
             ),
         ]
     converted = _format_number(in_unit(at_base, volume.unit, density.volume_unit))

@@ -132,8 +132,8 @@ def _factor_inputs(name: str, request: AddProductRequest) -> dict[str, str]:
         if request.source is None:
             return {}
         raise Refused(
-            "A source was entered without a density correction factor. Enter the factor, or "
-            "remove the source.",
+            "A source (the document that gives the factor) was entered without a density "
+            "correction factor. Enter the factor, or remove the source.",
             set_options(correction_factor=None),
         ).about_field("correction_factor")
     if request.source is None:
@@ -274,7 +274,11 @@ def find_custom_product(records: Records, name: str) -> CustomProductRow:
     if row := rows.get(custom_name_key(name)):
         return row
     if standard := find_by_trade_name(name):
-        raise NotFound("{standard} is not a custom product.", standard=standard.name)
+        raise NotFound(
+            "{standard} is not a custom product. It is a standard product, which is part of "
+            "pycnolab.",
+            standard=standard.name,
+        )
     raise NotFound(unknown_product_error(name, (row.name for row in rows.values())).args[0])
 
 

@@ -37,8 +37,8 @@ def conversion_findings(records: Records, row: ConversionRow) -> list[Finding]:
         findings += findings_about(records, run)
         if run.exclusion or run.result != determination:
             fact = Message(
-                "The determination {run} was excluded or corrected after this quantity was "
-                "calculated.",
+                "The determination {run} was excluded, or its data was changed, after this "
+                "quantity was calculated.",
                 run=run.name,
             )
             findings.append(blocking_error("corrected-since", fact, _RECALCULATE))

@@ -112,8 +112,8 @@ def _sample_differences(records: Records, row: ConversionRow, used: TankContents
     determinations = determinations_of(records, row)
     if not determinations:
         yield (
-            "The volume conversion names a sample, but does not name any determination of that "
-            "sample."
+            "The record of the volume conversion names a sample, but does not name any "
+            "determination (density measurement) of that sample."
         )
         return
     run = load_run(records.as_of(row.id), determinations[0].run_id)

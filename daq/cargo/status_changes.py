@@ -177,8 +177,8 @@ def _removal_warning(operator: str, findings: Sequence[Finding], reason: str | N
     )
     fact = sentences(
         change,
-        "No reviewer authorised this change with a password. Before the change, the following "
-        "problem was reported.",
+        "No reviewer authorised this change with a password. The change removed the following "
+        "problem, which was reported for this document.",
         *(finding.fact for finding in without_advice(findings)),
     )
     return warning_finding("removed-without-review", fact, "")

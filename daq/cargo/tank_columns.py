@@ -52,8 +52,9 @@ VOLUME = Column(
     summed=True,
     hint=(
         r"\bvol|\btov\b|quantit",
-        "Only the observed volume at the liquid's temperature can be corrected. "
-        'If the column holds that volume, rename the column to "volume".',
+        "pycnolab needs the observed volume, which is the volume at the liquid's temperature in "
+        "the tank. If this unused column holds the observed volume, rename the column to "
+        '"volume".',
     ),
 )
 DENSITY = Column(
@@ -68,15 +69,19 @@ DENSITY = Column(
     unless="certificate",
     hint=(
         r"(?<!relative )\bdens|\bs\.?g\b|gravity|\bd ?(?:15|20)\b",
-        'If the column holds the density, state its basis in the header, such as "density in vacuo '
-        'at 15C", "density in air at 20C" or "relative density 60/60F".',
+        "If this unused column holds the density, state the type of density and its temperature "
+        'in the header, such as "density in vacuo at 15C", "density in air at 20C" or "relative '
+        'density 60/60F".',
     ),
 )
 CERTIFICATE = Column(
     "certificate",
     aliases=("certificate number", "certificate no", "cert"),
     required=False,
-    hint=("certificate", 'If the column lists test certificates, rename it to "certificate".'),
+    hint=(
+        "certificate",
+        'If this unused column lists test certificates, rename it to "certificate".',
+    ),
 )
 TEMPLATE = (PRODUCT, TEMPERATURE, BASE, VOLUME, DENSITY, CERTIFICATE)
 DENSITY_DETAILS = (
@@ -121,7 +126,10 @@ ADJUSTMENTS = (
     replace(
         volume_column("free_water", "FW", "free water volume", "water"),
         qualifiers=("corrected", "corr", "actual", "observed", "obs"),  # corrected for trim
-        hint=("water", 'If the column holds the free water volume, rename it to "free water".'),
+        hint=(
+            "water",
+            'If this unused column holds the free water volume, rename it to "free water".',
+        ),
     ),
     volume_column("roof", "roof adjustment", "roof correction", "FRA", "FRC"),
     Column(
@@ -130,7 +138,8 @@ ADJUSTMENTS = (
         required=False,
         hint=(
             "shell|ctsh",
-            'To apply the shell correction, enter the type of steel under "shell".',
+            "To allow for the thermal expansion of the tank's shell, enter the type of steel in "
+            'a column named "shell".',
         ),
     ),
     _temperature_column(
@@ -144,8 +153,8 @@ ROOF_TO_SUBTRACT = replace(
     volume_column("roof_to_subtract"),
     hint=(
         "roof",
-        "If the column holds a volume that must still be subtracted for the floating roof, "
-        'rename it to "roof to subtract".',
+        "If this unused column holds a volume that must still be subtracted for the floating "
+        'roof, rename it to "roof to subtract".',
     ),
 )
 GOV = replace(

@@ -145,7 +145,8 @@ class DetailsParser:
             self._reject(
                 "list_cells",
                 "The trim table contains whole volumes (the tank's contents), so the list table "
-                "cannot contain corrections of the level. Use a list table of volumes to add.",
+                "(for the vessel's sideways tilt) cannot contain corrections of the level. Use a "
+                "list table that contains volumes to add.",
             )
 
     def _check_dates(self) -> None:
@@ -222,5 +223,9 @@ def _parse_roof_api(typed: str) -> Decimal:
 
 def _parse_roof_volume(typed: str, table: CapacityTable) -> Decimal:
     if (volume := parse_volume_in_unit(table.volume_unit, typed)) <= 0:
-        raise Refused("The volume per degree API must be above zero, not {typed!r}.", typed=typed)
+        raise Refused(
+            "The floating roof's volume adjustment per degree API must be above zero, not "
+            "{typed!r}.",
+            typed=typed,
+        )
     return volume

@@ -69,13 +69,17 @@ def describe_change(records: Records, entry: TankTableRow) -> list[str]:
     )
     return [
         Message(
-            "Entry {entry} of tank {tank} will be marked as “entered in error”."
+            "The capacity table in entry {entry} of tank {tank} will be marked as “entered in "
+            "error”."
             if was_valid
-            else "Entry {entry} of tank {tank} will be valid again.",
+            else "The capacity table in entry {entry} of tank {tank} will be valid again.",
             entry=register.entry_number(records, entry),
             tank=tank.title,
         ),
-        Message("New gaugings will use entry {entry}.", entry=register.entry_number(records, after))
+        Message(
+            "New gaugings will use the capacity table in entry {entry}.",
+            entry=register.entry_number(records, after),
+        )
         if after
         else "The tank will have no valid capacity table.",
     ]

@@ -240,9 +240,10 @@ def _entry_warnings(
     number = register.entry_number(records, before)
     if not_none(register.entry_in_force(records, tank.row)).id != entry.id:
         yield Message(
-            "New gaugings still use entry {number}, and not this table. Entry {number} has a "
-            "later calibration date, {day}. If entry {number} is wrong, mark that entry as "
-            "“entered in error”.",
+            "New gaugings still use entry {number} (a capacity table that was registered "
+            "earlier), and not this table. The reason is that entry {number} has a later "
+            "calibration date, {day}. If entry {number} is wrong, mark that entry as “entered in "
+            "error”.",
             number=number,
             day=before.calibrated_on,
         )
@@ -256,9 +257,9 @@ def _entry_warnings(
     kept = (*("Issuer", "Table number", "Expiry date") * is_correction, *_KEPT_FACTS)
     if lost := [label.lower() for label in kept if old[label] and not new[label]]:
         yield Message(
-            "This table replaces entry {number}. These details of entry {number} are missing from "
-            "the new entry: {details}. If the details still apply, register the table again with "
-            "those details.",
+            "This table replaces the tank's earlier capacity table (entry {number}). These "
+            "details of the earlier table are missing from the new table: {details}. If the "
+            "details still apply, register the table again with those details.",
             number=number,
             details=", ".join(lost),
         )

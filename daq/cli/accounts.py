@@ -145,9 +145,9 @@ def disable_account(call: Invocation, name: str) -> None:
 @click.option(
     "--revoke-tokens/--keep-tokens",
     default=None,
-    help="Choose whether the account's API tokens are revoked, or work again when the account is "
-    "enabled. Without either flag, the command asks you. In a script, the command keeps the "
-    "tokens.",
+    help="Revoke or keep the account's API tokens (the keys with which programs log in). Kept "
+    "tokens work again when the account is enabled. Without either flag, the command asks you, "
+    "or keeps the tokens if it runs in a script.",
 )
 @with_invocation
 def enable_account(call: Invocation, name: str, revoke_tokens: bool | None) -> None:

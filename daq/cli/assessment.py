@@ -153,7 +153,8 @@ def _print_tests(views: Sequence[tests.ProficiencyTest]) -> None:
 @click.option(
     "--since",
     type=DATE,
-    help="Ignore the calibrations before this date. Enter the date of an adjustment or a repair.",
+    help="Ignore the calibrations before this date. If the equipment was adjusted or repaired, "
+    "enter the date of that work.",
 )
 @with_invocation
 def drift(call: Invocation, **options: object) -> None:
@@ -181,7 +182,10 @@ def _print_drift(views: Sequence[EquipmentDrift]) -> None:
                     for series in view["series"]
                 ),
             )
-            click.echo(f"The allowed change is {view['allowed_change']:.5f} {unit}.")
+            click.echo(
+                "The largest acceptable change between two calibrations is "
+                f"{view['allowed_change']:.5f} {unit}."
+            )
         echo(" ".join([view["advice"], *view["notes"]]))
 
 
@@ -208,7 +212,8 @@ def _print_drift(views: Sequence[EquipmentDrift]) -> None:
 @click.option(
     "--digest",
     metavar="D",
-    help="The checksum of the draft, from --preview --json. If the draft has changed since that "
+    help="Sign only the draft report that you have read. Enter the checksum (a code that "
+    "identifies the draft) that --preview --json printed. If the draft has changed since that "
     "preview, nothing is signed and the exit code is 2.",
 )
 @answer_option
@@ -292,7 +297,11 @@ def print_verification_report(content: Mapping[str, Any]) -> None:
 @search_option
 @click.option("--output", type=Path, metavar="FILE", help="Write the report's signed PDF.")
 @click.option("--withdraw", metavar="REASON", help="Withdraw the report. This cannot be undone.")
-@click.option("--dry-run", is_flag=True, help="Only show the effect of --withdraw.")
+@click.option(
+    "--dry-run",
+    is_flag=True,
+    help="Only show what --withdraw would do. The report is not withdrawn.",
+)
 @with_invocation
 def method_verifications(
     call: Invocation,

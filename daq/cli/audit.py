@@ -68,8 +68,8 @@ def print_trace(root: TraceNode, *, brief: bool = False) -> None:
     "--save-original",
     type=_FILE,
     metavar="NEW.pdf",
-    help="Save the document as it was signed, in this new file. Use this option if something was "
-    "added to FILE.pdf after signing, such as a second signature.",
+    help="Save the original document (the PDF exactly as it was signed) in this new file. Use "
+    "this option if something was added to FILE.pdf after signing, such as a second signature.",
 )
 @with_invocation
 def verify(
@@ -162,7 +162,11 @@ def _verify_pdf(
         for problem in verification.problems:
             click.echo(printable(problem))
         if verification.original:
-            click.secho("Not verified. Use the original document.", fg="red", bold=True)
+            click.secho(
+                "Not verified. Use the original document, which is the PDF as it was signed.",
+                fg="red",
+                bold=True,
+            )
             click.echo(
                 f"Wrote the original to {save_original}."
                 if save_original

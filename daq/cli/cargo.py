@@ -270,9 +270,9 @@ def print_quantity(view: QuantityView, output: Path | None = None) -> None:
 @click.option(
     "--digest",
     metavar="DIGEST",
-    help="Use with --answer, to justify only the warnings that you have read. Enter the value of "
-    "`findings_digest` from `reports NUMBER --json`. If the report's warnings have changed since "
-    "then, nothing is stored.",
+    help="Use with --answer, to justify only the warnings that you have read. Enter the checksum "
+    "of those warnings, which `reports NUMBER --json` prints as `findings_digest`. If the "
+    "report's warnings have changed since then, nothing is stored.",
 )
 @click.option(
     "--gaugings",

@@ -41,8 +41,8 @@ def key(call: Invocation) -> None:
 @click.option(
     "--present-key-only",
     is_flag=True,
-    help="Make the checker page accept only the laboratory's current signing key, and not its "
-    "earlier keys.",
+    help="Make the checker (the web page that verifies signed PDFs) accept only documents that "
+    "were signed with the laboratory's current key, and not with an earlier key.",
 )
 @with_invocation
 def checker(call: Invocation, output: Path, present_key_only: bool) -> None:

@@ -62,8 +62,9 @@ def certificate() -> None:
 _digest_option = click.option(
     "--digest",
     metavar="DIGEST",
-    help="The checksum (digest) that `certificate preview` printed for the draft certificate. If "
-    "the draft has changed since that preview, the certificate is not issued.",
+    help="Issue only the draft certificate that you have read. Enter the checksum (digest) that "
+    "`certificate preview` printed to identify that draft. If the draft has changed since that "
+    "preview, the certificate is not issued.",
 )
 
 
@@ -209,9 +210,9 @@ def amend(
 @click.option(
     "--digest",
     metavar="DIGEST",
-    help="The checksum of the certificate's findings, which `certificate show --json` prints as "
-    "`findings_digest`. If the findings have changed since then, the certificate is not "
-    "confirmed.",
+    help="Confirm the certificate only with the findings (warnings and errors) that you have "
+    "read. Enter their checksum, which `certificate show --json` prints as `findings_digest`. If "
+    "the findings have changed since then, the certificate is not confirmed.",
 )
 @with_invocation
 def confirm(call: Invocation, number: str, answers: Sequence[str], digest: str | None) -> None:

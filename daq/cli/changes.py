@@ -87,8 +87,9 @@ def print_change(view: ChangeResult) -> None:
     print_section("Other samples with a new finding", ("Sample", "Finding", "Severity"), rows)
     if count := view["samples_not_examined"]:
         click.echo(
-            "This change may also affect older samples that wait for review. Number of older "
-            f"samples that were not examined: {count}."
+            "This change may also affect older samples that wait for review. pycnolab did not "
+            "check the effect on these samples. Number of samples that were not examined: "
+            f"{count}."
         )
 
 
@@ -198,8 +199,9 @@ def _change_run(
 @click.option(
     "--filling",
     type=click.IntRange(0),
-    help="The number of the pycnometer filling to repeat. Its weighing and its other readings "
-    "are taken again. Enter 0 to repeat the empty weighing.",
+    help="Each time that the pycnometer is filled in a run is one filling. Enter the number of "
+    "the filling whose weighing and other readings are taken again. Enter 0 to weigh the empty "
+    "pycnometer again.",
 )
 @dry_run_option
 @with_invocation

@@ -110,7 +110,8 @@ def _record_transcript(
         checklist
         if call.interactive
         else (
-            "The instrument was recorded without the step-by-step instructions for the operator.",
+            "The instrument's data was recorded without the step-by-step instructions for the "
+            "operator.",
         )
     ):
         if call.interactive:

@@ -78,7 +78,7 @@ def pycnometer() -> None:
 @click.option(
     "--glass",
     type=click.Choice([*GLASS_PER_C]),
-    help="The glass of a fixed-volume pycnometer. Default: borosilicate.",
+    help="The type of glass of a fixed-volume pycnometer. Default: borosilicate.",
 )
 @click.option(
     "--scale-min",
@@ -107,7 +107,10 @@ def add_pycnometer(call: Invocation, kind: str, glass: str | None, **options: An
     """Register a pycnometer. Before its first use, calibrate it with `calibrate`."""
     if kind == "fixed-volume":
         if Scale(*map(options.pop, SCALE_FIELDS)) != Scale():
-            raise click.UsageError("Only a bicapillary pycnometer has a scale.")
+            raise click.UsageError(
+                "Only a bicapillary pycnometer has a scale (graduation marks on its arms). "
+                "Remove the options that describe the scale."
+            )
         glass = glass or "borosilicate"
     elif glass:
         raise click.UsageError("--glass applies only with --kind fixed-volume.")
@@ -201,7 +204,9 @@ pycnometer.add_command(rename_equipment)
 )
 @click.option("--nominal-g", type=NUMBER, help="The nominal mass of a check weight, in g.")
 @click.option(
-    "--glass", type=click.Choice([*GLASS_PER_C]), help="The glass of a fixed-volume pycnometer."
+    "--glass",
+    type=click.Choice([*GLASS_PER_C]),
+    help="The type of glass of a fixed-volume pycnometer.",
 )
 @dry_run_option
 @with_invocation

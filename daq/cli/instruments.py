@@ -192,10 +192,11 @@ def read(call: Invocation, count: int, measuring: bool, **flags: Any) -> None:
     metavar="NAME=NUMBER",
     multiple=True,
     help="Change how the simulated instrument behaves, by setting one of the following "
-    "parameters to a number. For a balance: settling_s, display_hz, noise_mg, creep_mg, creep_s, "
-    "evaporation_mg_min, draught_mg, zero_drift_mg_min, silent=1 (no reply until stable). For a "
-    "bath: noise_c, cycle_c, cycle_s, ramp_c_min. For a meter: cell_c, measuring_s, noise_g_ml, "
-    "offset_g_ml, old_result_g_ml, lost_results, invalid=1, prefixed=1.",
+    "parameters to a number, as in noise_mg=0.2. A name usually ends with its unit: _s is "
+    "seconds, _mg is mg, and _c is °C. For a balance: settling_s, display_hz, noise_mg, "
+    "creep_mg, creep_s, evaporation_mg_min, draught_mg, zero_drift_mg_min, silent=1 (no reply "
+    "until stable). For a bath: noise_c, cycle_c, cycle_s, ramp_c_min. For a meter: cell_c, "
+    "measuring_s, noise_g_ml, offset_g_ml, old_result_g_ml, lost_results, invalid=1, prefixed=1.",
 )
 @with_invocation
 def simulate(

@@ -25,8 +25,8 @@ def lims() -> None:
     type=click.IntRange(0, feed.LARGEST_SEQ),
     default=0,
     metavar="N",
-    help="Changes to results are numbered. List only the changes after this number. By default, "
-    "all changes are listed.",
+    help="pycnolab gives a serial number to each change of a result. List only the changes that "
+    "have a higher number than N. By default, all changes are listed.",
 )
 @with_invocation
 def changes(call: Invocation, after: int) -> None:

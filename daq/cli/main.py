@@ -38,7 +38,10 @@ _SECTIONS = {
         "calibrate": ("starting:calibrate", "Start the calibration of a pycnometer."),
         "measure": ("starting:measure", "Start a density determination."),
         "step": ("runs:step", "Perform the next step of a run."),
-        "start-wait": ("runs:start_wait", "Start the waiting time in the balance case or bath."),
+        "start-wait": (
+            "runs:start_wait",
+            "Start a pycnometer's wait in the balance case or the bath.",
+        ),
         "check-zero": ("runs:check_zero", "Take a zero reading after a weighing."),
         "resume": ("runs:resume", "Continue a run with step-by-step instructions."),
         "show": ("runs:show", "Show a run."),

@@ -46,7 +46,7 @@ def _store(call: Invocation, lab: Lab, change: Change) -> None:
 @click.command()
 @click.argument("name")
 @_period_options
-@click.option("--comment", metavar="TEXT", help="A comment, which is kept with the limits.")
+@click.option("--comment", metavar="TEXT", help="A comment, which is kept with the control limits.")
 @click.option(
     "--list",
     "is_listing",
@@ -177,7 +177,10 @@ def list_inputs(call: Invocation) -> None:
     "limit.",
 )
 @click.option(
-    "--source", required=True, metavar="TEXT", help="The study or document that gives the value."
+    "--source",
+    required=True,
+    metavar="TEXT",
+    help="The study or document that gives the uncertainty in --value.",
 )
 @with_invocation
 def set_input(call: Invocation, **options: str) -> None:
@@ -221,7 +224,9 @@ def retract(call: Invocation, entry: int, reason: str, dry_run: bool) -> None:
     request = uncertainty_inputs.RetractInputRequest.parse(entry=entry, reason=reason)
     change = partial(uncertainty_inputs.retract_input, request=request)
     if changed := make_change(call, call.lab(), change, dry_run, reviewed=True):
-        call.output(changed, f"Entry {entry} was marked as “entered in error”.")
+        call.output(
+            changed, f"The uncertainty value in entry {entry} was marked as “entered in error”."
+        )
 
 
 def _add_entry(call: Invocation, change: Change) -> None:
@@ -231,9 +236,9 @@ def _add_entry(call: Invocation, change: Change) -> None:
         entry = uncertainty_inputs.list_inputs(records)["entries"][0]
     call.output(
         entry,
-        f"Entry {entry['entry']} was saved. {entry['name']}: "
-        f"{_format_value(entry['standard_uncertainty'], entry['unit'])}. "
-        "The entry applies to results that are recorded from now on.",
+        f"Your uncertainty value was saved as entry {entry['entry']}. {entry['name']}: "
+        f"{_format_value(entry['standard_uncertainty'], entry['unit'])}. The value applies to "
+        "results that are recorded from now on.",
     )
 
 

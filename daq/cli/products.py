@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 _results_stand_option = click.option(
     "--results-stand",
     is_flag=True,
-    help="Keep the earlier quantity reports and conversions of this product valid. Use this option "
-    "if the old factor or curve was correct.",
+    help="Keep the earlier quantity reports and conversions of this product valid. Use this "
+    "option if the product's old density correction factor or density curve was correct.",
 )
 _dry_run_option = click.option(
     "--dry-run",

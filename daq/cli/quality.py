@@ -117,7 +117,12 @@ def _run_check(call: Invocation, request: StartRequest, step: StepRequest, now: 
     metavar="NUMBER",
     help="The known density of the check liquid in g/mL, at 20 °C and in vacuo.",
 )
-@click.option("--remove", is_flag=True, help="Make the check liquid an ordinary sample again.")
+@click.option(
+    "--remove",
+    is_flag=True,
+    help="Stop using this sample as a check liquid (a liquid of known density for quality "
+    "control).",
+)
 @click.option(
     "--reason",
     metavar="TEXT",
@@ -209,7 +214,9 @@ def history(call: Invocation, name: str | None, limit: int) -> None:
     type=DATE,
     help="First date on which the equipment may have been faulty. Default: all dates.",
 )
-@click.option("--vessel", metavar="NAME", help="The vessel, if EQUIPMENT is a vessel's tank.")
+@click.option(
+    "--vessel", metavar="NAME", help="The name of the vessel, if EQUIPMENT is a tank on a vessel."
+)
 @with_invocation
 def impact(call: Invocation, equipment: str, since: date | None, vessel: str | None) -> None:
     """List the results, certificates and cargo quantities that depend on some equipment.
@@ -241,8 +248,8 @@ def _print_charts(charts: Sequence[Chart]) -> None:
         )
         click.secho("\n" * bool(number) + chart["title"], bold=True)
         click.echo(
-            f"Centre {chart['centre']:{number_format}}; warning limits {warning}; "
-            f"action limits {action}."
+            f"Centre line {chart['centre']:{number_format}}; warning limits {warning}; action "
+            f"limits {action}."
         )
         print_table(
             ("Run", "Date", f">{chart['unit']}", "State"),

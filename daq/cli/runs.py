@@ -97,9 +97,9 @@ def _load_run(lab: Lab, name: str) -> Run:
 @click.option(
     "--turn",
     type=int,
-    help="For scripts: prevents a step from being recorded twice. Enter the number `turn` from "
-    "the run's latest --json output. If the run has advanced since that output, the step is "
-    "rejected.",
+    help="For scripts: prevents a step from being recorded twice. Enter the value of `turn`, a "
+    "counter in the run's latest --json output. If the run has advanced since that output, your "
+    "step is rejected.",
 )
 @with_invocation
 def step(call: Invocation, run: str, **options: object) -> None:

@@ -26,7 +26,8 @@ _FLAGS = {
     "date_order": click.option(
         "--date-order",
         type=click.Choice(get_args(DateOrder)),
-        help="The date order. Needed if a date such as 03/04/2026 is ambiguous.",
+        help="The order of the day, month and year in the spreadsheet's dates. Needed if a date "
+        "such as 03/04/2026 is ambiguous.",
     ),
     "column": click.option(
         "--column",

@@ -29,9 +29,9 @@ def spec() -> None:
 @click.option(
     "--at",
     metavar="T",
-    help="Temperature of the limits: 60F, or a temperature in °C such as 15C or 25C. For a "
-    "relative density, 25C means 25/25 °C. Default: 20C for a density, and "
-    "60F for a relative density.",
+    help="The temperature at which the specification's limits apply: 60F, or a temperature in °C "
+    "such as 15C or 25C. For a relative density, 25C means that both the sample and the water "
+    "are at 25 °C. Default: 20C for a density, and 60F for a relative density.",
 )
 @click.option(
     "--as",

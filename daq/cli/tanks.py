@@ -267,12 +267,16 @@ def vef(call: Invocation, file: Path, **options: Any) -> None:
         print_table(("Voyage", ">Ship", ">Shore", ">Ratio", "Result"), rows)
         if band := view["band"]:
             echo(
-                f"Mean ratio: {view['mean_ratio']:.5f}. "
-                f"Qualifying range: {band[0]:.5f} to {band[1]:.5f}."
+                "Mean ratio of the vessel's figure to the shore figure: "
+                f"{view['mean_ratio']:.5f}. To qualify for the VEF, a voyage needs a ratio from "
+                f"{band[0]:.5f} to {band[1]:.5f}."
             )
         echo(view["summary"], bold=True)
         if view["adjusted_ship_figure"]:
-            echo(f"The vessel's figure divided by the VEF is {view['adjusted_ship_figure']:f}.")
+            echo(
+                "The vessel's figure divided by the vessel experience factor (VEF) is "
+                f"{view['adjusted_ship_figure']:f}."
+            )
 
     call.output(view, print_vef)
     if view["vef"] is None:

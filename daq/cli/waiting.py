@@ -82,8 +82,8 @@ def count_down(run: Run, settings: InstrumentSettings) -> None:
         click.echo("The waiting time has ended.")
     except KeyboardInterrupt:
         click.echo(
-            "The waiting time has not ended, so weighing now requires a reason. Press Ctrl-C "
-            "again to leave."
+            "The waiting time has not ended, so you must enter a reason if you weigh now. Press "
+            "Ctrl-C again to leave."
             if run.next and run.next.action.waits_in_balance_case
             else "The waiting time has not ended. Press Ctrl-C again to leave."
         )

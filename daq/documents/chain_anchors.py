@@ -25,8 +25,8 @@ def check_head(records: Records, head: LedgerHead | ChainHead, source: str) -> I
         )
     elif head.seq and stored_hash != head.hash:
         yield Message(
-            "{source} does not match this database. One of the records 1 to {last} was changed, "
-            "or the database belongs to another laboratory.",
+            "{source} does not match this database. One of the first {last} records in the "
+            "database was changed, or the database belongs to another laboratory.",
             source=source,
             last=head.seq,
         )

@@ -23,8 +23,8 @@ def require_unused(lab: Lab, register: Register[DocumentRow], name: str) -> None
     if (path := path_for(lab, register, name)).exists():
         message = Message(
             "The file {path} exists, but that document is not in the database. Records were "
-            "deleted, or this database is an old copy. Nothing was issued, because the number "
-            "would be used twice. Verify the records.",
+            "deleted, or this database is an old copy. Nothing was issued, because the document "
+            "number would be used twice. Verify the laboratory database.",
             suggest(Operation.VERIFY_LAB),
             path=path,
         )

@@ -38,7 +38,8 @@ def key_warnings(lab: Lab) -> Iterator[KeyWarning]:
     if signer.not_valid_after_utc - now <= _NOTICE:
         text = Message(
             "The signing certificate expires on {day}. Renew it before that day, so that you can "
-            "continue to sign documents. Then send your customers a new checker.",
+            "continue to sign documents. Then send your customers a new checker (the web page "
+            "that verifies your signed PDFs).",
             day=signer.not_valid_after_utc.date(),
         )
         yield KeyWarning(text)
@@ -46,10 +47,11 @@ def key_warnings(lab: Lab) -> Iterator[KeyWarning]:
         other.subject == signer.issuer and other.not_valid_after_utc >= now for other in chain
     ):
         text = Message(
-            "Your signing certificate was issued by {issuer!r}, but its file has no valid "
-            "certificate of that issuer. Customers who trust only the root certificate authority "
-            "may be unable to confirm who signed your documents. Add the issuer's certificate to "
-            "the file that the setting “signer” names.",
+            "Some customers may be unable to confirm who signed your documents. Your signing "
+            "certificate was issued by the organisation {issuer!r}. That organisation's own "
+            "certificate is missing from your signing certificate's file, or has expired. Ask "
+            "the organisation for its current certificate. Add that certificate to the file that "
+            "the setting “signer” names.",
             issuer=signer.issuer.rfc4514_string(),
         )
         yield KeyWarning(text)
@@ -62,9 +64,10 @@ def notes_before_signing(lab: Lab) -> list[str]:
     for signer in _configured_chain(lab)[:1]:
         if name and signer.issuer != signer.subject and not key_usage.is_in_name_of(signer, name):
             mismatch = Message(
-                "The laboratory's name is {name!r}, but the signing key was issued to {holder!r}. "
-                "Customers therefore cannot confirm the laboratory through the certificate "
-                "authority. Send customers the public signing certificate.",
+                "The laboratory's name is {name!r}, but the signing key was issued to "
+                "{holder!r}. The organisation that issued your signing certificate therefore "
+                "does not confirm the laboratory's name to customers. Send customers the public "
+                "signing certificate, so that they can recognise your signature.",
                 suggest(Operation.EXPORT_PUBLIC_KEY),
                 name=name,
                 holder=key_usage.holder_name(signer),

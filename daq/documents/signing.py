@@ -87,8 +87,8 @@ async def _add_time_stamp(pdf: bytes, url: str) -> bytes:
     gap = fill_gap(cms.with_time_stamp(signature.pkcs7_content, token), gap_end - gap_start)
     if len(gap) > gap_end - gap_start:
         raise TimeStampUnavailable(
-            "The time stamp was much larger than the service's previous time stamp, and did not "
-            "fit in the document. Nothing was signed or stored. Try again."
+            "The time-stamping service sent much more data than last time, so its time stamp did "
+            "not fit in the document. Nothing was signed or stored. Try again."
         )
     return pdf[:gap_start] + gap + pdf[gap_end:]
 

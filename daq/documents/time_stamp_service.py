@@ -87,7 +87,9 @@ async def _request(url: str, stamped: bytes) -> TimeStamp:
         )
     stamp = read_time_stamp(token[0], stamped)
     if stamp.info["nonce"].native != nonce:
-        raise InvalidTimeStamp("The time stamp is the reply to a different request.")
+        raise InvalidTimeStamp(
+            "The time-stamping service sent a time stamp that belongs to a different request."
+        )
     return stamp
 
 
@@ -139,8 +141,9 @@ def _describe_cause(error: Exception) -> str:
             )
         case aiohttp.ClientConnectorCertificateError():
             return (
-                "This computer does not trust the service's HTTPS certificate. For an in-house "
-                "service, install the certificate of its authority on this computer."
+                "This computer does not trust the service's HTTPS certificate. If your own "
+                "organisation runs the time-stamping service, install the certificate of the "
+                "authority that issued this HTTPS certificate on this computer."
             )
         case OSError() | aiohttp.ClientConnectionError() | aiohttp.InvalidURL():
             return "The time-stamping service cannot be reached."

@@ -52,7 +52,8 @@ def start_wait(lab: Lab, name: str, request: StartWaitRequest | None = None) -> 
             run.next and (run.next.action.waits_in_balance_case or run.next.action.waits_in_bath)
         ):
             raise Refused(
-                "The next step of {run} has no waiting time. Check the next step of the run.",
+                "The next step of {run} has no waiting time, so there is no wait to start. Show "
+                "the run to see what to do next.",
                 suggest(Operation.SHOW_RUN, run.name),
                 run=run.name,
             )

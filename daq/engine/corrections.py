@@ -154,9 +154,10 @@ def _find_input(run: Run, key: str, filling: int | None) -> tuple[Step, ManualIn
             run=run.name,
         )
     raise Refused(
-        '{run} has no value "{key}" to correct. Check the steps of the run.'
+        '{run} has no value "{key}" to correct. Show the run to see which values were recorded.'
         if filling is None
-        else '{run} has no value "{key}" in filling {filling}. Check the steps of the run.',
+        else '{run} has no value "{key}" in filling {filling}. Each time that the pycnometer is '
+        "filled is one filling. Show the run to see its fillings and their values.",
         suggest(Operation.SHOW_RUN, run.name),
         run=run.name,
         key=key.replace("_", " "),

@@ -23,7 +23,10 @@ _NEGLIGIBLE_SHARE = Decimal("0.005")  # an idle tank's quantity changes by its g
 _TOTAL_NAME = re.compile(r"(?i)|.*\b(?:totals?|sums?|all)\b.*")  # or no name
 _SUM_TOLERANCE = 0.001  # the rows of a printed report are rounded
 _CHECK_TEMPERATURE = "Check each temperature and its unit, and correct any wrong entry."
-_CHECK_DENSITIES = "Check both densities or test certificates, and correct the wrong entry."
+_CHECK_DENSITIES = (
+    "Check both densities, or the test certificates that give these densities. Correct the "
+    "density or the certificate number that was entered incorrectly."
+)
 
 
 def check_gaugings(quantity: CalculatedReport, limits: ReportSettings) -> Iterator[Finding]:
@@ -47,8 +50,9 @@ def check_gaugings(quantity: CalculatedReport, limits: ReportSettings) -> Iterat
     yield from _check_compared_figures(quantity, limits)
     for omission in (*quantity.omissions, *_unused_water_dips(filled)):
         advice = (
-            "If the spreadsheet's unused data affects the cargo quantity, include the data in the "
-            "gaugings. Otherwise, delete the data from the spreadsheet."
+            "This data is in the spreadsheet, but was not used in the calculation. If the data "
+            "affects the cargo quantity, include the data in the gaugings. Otherwise, delete the "
+            "data from the spreadsheet."
         )
         yield warning_finding("unused-data", omission, advice)
     yield from _note_widened_limits(limits)
@@ -208,7 +212,10 @@ def _check_entered_density(tank: Tank) -> Iterator[Finding]:
             density=liquid.density,
             product=liquid.product.name,
         )
-        advice = "Check the product and the density, and correct the wrong entry."
+        advice = (
+            "Check the tank's product and density, and correct the one that was entered "
+            "incorrectly."
+        )
         yield warning_finding("unusual-cargo-density", fact, advice)
 
 

@@ -12,9 +12,10 @@ from db.schema import CertificateRow, ReportWarningRow
 
 _CODE = "tank-layered"
 _ADVICE = (
-    "One sample may not represent the cargo. Mix the tank, take a new set of samples, and use the "
-    "new test certificate. Alternatively, justify this warning if the density does represent the "
-    "whole cargo. For example, the density may be from a composite sample."
+    "One sample may not represent the cargo. Mix the tank, take a new set of samples, and use "
+    "the new test certificate. If the density does represent the whole cargo, justify this "
+    "warning instead. An example is the density of a composite sample (a mixture of samples from "
+    "several depths)."
 )
 
 

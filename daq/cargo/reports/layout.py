@@ -297,7 +297,10 @@ def _describe_method(view: Field) -> Iterator[str]:
         " and ", {tank["standard"].value: tank["standard"] for tank in tanks}.values()
     )
     if used & {"level", "water_level"}:
-        yield "Volumes and corrections are interpolated linearly between the table rows above."
+        yield (
+            "Volumes and corrections are interpolated linearly between the capacity table rows "
+            "shown above."
+        )
     if "temperatures" in used:
         yield (
             "If a tank's temperature was measured at several depths, the mean is rounded to 0.1 "
@@ -333,14 +336,14 @@ def _describe_air_density(view: Field, decimals: int) -> Iterator[str]:
     """Describe the cases of `Convention.density` for the formula of the density in air."""
     if decimals <= CERTIFICATE_DECIMALS and any(tank["certificate"] for tank in view["tanks"]):
         yield (
-            "A density in air that a test certificate prints at the base temperature is used. If "
-            "the certificate prints only the density in vacuo, the density in air is calculated "
-            "from that printed value. Any other density in air is calculated before the density "
-            "in vacuo is rounded."
+            "If a test certificate prints the density in air at the base temperature, that value "
+            "is used. If the certificate prints only the density in vacuo, the density in air is "
+            "calculated from that printed value. In all other cases, the density in air is "
+            "calculated from the unrounded density in vacuo."
         )
     else:
-        yield "The density in air is calculated before the density in vacuo is rounded."
-    yield "Both densities are rounded in the same way."
+        yield ("The density in air is calculated from the unrounded density in vacuo.")
+    yield ("The densities in air and in vacuo are rounded in the same way.")
 
 
 def _describe_rounding(view: Field) -> Iterator[str]:
@@ -355,7 +358,7 @@ def _describe_rounding(view: Field) -> Iterator[str]:
             yield from _describe_air_density(view, decimals.value)
     if convention["round_volumes"]:
         yield (
-            "The calculation uses each volume with its printed number of decimals. Each total "
+            "Each volume is rounded as printed before it is used in the calculation. Each total "
             "weight is rounded only once, so a total may differ from the sum of the printed "
             "weights in its last digit."
         )

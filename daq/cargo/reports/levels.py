@@ -76,7 +76,7 @@ def _owner(records: Records, gauging: Gauging, terms: ReportTerms) -> str | None
     if register.tank_row(records, gauging.tank, vessel):
         raise Refused(
             "A shore tank and a tank of the vessel {vessel} both have this name. Select the type "
-            "of report: shore or ullage.",
+            "of report: shore for the shore tank, or ullage for the vessel's tank.",
             vessel=vessel,
         )
     return None

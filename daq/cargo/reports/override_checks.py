@@ -26,8 +26,8 @@ from db.records import Records
 _VOLUME_TOLERANCE_SHARE = Decimal("0.0005")
 _MEAN_TOLERANCE_DEGREES = Decimal("0.1")
 _ADVICE = (
-    "The report uses the entered value. Correct the wrong value, which is either the entered "
-    "value or a gauged reading. To calculate the value from the readings instead, remove the "
+    "The report uses the entered value. Check the entered value and the gauged readings, and "
+    "correct the one that is wrong. To calculate the value from the readings instead, remove the "
     "entered value."
 )
 

@@ -76,7 +76,10 @@ def _check_entered_roof(tank: Tank, level: GaugedLevel) -> Iterator[Finding]:
             calculated=float(calculated),
             unit=result.inputs.volume.unit.replace("m3", "m³"),
         )
-        advice = "Remove the entered adjustment, so that pycnolab calculates the adjustment."
+        advice = (
+            "Remove the entered floating roof adjustment, so that pycnolab calculates the "
+            "adjustment."
+        )
         yield warning_finding("roof-differs", fact, advice)
 
 

@@ -175,8 +175,8 @@ def check_reference(
                     tonnes_air=row.tonnes_air,
                 )
                 advice = Message(
-                    "If this report describes another cargo, enter another reference. If this "
-                    "report corrects {number}, record this report as a revision.",
+                    "If this report describes another cargo, enter another reference for this "
+                    "report. If this report corrects {number}, record this report as a revision.",
                     suggest(Operation.REVISE_REPORT, number),
                     number=number,
                 )

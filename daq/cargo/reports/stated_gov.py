@@ -73,7 +73,8 @@ def _require_agreement(gauging: Gauging, total: Volume, calculated: Decimal) -> 
         raise Refused(
             "The gross observed volume (GOV) is {stated}, but the total observed volume and its "
             "corrections give {calculated} {unit}. Correct the wrong value, or add the missing "
-            "correction. To calculate from the GOV alone, select no column for the volume.",
+            "correction. To calculate from the GOV alone, select no spreadsheet column for the "
+            "value “volume”.",
             set_options(column="volume="),
             stated=gauging.gov,
             calculated=round_to(calculated, "0.001"),

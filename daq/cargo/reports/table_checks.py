@@ -65,8 +65,8 @@ def _check_used_rows(records: Records, quantity: CalculatedReport) -> Iterator[F
                 )
                 facts[fact] = None
     advice = (
-        "Compare the volume with the issuer's table. If the volume is mistyped, register the "
-        "correct table, and calculate the quantity again."
+        "Compare the volume with the original capacity table from its issuer. If the volume is "
+        "mistyped, register the correct table, and calculate the quantity again."
     )
     yield from (warning_finding("unusual-table-row", text, advice) for text in facts)
 
@@ -89,11 +89,12 @@ def _check_replacement(records: Records, entry: TankTableRow, day: date) -> Iter
     ):
         return
     fact = Message(
-        "The report uses entry {used} of the capacity tables of tank {tank}. For gaugings on "
-        "{day}, entry {current} now applies, and has different values."
+        "The report uses the capacity table that is registered as entry {used} of tank {tank}. "
+        "For gaugings on {day}, another table (entry {current}) now applies, and has different "
+        "values."
         if current
-        else "The report uses entry {used} of the capacity tables of tank {tank}. That entry is "
-        "now marked as “entered in error”.",
+        else "The report uses the capacity table that is registered as entry {used} of tank "
+        "{tank}. That table is now marked as “entered in error”.",
         used=register.entry_number(records, entry),
         tank=_title(records, entry),
         day=day,

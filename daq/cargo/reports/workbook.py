@@ -35,10 +35,14 @@ _LEVEL_COLUMNS = (
     *("corrected_level_mm", "level_1_mm", "volume_1", "level_2_mm", "volume_2"),
     "trim_and_list_volume",
 )
+_ABOUT_LEVELS = (
+    "A volume from a level is interpolated between two levels of the capacity table, which are "
+    "shown in the tank's row. If you edit the gauged level, keep the corrected level between those "
+    "two levels."
+)
 _ABOUT_FORMULAS = (
-    "The volumes, weights and totals are formulas. The factors, densities, free water and roof "
-    "adjustments are fixed values, which do not change if you edit a temperature. If you edit a "
-    "level, keep it between the two levels that the same row uses for the interpolation."
+    "The volumes, weights and totals in this workbook are formulas. The factors, densities, free "
+    "water and roof adjustments are fixed numbers, and do not change if you edit a temperature."
 )
 
 
@@ -197,7 +201,7 @@ def report_workbook(view: Json, title: str) -> bytes:
     texts = [title, *(f"{label}: {value}" for label, value in layout["details"])]
     texts += [f"The base temperature is {view['base']}.", *layout["sentences"], *view["warnings"]]
     texts += (warning["finding"] for warning in view.get("answers", ()))
-    texts += [*layout["notes"], *layout["method"], _ABOUT_FORMULAS]
+    texts += [*layout["notes"], *layout["method"], _ABOUT_FORMULAS, _ABOUT_LEVELS]
     rows: list[Sequence[object]] = [*figures.rows(), [], *([text] for text in texts)]
     write_xlsx(file := io.BytesIO(), figures.header, rows)
     return file.getvalue()

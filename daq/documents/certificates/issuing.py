@@ -138,7 +138,8 @@ def _issue_certificate(issuer: _CertificateIssuer) -> register.CertificateFileVi
     except OSError as error:
         message = Message(
             "{number} was issued and stored, but its PDF could not be written to the folder "
-            "certificates/ ({error}). Correct that problem, and then open the certificate.",
+            "certificates/ ({error}). Make sure that pycnolab can write to that folder, and then "
+            "open the certificate.",
             suggest(Operation.SHOW_CERTIFICATE, number),
             number=number,
             error=error,
@@ -203,8 +204,9 @@ def _reject_resent_request(records: Records, draft: CertificateDraft, signer_nam
     if is_same_signer and not drafts.list_changes(records, draft):
         number = CERTIFICATES.name_of(not_none(draft.previous))
         raise Conflict(
-            "{number} was withdrawn ({reason}), and a new certificate would have the same content. "
-            "Correct the records first. To issue the same content again, amend {number}.",
+            "{number} was withdrawn ({reason}), and a new certificate would have the same "
+            "content. If the sample's records are wrong, correct them first. To issue the same "
+            "content again, amend {number}.",
             suggest(Operation.AMEND_CERTIFICATE, number),
             number=number,
             reason=not_none(draft.withdrawal).reason,

@@ -131,7 +131,7 @@ def _caution_texts(content: Field) -> Iterator[str]:
     if content["corrections"]:
         yield "Data corrections were made, and are listed below."
     if content["loosened"]:
-        yield "Widened tolerances were used, and are listed below."
+        yield ("Some checks used widened tolerances (less strict limits), which are listed below.")
     if content["replaces"]:
         yield f"This certificate replaces certificate {content['replaces']['number']}."
     if content["deviations"]:
@@ -216,7 +216,7 @@ def _describe_precision(content: Field, count: int) -> str:
         f"reproducibility R = {with_unit(content, replicates['reproducibility_g_ml'])}."
     )
     unconfirmed = (
-        "These two limits are unconfirmed: the laboratory has not set them from a standard."
+        "The limits r and R are unconfirmed: the laboratory has not set them from a standard."
     )
     return joined(
         " ",

@@ -167,7 +167,10 @@ def _unused_results(
     period = {"since": request.since, "until": request.until}
     runs = find_runs(records, sample=results.name, limit=_MOST_RUNS + 1, **period)  # type: ignore[arg-type]
     if len(runs) > _MOST_RUNS:
-        yield Message("Only the latest {count} runs of the period were examined.", count=_MOST_RUNS)
+        yield Message(
+            "Only the latest {count} runs of the check liquid in the period were examined.",
+            count=_MOST_RUNS,
+        )
     used_ids, others = {run.id for run in results.runs}, []
     for run in reversed(runs[:_MOST_RUNS]):
         if run.id in used_ids or run.kind != results.method or not run.result:
@@ -180,8 +183,8 @@ def _unused_results(
             others.append(run.name)
     if others:
         yield Message(
-            "These runs were compared with a different known density of the check liquid, or have "
-            "no result at 20 °C: {runs}.",
+            "These runs are not used in the report: {runs}. Each of these runs was compared with "
+            "a different known density of the check liquid, or has no result at 20 °C.",
             runs=", ".join(others),
         )
 

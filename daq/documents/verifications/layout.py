@@ -26,8 +26,8 @@ _STATISTICS = (
     "Intermediate precision also includes the differences between the series. Both come from a "
     "one-way analysis of variance, and are stated as 2.77 times the standard deviation.",
     "Repeatability and intermediate precision are estimates, which can exceed the method's limit "
-    "by chance. Each fails only if it is significantly above that limit (chi-squared test, 95 %). "
-    "The table shows the largest acceptable value.",
+    "by chance. An estimate fails only if it is significantly above that limit (chi-squared "
+    "test, 95 %). The table shows the largest acceptable value.",
     "The mean of each series is calculated first. The bias is the average of these means, minus "
     "the known density. The largest acceptable bias combines two parts: the uncertainty of the "
     "bias, and the difference that the method allows between laboratories.",

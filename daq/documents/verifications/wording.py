@@ -13,13 +13,13 @@ VERDICTS = {
     ),
     "fail": (
         "Method not verified",
-        "At least one characteristic is significantly worse than the method allows. The table "
-        "shows which.",
+        "The repeatability, the intermediate precision or the bias is significantly worse than "
+        "the method allows. The table shows which.",
     ),
     "incomplete": (
         "Verification incomplete",
-        "No test failed, but at least one characteristic has too few results. The table shows "
-        "which.",
+        "No test failed, but there are too few results to assess the repeatability, the "
+        "intermediate precision or the bias. The table shows which.",
     ),
 }
 OUTCOME_LABELS = {"pass": "Pass", "fail": "Fail", "incomplete": "Too few results"}
