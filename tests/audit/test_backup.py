@@ -145,7 +145,7 @@ def change_manifest(**facts):
         (lambda files: files.pop("records.sqlite"), "does not contain all the files"),
         (lambda files: files.update({"../outside": b"x"}), "does not contain all the files"),
         (lambda files: files.pop("pycnolab-backup.json"), "not a pycnolab backup"),
-        (change_manifest(head_hash="0" * 64), "last record in the backup does not match"),
+        (change_manifest(head_hash="0" * 64), "is not the record that was last when the backup"),
         (change_manifest(sha256=None), "list of contents cannot be read"),
         (change_manifest(format=2, software="9.0"), "made by pycnolab 9.0"),
     ],

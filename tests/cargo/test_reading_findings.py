@@ -90,7 +90,7 @@ def test_an_entered_value_must_agree_with_the_readings_that_it_overrides(termina
     terminal.add(LINEAR)
     for name, wrong in (("volume", "520 m3"), ("free_water", "8 m3"), ("temperature", "15.5C")):
         cells[name] = wrong
-        with clears("entered-value-differs", report, advice="Correct the wrong value"):
+        with clears("entered-value-differs", report, advice="correct the one that is wrong"):
             cells[name] = correct[name]
     cells = {"dip": "5 m", "GOV": "497 m3"}  # a GOV is not the volume at the level
     assert report()["findings"] == []

@@ -99,7 +99,7 @@ def test_densities_that_do_not_fit_are_found(survey):
     with clears("densities-differ", survey, advice="Check both densities"):
         survey.edit("0.8729", "0.8716")
     survey.write("T-1,,toluene,,0.8741,9.4C,3050 m3")
-    with clears("unusual-cargo-density", survey, advice="Check the product and the density"):
+    with clears("unusual-cargo-density", survey, advice="Check the tank's product and density"):
         survey.edit("0.8741", "0.8714")
 
 

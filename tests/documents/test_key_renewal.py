@@ -104,7 +104,8 @@ def test_a_missing_intermediate_is_reported_to_the_lab_and_the_customer(cli, she
     root = install_key(sheet_lab, keys.SigningKey(key.private, key.chain[:1]))
     issued = cli("certificate", "issue", "TK-402", "--json")
     for text in (issued.err, key_items(cli)[0]["text"]):
-        assert "issued by 'CN=Issuing', but its file has no valid certificate" in text
+        assert "issued by the organisation 'CN=Issuing'" in text
+        assert "own certificate is missing from your signing certificate's file" in text
     rejected = cli("verify", issued.json["path"], "--trust", root, expect=1).out
     assert "issued by 'CN=Issuing', but the file does not include" in rejected
     root.write_bytes(pem_of(*issuer.chain))  # as the customer is advised

@@ -206,7 +206,7 @@ def test_entries_apply_by_date_and_a_mistake_can_be_undone(tank, write):
 
     assert "1, 2, 3" in tank("retract", "T-1", "--reason", "x", expect=2)["error"]["message"]
     retract = ("retract", "T-1", "--entry", "2", "--reason", "another tank's file")
-    assert "will use entry 1" in tank(*retract, "--dry-run")["preview"][1]
+    assert "will use the capacity table in entry 1" in tank(*retract, "--dry-run")["preview"][1]
     assert volume() == 200
     states = [entry["state"] for entry in tank(*retract)["entries"]]
     assert (states, volume()) == (["valid", "entered-in-error", "superseded"], 100)

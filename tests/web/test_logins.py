@@ -72,7 +72,7 @@ def test_revoked_token_does_not_block_a_valid_token_of_the_same_client(lab, serv
     statuses = [client.get("/api/status", headers=old).status_code for _ in range(7)]
     assert statuses == [401] * 5 + [429] * 2
     assert client.get("/api/status", headers=new).status_code == 200
-    assert cli("export", "audit").out.count("revoked or disabled token") == 1
+    assert cli("export", "audit").out.count("was rejected, because the token is revoked") == 1
 
 
 def test_rejection_for_another_reason_is_not_a_failed_password_attempt(lab, serve, cli):

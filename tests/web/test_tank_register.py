@@ -77,7 +77,7 @@ def test_a_corrected_table_warns_of_its_missing_issuer_but_a_renewed_table_does_
 
     warnings(issuer="Tankcal", calibrated_on="2020-01-01")
     assert warnings(number="7", calibrated_on="2021-01-01") == ""
-    assert "the new entry: table number." in warnings(calibrated_on="2021-01-01")
+    assert "the new table: table number." in warnings(calibrated_on="2021-01-01")
 
 
 def test_voyages_in_tonnes_give_a_vef_unless_their_units_differ(client):
