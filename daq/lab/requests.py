@@ -188,7 +188,7 @@ class PasswordRequest(RequestModel):
     )
 
 
-def optional_field(title: str, description: str) -> Any:
+def optional(title: str, description: str) -> Any:
     """Declare a field that may be left empty, with its label and its help text."""
     return Field(None, title=title, description=description)
 

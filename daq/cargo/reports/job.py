@@ -7,7 +7,7 @@ from typing import Literal
 
 from daq.lab import text
 from daq.lab.errors import Refused
-from daq.lab.requests import Amount, Day, Detail, RequestModel, optional_field
+from daq.lab.requests import Amount, Day, Detail, RequestModel, optional
 from daq.methods.tanks.lengths import MM_PER_UNIT, format_list, format_trim
 from daq.methods.vcf.convention import UNROUNDED, Convention
 from daq.tanks.lengths import parse_length, parse_list, parse_trim
@@ -20,40 +20,36 @@ _TRIM_TOLERANCE_M = Decimal("0.02")  # each draft is read to a centimetre
 class JobDetails(RequestModel):
     """What the head of a report states. The vessel, date, trim and list also select table rows."""
 
-    client: Detail | None = optional_field("Client", "The client who ordered the survey")
-    vessel: Detail | None = optional_field(
+    client: Detail | None = optional("Client", "The client who ordered the survey")
+    vessel: Detail | None = optional(
         "Vessel",
         "The vessel's name. The capacity tables of this vessel's registered tanks convert dips "
         "and ullages to volumes",
     )
-    voyage: Detail | None = optional_field("Voyage", "The voyage number")
-    port: Detail | None = optional_field("Port", "The port")
-    terminal: Detail | None = optional_field("Terminal", "The terminal, installation or berth")
-    operation: Detail | None = optional_field("Operation", "The operation, such as 'After loading'")
-    date: Day | None = optional_field(
+    voyage: Detail | None = optional("Voyage", "The voyage number")
+    port: Detail | None = optional("Port", "The port")
+    terminal: Detail | None = optional("Terminal", "The terminal, installation or berth")
+    operation: Detail | None = optional("Operation", "The operation, such as 'After loading'")
+    date: Day | None = optional(
         "Date",
         "The date of the gaugings. The report uses the capacity tables that applied on this date. "
         "The default is today",
     )
-    draft_forward: Amount | None = optional_field(
-        "Forward draft", "The forward draft, such as 7.20m"
-    )
-    draft_aft: Amount | None = optional_field("Aft draft", "The aft draft, such as 7.70m")
-    trim: Detail | None = optional_field(
+    draft_forward: Amount | None = optional("Forward draft", "The forward draft, such as 7.20m")
+    draft_aft: Amount | None = optional("Aft draft", "The aft draft, such as 7.70m")
+    trim: Detail | None = optional(
         "Trim",
         "The vessel's trim, such as '0.5m stern', '0.2m head' or 'even keel'. The default is the "
         "difference between the drafts",
     )
-    list: Detail | None = optional_field(
+    list: Detail | None = optional(
         "List", "The vessel's list in degrees, such as '1.5 port'. The default is upright"
     )
-    sea_condition: Detail | None = optional_field(
-        "Sea condition", "The state of the sea, such as 'Calm'"
-    )
-    equipment: Detail | None = optional_field(
+    sea_condition: Detail | None = optional("Sea condition", "The state of the sea, such as 'Calm'")
+    equipment: Detail | None = optional(
         "Gauging equipment", "The tape and the thermometer, with their calibration certificates"
     )
-    remarks: Detail | None = optional_field("Remarks", "Remarks that are printed on the report")
+    remarks: Detail | None = optional("Remarks", "Remarks that are printed on the report")
 
     def trim_by_stern_m(self) -> Decimal | None:
         """Return the entered trim, or else the difference between the drafts."""
