@@ -219,8 +219,9 @@ def _conflicting_entry_items(records: Records) -> Iterator[TodoItem]:
         if certificate := certification.certificate_entered_twice(records, item):
             template = (
                 "The calibration certificate {certificate} for the equipment “{name}” was entered "
-                "more than once, with different corrections. New readings use the last entry. "
-                "Find the wrong entry, and mark it as “entered in error”."
+                "more than once, with different calibration corrections. New readings use the "
+                "corrections that were entered last. Find the wrong entry, and mark it as "
+                "“entered in error”."
             )
             yield _item_from_template(
                 "equipment", item.name, template, Operation.SHOW_EQUIPMENT, certificate=certificate

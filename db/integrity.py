@@ -11,7 +11,7 @@ from db.records import MAX_RECORD_ID, Records
 from db.rows import metadata
 from db.store import Store
 
-TABLE_MISSING = "The table is missing."
+TABLE_MISSING = "This table is missing from the laboratory database."
 _NOT_LISTED = (
     "The record has no entry in the list of record checksums (the hash chain). Either the "
     "record was added outside pycnolab, or its checksum was removed."

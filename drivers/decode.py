@@ -121,8 +121,9 @@ def _is_stable(protocol: Protocol, value: Value, sent: bytes, received: bytes) -
         return True
     raise errors.Unsuitable(
         f"The balance sent {quote_bytes(received)}, which does not show whether the value is "
-        "stable. Select an output format with a stability mark in the balance's menu, or "
-        'change the instrument\'s mode to "request".',
+        "stable. Select an output format with a stability mark in the balance's menu, or change "
+        'the instrument\'s mode to "request" in pycnolab, so that pycnolab asks for each '
+        "reading.",
         sent=sent,
         received=received,
     )

@@ -127,8 +127,8 @@ class Session:
                 selected, self.link.prints_net = (line, parsed), True
         if selected[1].label == "gross" and self.link.prints_net:
             raise Garbled(
-                f"The balance sent the gross value {quote_bytes(frame)} without a net value. Try "
-                "again."
+                f"The balance sent the gross value {quote_bytes(frame)} without a net value (the "
+                "value after the tare is subtracted). Try again."
             )
         return selected
 

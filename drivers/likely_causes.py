@@ -62,14 +62,16 @@ def likely_cause(protocol: Protocol, received: bytes, *, identified: bool = Fals
     if sum(isinstance(protocol.parse(line), Value) for line in lines) >= _MIN_STREAM_FRAMES:
         return Cause(
             "streaming",
-            "The instrument sends values but does not answer queries, so the values may be "
-            'old. If the instrument is set to send continuously, change its mode to "stream".',
+            "The instrument sends values but does not answer queries, so the values may be old. "
+            'If the instrument is set to send continuously, change its mode to "stream" in '
+            "pycnolab's instrument settings.",
         )
     if others := _matching_protocols(protocol, lines):
         return Cause(
             "wrong-protocol",
-            f"The reply matches the protocol {' or '.join(others)}. If this happens every time, "
-            "change the protocol in pycnolab or in the instrument's menu.",
+            f"The reply matches the protocol {' or '.join(others)}, and not the protocol that is "
+            "selected in pycnolab. If this happens every time, change the protocol in pycnolab "
+            "or in the instrument's menu.",
         )
     return Cause(
         "unknown-layout",

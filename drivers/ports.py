@@ -31,7 +31,7 @@ else:
 
 USB_PREFIX = "usb:"
 IN_USE = b"Port already in use"  # ser2net sends this before it disconnects
-_CHECK_PORTS = "Check which ports this computer has."
+_CHECK_PORTS = "Check which serial ports this computer has."
 _FTDI = "0403:"
 # pyserial gives the Windows error only as text: PermissionError(13, 'Access is denied.', None, 5).
 _WINDOWS_ERROR = re.compile(r", None, (\d+)\)$")

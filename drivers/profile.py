@@ -78,7 +78,8 @@ class Profile(SerialOverrides):
         if "value" not in groups or groups - _GROUPS:
             raise ValueError(
                 'The pattern must have the group "value". Its only other groups may be "sign", '
-                '"unit" and "mark".'
+                '"unit" and "mark". A group is a named part of the profile\'s pattern, written '
+                "as (?P<value>...)."
             )
         if ("unit" in groups) == (self.unit is not None):
             raise ValueError(
@@ -94,7 +95,8 @@ class Profile(SerialOverrides):
         if ("mark" in groups) != (self.stable_mark is not None):
             raise ValueError(
                 "A group (?P<mark>...) in the pattern and the key stable_mark must be used "
-                "together."
+                "together. They tell pycnolab how the instrument marks a stable reading. Put both "
+                "in the profile, or remove both."
             )
         if self.kind is not Kind.THERMOMETER and ("mark" in groups) == self.sends_only_stable:
             raise ValueError(
@@ -105,7 +107,7 @@ class Profile(SerialOverrides):
         if self.kind is Kind.THERMOMETER and "mark" in groups:
             raise ValueError(
                 'A thermometer has no stability mark. Remove the group "mark" and the key '
-                '"stable_mark".'
+                '"stable_mark" from the profile.'
             )
         if (self.identity_request is None) != (self.identity_pattern is None):
             raise ValueError(
@@ -114,7 +116,8 @@ class Profile(SerialOverrides):
         if set(re.compile(self.identity_pattern or "").groupindex) - _IDENTITY_GROUPS:
             raise ValueError(
                 'The identity_pattern may have only the groups "model", "serial_number" and '
-                '"firmware".'
+                '"firmware". Rename or remove any other named group, (?P<name>...), in that line '
+                "of the profile."
             )
         self._check_example()
         return self

@@ -192,20 +192,22 @@ class InstrumentSettings(SerialOverrides):
         if self.mode == "request" and protocol.request is None:
             raise ValueError(
                 f"The protocol {protocol.name} has no command with which pycnolab can request a "
-                'reading. Set mode to "stream" or "print-key".'
+                'reading. Set mode to "stream" or "print-key". Use "stream" if the instrument '
+                'sends continuously, and "print-key" if you press its print key.'
             )
         if self.mode != "request" and (
             protocol.streams_all_channels
             or (protocol.kind is Kind.METER and not protocol.sends_results)
         ):
             raise ValueError(
-                f"With the protocol {protocol.name}, pycnolab must request each result. "
-                'Remove the setting "mode".'
+                f"With the protocol {protocol.name}, pycnolab must request each result. Remove "
+                'the setting "mode", so that the default ("request") applies.'
             )
         if self.mode != "request" and protocol.validity_request:
             raise ValueError(
                 f"With the protocol {protocol.name}, pycnolab must ask the instrument whether "
-                'each value is valid. Remove the setting "mode".'
+                'each value is valid. Remove the setting "mode", so that the default ("request") '
+                "applies."
             )
         if self.serial_number and not (protocol.identity and self.mode == "request"):
             raise ValueError(

@@ -83,7 +83,7 @@ def method_for(
     for method in methods_for(item, product):
         return method, product
     raise Refused(
-        "{item} cannot be used to measure {product}. Select different apparatus.",
+        "{item} cannot be used to measure {product}. Select other equipment, or check the product.",
         item=item.name,
         product=product,
     )

@@ -41,7 +41,7 @@ class BalanceCheck(Run[BalanceCheckRow]):
     plan = (Step(WEIGH_CHECK),)
     result_table = BalanceCheckRow
     audit_template = (
-        "Balance check {run}: the error of {balance} was {error_mg} mg. Passed: {passed}."
+        "Balance check {run}: the error of {balance} was {error_mg} mg. Check passed: {passed}."
     )
     tested_equipment_link = BalanceCheckRow.balance_id
     withdrawable = False

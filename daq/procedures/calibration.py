@@ -157,9 +157,9 @@ class Calibration(WaterCalibration[CalibrationRow]):
             yield warning_finding(
                 "points-bunched",
                 Message(
-                    "The calibration of {equipment} has no point where the sum of the two arm "
-                    "readings is between {below} and {above}. The capillaries were not tested in "
-                    "that range (ISO 5281, 6.2.3).",
+                    "The calibration of {equipment} has no point (measured water level) where the "
+                    "sum of the two arm readings is between {below} and {above}. The capillaries "
+                    "were not tested in that range (ISO 5281, 6.2.3).",
                     equipment=self.equipment.name,
                     below=below,
                     above=above,
@@ -326,8 +326,8 @@ class Calibration(WaterCalibration[CalibrationRow]):
         advice = (
             None
             if is_accepted
-            else "One wrong value shifts the whole calibration line, so check the values of "
-            "every point."
+            else "One wrong value shifts the whole calibration line, so check the mass, the "
+            "temperature and the arm readings at every water level."
         )
         return ResultReport(
             verdict,

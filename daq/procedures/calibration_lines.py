@@ -156,7 +156,11 @@ def require_accepted_calibration(
 ) -> CalibrationResult:
     """Return the calibration, or raise Refused unless the run's pycnometer passed it."""
     if (calibration.equipment_id, calibration.verdict) != (run.equipment.id, "accepted"):
-        raise Refused("{run} has no accepted calibration of its pycnometer.", run=run.name)
+        raise Refused(
+            "{run} has no accepted calibration of its pycnometer. Check the calibrations of that "
+            "pycnometer.",
+            run=run.name,
+        )
     return calibration
 
 

@@ -94,8 +94,8 @@ class CertifiedVolume(VolumeCalibration):
         )
         remedies = (
             Message(
-                "If the volume {volume_ml} mL was entered incorrectly, mark that record as "
-                "“entered in error”.",
+                "If the volume {volume_ml} mL was entered incorrectly, mark the calibration "
+                "certificate with that volume as “entered in error”.",
                 suggest(
                     Operation.RETRACT_CERTIFICATE,
                     name,

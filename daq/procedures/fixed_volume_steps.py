@@ -45,8 +45,8 @@ READ_BATH = StepAction(
 )
 ACTIONS = (WEIGH_EMPTY, READ_BATH, WEIGH_FILLED)
 ADJUST_IN_BATH = (
-    "Keep the pycnometer in the bath for 15 min. Then adjust the level to the mark, or insert the "
-    "stopper firmly and wipe the top."
+    "Keep the pycnometer in the bath for 15 min. Then adjust the level to the mark, if the "
+    "pycnometer has a mark. Otherwise, insert the stopper firmly and wipe the top of the stopper."
 )
 _INSTRUCTIONS = {
     WEIGH_EMPTY: "Clean and dry {pycnometer} and its stopper, and remove any static charge.",
@@ -220,9 +220,9 @@ def bath_difference_findings(run: RunHistory, calibrated_c: Decimal) -> Iterator
                     calibrated_c=calibrated_c,
                 ),
                 sentences(
-                    "If the temperature was entered incorrectly, correct the temperature. "
-                    "Otherwise, calibrate the pycnometer near the bath temperature, and repeat "
-                    "the run.",
+                    "If the temperature was entered incorrectly, enter the right temperature in "
+                    "the record of the run. Otherwise, calibrate the pycnometer near the bath "
+                    "temperature, and repeat the run.",
                     how_to_replace(run),
                     JUSTIFY,
                 ),

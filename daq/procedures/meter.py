@@ -116,8 +116,8 @@ class ByMeter(DeterminationAtTestTemperature):
                 "verdict-overturned" if next_check.passed else "water-check-failed",
                 Message(
                     "After this run, the density meter “{meter}” failed its next water check "
-                    "({run}, {day}), with an error of {error_g_ml:+.5f} g/mL. The check now passes "
-                    "only because its record was corrected."
+                    "({run}, {day}), with an error of {error_g_ml:+.5f} g/mL. The record of that "
+                    "water check was edited later. The check now passes only because of that edit."
                     if next_check.passed
                     else (
                         "After this run, the density meter “{meter}” failed its next water check "
@@ -149,8 +149,8 @@ class ByMeter(DeterminationAtTestTemperature):
                         "day, before the meter is adjusted.",
                         suggest(Operation.CHECK_WITH_WATER, self.equipment.name),
                     ),
-                    "If it is too late for that water check, the sample must be measured again. "
-                    "Check the meter with water first.",
+                    "If it is too late for a water check that covers this run, the sample must be "
+                    "measured again. Check the meter with water first.",
                     HOW_TO_MEASURE_AGAIN,
                     JUSTIFY,
                 ),

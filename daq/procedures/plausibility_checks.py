@@ -71,7 +71,8 @@ def wrong_pycnometer_findings(
                     match=match,
                 ),
                 "If the mass was entered incorrectly, correct the mass.",
-                "If the entries are correct, the measurement must be repeated.",
+                "If the recorded mass and pycnometer are correct, the measurement must be "
+                "repeated.",
                 how_to_replace(run),
             )
             yield (blocking_error if is_gross else warning_finding)("wrong-vessel", fact, advice)
@@ -132,8 +133,9 @@ def _later_calibration_advice(records: Records, later: ResultRow) -> str:
             run=name,
         ),
         Message(
-            "The pycnometer may have changed before this determination. In that case, exclude the "
-            "determination and measure the sample again in another pycnometer.",
+            "The pycnometer may have changed (for example, in volume) before this determination. "
+            "In that case, exclude the determination and measure the sample again in another "
+            "pycnometer.",
             suggest(Operation.EXCLUDE_RUN),
         ),
         JUSTIFY,
@@ -149,7 +151,7 @@ def volume_change_finding(run: RunHistory, change: VolumeChange) -> Finding:
             suggest(Operation.WITHDRAW_RUN, run.name),
             run=run.name,
         ),
-        "Another calibration will show whether the pycnometer's new volume is correct.",
+        "Another calibration will show whether the volume from this calibration is correct.",
         how_to_replace(run),
         JUSTIFY,
     )
@@ -159,7 +161,8 @@ def volume_change_finding(run: RunHistory, change: VolumeChange) -> Finding:
 def unusual_density_finding(fact: str) -> Finding:
     """Return the warning for a density that is unusual for the product."""
     advice = sentences(
-        "If the product or a reading was entered incorrectly, correct the entry.",
+        "If the product or a reading was entered incorrectly, correct the entry so that the "
+        "record shows the true value.",
         Message(
             "If the measurement was faulty, exclude the determination and measure the sample "
             "again.",
@@ -208,9 +211,9 @@ def zero_drift_findings(run: RunHistory, calibrated_empty_g: Decimal | None) -> 
                 yield warning_finding(
                     "zero-moved",
                     Message(
-                        "The zero reading was {zero_mg:+.1f} mg. The zero was not checked after "
-                        "the empty pycnometer was weighed, so the empty mass may have the same "
-                        "error.",
+                        "The zero reading was {zero_mg:+.1f} mg (the balance's reading with an "
+                        "empty pan). The zero was not checked after the empty pycnometer was "
+                        "weighed, so the empty mass may have the same error.",
                         zero_mg=check.reading_g * 1000,
                     ),
                     sentences("Zero the balance.", how_to_repeat_filling(run, 0), JUSTIFY),
@@ -232,9 +235,9 @@ def filled_mass_findings(run: RunHistory, line: CalibrationRow, liquid: str) -> 
             yield warning_finding(
                 "filled-mass",
                 Message(
-                    "Filling {filling} weighs {mass_g:.4f} g, but {equipment} holds "
-                    "{lightest_g:.2f} to {heaviest_g:.2f} g of {liquid}. The recorded mass is "
-                    "therefore not possible.",
+                    "The liquid in the pycnometer weighs {mass_g:.4f} g (filling number "
+                    "{filling}), but {equipment} holds {lightest_g:.2f} to {heaviest_g:.2f} g of "
+                    "{liquid}. The recorded mass is therefore not possible.",
                     filling=step.filling,
                     mass_g=mass_g,
                     equipment=run.equipment.name,
@@ -290,9 +293,9 @@ def arm_difference_findings(
             yield warning_finding(
                 "arms-disagree",
                 Message(
-                    "The left and right arm readings of filling {filling} ({left} and {right}) "
-                    "differ by "
-                    "{difference:+.2f}. The usual difference for {pycnometer} is {usual:+z.2f}.",
+                    "The left and right arm readings ({left} and {right}) differ by "
+                    "{difference:+.2f} in filling number {filling} of the pycnometer. The usual "
+                    "difference for {pycnometer} is {usual:+z.2f}.",
                     filling=step.filling,
                     left=step.left_arm,
                     right=step.right_arm,

@@ -107,7 +107,10 @@ class VolumeCalibration(WaterCalibration[VolumeRow]):
             for warning in self.finished_result.warnings
         )
         if self.record.fillings == 1:
-            fact = "The volume was calibrated with one filling of water, without a replicate."
+            fact = (
+                "The volume was calibrated with one filling of water, without a replicate (a "
+                "second filling to confirm the volume)."
+            )
             yield note_finding("one-filling", fact, Topic.WARNING)
         if (
             earlier
@@ -153,7 +156,8 @@ class VolumeCalibration(WaterCalibration[VolumeRow]):
         if not self.passed:
             raise Refused(
                 "Calibration {name} has no uncertainty budget, because the volumes from its "
-                "fillings disagree.",
+                "fillings disagree. A filling is one measurement of the pycnometer filled with "
+                "water. Calibrate the pycnometer again.",
                 name=self.name,
             )
         return registry.calculate_budget(

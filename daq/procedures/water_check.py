@@ -58,7 +58,7 @@ class WaterCheck(Run[WaterCheckRow]):
     plan = (Step(READ_METER),)
     result_table = WaterCheckRow
     audit_template = (
-        "Water check {run}: the error of {meter} was {error_g_ml} g/mL. Passed: {passed}."
+        "Water check {run}: the error of {meter} was {error_g_ml} g/mL. Check passed: {passed}."
     )
     tested_equipment_link = WaterCheckRow.meter_id
     dependent_links = (DeterminationRow.water_check_id,)

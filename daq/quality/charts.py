@@ -97,7 +97,8 @@ def check_liquid_warnings(records: Records, name: str) -> list[str]:
     if not facts or sample.id in liquids:
         return []
     consequence = (
-        "A check liquid does not appear in the review queue or the sample list. If the check "
+        "A check liquid is a liquid of known density that is measured to check the equipment. A "
+        "check liquid does not appear in the review queue or the sample list. If the check "
         "liquid's results differ from its known density, the equipment may be faulty. The results "
         "of other samples will then require review."
     )

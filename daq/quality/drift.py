@@ -120,9 +120,16 @@ def _allowed_change(request: DriftRequest) -> float | None:
     if request.allowed is None:
         return None
     if request.name is None:
-        problem = "An allowed change applies to one item of equipment. Name the equipment too."
+        problem = (
+            "You entered an allowed change (the largest drift that you accept between two "
+            "calibrations), but no equipment. This limit applies to one item of equipment, so "
+            "enter the name of that item too."
+        )
     elif (allowed := text.parse_number(request.allowed, "The allowed change")) <= 0:
-        problem = "The allowed change must be above zero."
+        problem = (
+            "The allowed change must be above zero. Enter the largest drift that you accept "
+            "between two calibrations."
+        )
     else:
         return float(allowed)
     raise InvalidFields({"allowed": problem})
@@ -139,8 +146,8 @@ def _drift_view(
     notes: list[str] = []
     if since is None and (since := _last_repair_date(records, item, until)):
         template = (
-            "The equipment was taken out of service on {day}, and may have been adjusted. "
-            "Earlier calibrations are therefore not used."
+            "The equipment was taken out of service on {day}, and may have been adjusted. Earlier "
+            "calibrations are therefore not used to estimate the drift."
         )
         notes.append(Message(template, day=since))
     read_history = _volume_history if item.kind == "pycnometer" else _correction_history
@@ -152,7 +159,7 @@ def _drift_view(
     ]
     if any(one["points"][-1]["expanded_uncertainty"] is None for one in series):
         notes.append(
-            "No uncertainty is recorded for the latest calibration. The advice treats that "
+            "No uncertainty is recorded for the latest calibration. pycnolab treats that "
             "calibration as exact, so the advised interval may be too long."
         )
     recommendation, days, advice = _advise(series, history.interval_days, allowed)
@@ -277,8 +284,9 @@ def _advise(
     fitted = [one for one in series if one["drift_per_year"] is not None]
     if not fitted:
         template = (
-            "Keep the present interval. To estimate the drift, pycnolab needs the dates and values "
-            "of at least {count} calibrations, over at least {days} days."
+            "Keep the present interval between calibrations. To estimate the drift, pycnolab "
+            "needs the dates and values of at least {count} calibrations, over at least {days} "
+            "days."
         )
         return (
             "too-few-data",
@@ -290,7 +298,8 @@ def _advise(
             "too-few-data",
             None,
             "No interval can be calculated, because the uncertainty of the latest calibration is "
-            "at least as large as the allowed change. Obtain a calibration with a smaller "
+            "at least as large as the allowed change. The allowed change is the largest drift "
+            "that you accept between two calibrations. Obtain a calibration with a smaller "
             "uncertainty, or enter a larger allowed change.",
         )
     limits = (one["longest_interval_days"] for one in fitted)
@@ -302,7 +311,8 @@ def _advise(
     supported_days = min(longest_days or history_days, history_days)
     evidence = (
         Message(
-            "The drift could exceed the allowed change {days} days after a calibration.",
+            "The drift could exceed the allowed change (the largest acceptable drift) {days} days "
+            "after a calibration.",
             days=longest_days,
         )
         if longest_days

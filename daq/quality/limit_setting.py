@@ -130,9 +130,9 @@ def select_results(records: Records, request: LiquidPeriodRequest) -> LiquidResu
     if count < control.MIN_RESULTS:
         raise NotEnoughResults(
             "At least {minimum} results of the check liquid “{name}” are needed. Results that can "
-            "be used: {count}. The results must be from one test method and from the selected "
-            "period. Results for an earlier known density of the liquid are not used. Measure the "
-            "check liquid on more days.",
+            "be used: {count}. Measure the check liquid on more days. Only results from one test "
+            "method and from the selected period are counted. If the liquid's known density was "
+            "changed, the results from before that change are not counted.",
             minimum=control.MIN_RESULTS,
             name=request.name,
             count=count,
@@ -216,8 +216,10 @@ def _warnings(
         )
     if "action" in map(limits.default.state, limits.action):
         yield Message(
-            "The calculated action limits extend beyond the default action limits. The default "
-            "action limits always apply too, so a result outside them will still be out of control."
+            "The calculated action limits extend beyond the default action limits. An action "
+            "limit is the line on a control chart beyond which a result is out of control. The "
+            "default action limits always apply too, so a result outside them will still be out "
+            "of control."
         )
     if view["simulated"]:
         yield Message("Some or all of the results are simulated.")
@@ -323,20 +325,22 @@ def describe_limits(view: LimitsView) -> list[tuple[str, str]]:
 
     scatter, bias = view["precision_test"], view["bias_test"]
     precision_text = (
-        "{value:.6f} g/mL. The site precision is significantly worse than the method's "
-        "reproducibility limit, R = {limit} g/mL "
-        "(χ² = {statistic:.1f}, critical value {critical_value:.1f})."
+        "{value:.6f} g/mL. The site precision (this laboratory's long-term scatter) is "
+        "significantly worse than the method's reproducibility limit, R = {limit} g/mL (χ² = "
+        "{statistic:.1f}, critical value {critical_value:.1f})."
         if scatter["significant"]
-        else "{value:.6f} g/mL. The site precision meets the method's reproducibility limit, "
-        "R = {limit} g/mL "
-        "(χ² = {statistic:.1f}, critical value {critical_value:.1f})."
+        else "{value:.6f} g/mL. The site precision (this laboratory's long-term scatter) meets "
+        "the method's reproducibility limit, R = {limit} g/mL (χ² = {statistic:.1f}, "
+        "critical value {critical_value:.1f})."
     )
     bias_text = (
-        "{value:+z.6f} g/mL. The bias is significant "
-        "(t = {statistic:z.2f}, critical value {critical_value:.2f})."
+        "{value:+z.6f} g/mL. The bias is significant (t = {statistic:z.2f}, critical value "
+        "{critical_value:.2f}). The scatter of the results does not explain this difference from "
+        "the known density."
         if bias["significant"]
-        else "{value:+z.6f} g/mL. The bias is not significant "
-        "(t = {statistic:z.2f}, critical value {critical_value:.2f})."
+        else "{value:+z.6f} g/mL. The bias is not significant (t = {statistic:z.2f}, critical "
+        "value {critical_value:.2f}). The scatter of the results can explain this difference "
+        "from the known density."
     )
     results = f"{view['count']} by {view['method']}, {view['first_date']} to {view['last_date']}"
     return [

@@ -29,7 +29,7 @@ PREFIX = "PT"
 _PLAUSIBLE_G_ML = Decimal("0.5"), Decimal("2.5")
 _LARGEST_SPREAD_G_ML = Decimal("0.02")  # a larger value was entered in kg/m³
 _BASE_TEMPERATURES_C = {"15C": Decimal(15), "60F": Decimal("15.56")}
-_REPLACED = "Replaced by a new entry for the same sample and scheme."
+_REPLACED = "Replaced by a new entry for the same sample and proficiency testing scheme."
 
 
 class ProficiencyRequest(RequestModel):

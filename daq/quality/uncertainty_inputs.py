@@ -135,7 +135,8 @@ def set_input(ledger: Ledger, request: SetInputRequest) -> None:
     key = request.key.strip()
     if key not in SOURCES:
         message = Message(
-            "There is no default uncertainty {key!r}. Use one of these keys: {keys}.",
+            "There is no default uncertainty {key!r}. Each source of uncertainty has a key (a "
+            "short name). Use one of these keys: {keys}.",
             key=key,
             keys=", ".join(SOURCES),
         )
@@ -145,8 +146,8 @@ def set_input(ledger: Ledger, request: SetInputRequest) -> None:
     if not 1 / _PLAUSIBLE_RATIO <= standard / default.standard_uncertainty <= _PLAUSIBLE_RATIO:
         message = Message(
             "The value {value} is not plausible, because the default standard uncertainty is "
-            "{default:f} {unit}. Enter a value in that unit. The standard uncertainty may be at "
-            "most {ratio} times larger or smaller than the default.",
+            "{default:f} {unit}. Enter a value in that unit. The standard uncertainty that you "
+            "enter may be at most {ratio} times larger or smaller than the default.",
             value=request.value,
             default=round_significant(default.standard_uncertainty, 2),
             unit=default.unit,
@@ -207,8 +208,8 @@ def reset_input(ledger: Ledger, request: ResetInputRequest) -> None:
     key, reason = request.key.strip(), text.parse_line(request.reason, "The reason")
     if key not in inputs_in_use(ledger):
         raise NotFound(
-            "The laboratory has no value of its own for {key!r}. Check the list of uncertainty "
-            "inputs.",
+            "The laboratory has no value of its own for {key!r}, so there is no uncertainty to "
+            "reset to the default. Check the list of uncertainty inputs.",
             key=key,
         )
     ledger.add(UncertaintyInputRow(key=key, standard_uncertainty=None, source=reason))
@@ -218,7 +219,8 @@ def _valid_entry(records: Records, number: int) -> UncertaintyInputRow:
     row = dict(enumerate(input_entries(records), 1)).get(number)
     if row is None or records.retraction_of(row):
         raise NotFound(
-            "There is no valid entry {entry}. Check the history of the uncertainty inputs.",
+            "There is no valid entry {entry} in the history of the laboratory's own uncertainty "
+            "values. Check the entry's number in the history of the uncertainty inputs.",
             entry=number,
         )
     return row
@@ -229,8 +231,9 @@ def describe_retraction(records: Records, request: RetractInputRequest) -> str:
     row = _valid_entry(records, request.entry)
     name, unit = input_name_and_unit(row.key)
     return Message(
-        "Entry {entry} ({name}, {value}) will be marked as “entered in error”. The uncertainty "
-        "budgets that used the entry will be recalculated with the previous value.",
+        "Entry {entry} ({name}, {value}) in the history of the uncertainty inputs will be marked "
+        "as “entered in error”. The uncertainty budgets that used the entry will be recalculated "
+        "with the previous value.",
         entry=request.entry,
         name=name,
         value=f"{row.standard_uncertainty:f} {unit}" if row.standard_uncertainty else "default",

@@ -7,7 +7,10 @@ is printed once.
 from daq.messages import Message, Operation, sentences, suggest
 from daq.runs.history import RunHistory
 
-JUSTIFY = "If the result is valid, a reviewer can justify this warning."
+JUSTIFY = (
+    "If the result is valid, a reviewer can justify this warning (record why the result can be "
+    "used)."
+)
 HOW_TO_MEASURE_AGAIN = Message(
     "To replace the result, exclude the determination and measure the sample again.",
     suggest(Operation.EXCLUDE_RUN),
@@ -30,7 +33,7 @@ def how_to_replace(run: RunHistory) -> Message:
             pycnometer=run.equipment.name,
         )
     else:
-        new_run = Message("To replace the check, perform a new check.")
+        new_run = Message("To replace the check, perform a new check of the same instrument.")
     measure_again = Message(
         "Then exclude the determinations that depend on {run}, and measure their samples again.",
         run=run.name,
@@ -45,17 +48,18 @@ def how_to_repeat_filling(run: RunHistory, filling: int) -> Message:
     action = suggest(Operation.REPEAT_STEP, run.name, filling=filling)
     if filling:
         return Message(
-            "To replace the readings, repeat filling {number} of the pycnometer.",
+            "To replace the readings, repeat filling {number} of the pycnometer: fill and measure "
+            "the pycnometer again.",
             action,
             number=filling,
         )
     # Emptying the pycnometer in the middle of a filling would lose that filling.
     repeat = Message(
         "To replace the reading, first finish the remaining steps. Then clean and dry the "
-        "pycnometer, and repeat the empty weighing (filling 0)."
+        "pycnometer, and repeat the empty weighing (listed as filling 0)."
         if run.sample
-        else "To replace the reading, repeat the empty weighing (filling 0) before you fill the "
-        "pycnometer again. The pycnometer must be clean and dry.",
+        else "To replace the reading, repeat the empty weighing (listed as filling 0) before you "
+        "fill the pycnometer again. The pycnometer must be clean and dry.",
         action,
     )
     if not run.result:

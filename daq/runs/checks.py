@@ -46,8 +46,8 @@ class ReasonRequired(Refused):
             sentences(
                 self.description,
                 Message(
-                    "Correct the problem and try again. Alternatively, enter a reason to "
-                    "continue. The run then records a deviation from the method.",
+                    "Remove the cause of this failed check, and try again. Alternatively, enter a "
+                    "reason to continue. The run then records a deviation from the method.",
                     set_options(accept=None),
                 ),
             )

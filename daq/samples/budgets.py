@@ -116,9 +116,9 @@ def describe_shares(view: BudgetView) -> str:
     """Return the sentences that say how much of a budget is measured, and how much is assumed."""
     percent = {basis: 100 * share for basis, share in view["shares"].items()}
     shares = Message(
-        "Measured: {data:.0f} % of the variance comes from measured data, and {certificate:.0f} % "
-        "from calibration certificates. Stated by the laboratory: {laboratory:.0f} %. Assumed: "
-        "{default:.0f} % comes from pycnolab's default values.",
+        "Measured: {data:.0f} % of the variance (the squared uncertainty) comes from measured "
+        "data, and {certificate:.0f} % from calibration certificates. Stated by the laboratory: "
+        "{laboratory:.0f} %. Assumed: {default:.0f} % comes from pycnolab's default values.",
         data=percent["data"],
         certificate=percent["certificate"],
         laboratory=percent["laboratory"],

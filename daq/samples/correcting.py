@@ -97,9 +97,9 @@ def split_sample(ledger: Ledger, name: str, request: SplitSampleRequest) -> list
     later = find_later_sample(ledger, sample)
     if not (later.runs or later.entries):
         raise Conflict(
-            "Sample {sample} cannot be split into two samples. None of its runs or details seems "
-            "to belong to a newer sample with the same ID. To assign one run to another sample, "
-            "correct the sample ID of that run.",
+            "Sample {sample} cannot be split into two samples. A split is for an ID that was used "
+            "again for a newer sample. No run or detail under this ID seems to belong to a newer "
+            "sample. To assign one run to another sample, correct the sample ID of that run.",
             suggest(Operation.CORRECT_RUN, sample=None),
             sample=sample.name,
         )

@@ -83,7 +83,8 @@ def add_spec(ledger: Ledger, request: AddSpecRequest) -> SpecRow:
     """Store a specification. Repeating a request stores nothing more."""
     if request.rule not in RULES:
         raise Refused(
-            "The decision rule {rule!r} is not one of {rules}.",
+            "The decision rule {rule!r} is not one of {rules}. Select one of these rules for "
+            "comparing a result with the limits.",
             rule=request.rule,
             rules=", ".join(RULES),
         )

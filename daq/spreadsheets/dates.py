@@ -53,8 +53,8 @@ def parse_date(cell: str, orders: Sequence[DateOrder]) -> date:
     if not possible:
         order = " or ".join(orders)
         raise BadCell(
-            "The dates in this column are written {order}, but this date is not. Enter the "
-            "date in the form 2026-03-16.",
+            "The dates in this column are written {order}, but this date does not fit that order. "
+            "Enter the date in the form 2026-03-16.",
             order=order,
         )
     if len(set(possible.values())) > 1:

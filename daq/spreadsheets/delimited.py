@@ -141,8 +141,8 @@ def _reject_damaged_utf8(file_name: str, opener: Opener) -> None:
             line=line,
         )
         remedy = Message(
-            "Correct that character. If the file has another text encoding, enter that encoding "
-            "instead.",
+            "Replace the unreadable character in the file. If the file has another text encoding, "
+            "enter that encoding instead.",
             set_options(encoding=None),
         )
         raise SheetError(file_name, sentences(problem, remedy))

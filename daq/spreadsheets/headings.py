@@ -171,7 +171,7 @@ def with_group_heading(match: ColumnMatch, heading: Heading) -> ColumnMatch:
         return match
     if dimension in _OTHER_QUANTITIES and _OTHER_QUANTITIES[dimension].fullmatch(bare):
         reason = Message(
-            "According to this heading, the column that was read as '{column}' contains a "
+            "The column below this heading was read as '{column}', but the heading names a "
             "different quantity. Correct the heading, or use another column.",
             column=column.display_name,
         )
@@ -199,8 +199,9 @@ def with_group_heading(match: ColumnMatch, heading: Heading) -> ColumnMatch:
                 and not match.annotation.has_basis
             ):
                 reason = Message(
-                    "It is not clear whether this heading applies to the column {header!r}. If the "
-                    "heading applies, add its text to that column's header.",
+                    "It is not clear whether this heading applies to the column {header!r}. The "
+                    "heading is above a group of columns. If the heading applies, add its text to "
+                    "that column's header.",
                     header=match.text,
                 )
                 return replace(match, problems=(*match.problems, heading.problem(reason)))

@@ -144,8 +144,8 @@ def _require_density_parameter(sheet: Sheet, record: Record) -> None:
         parameter = clean_text(record.cells[position])
         if not _IS_DENSITY(parameter):
             raise BadCell(
-                "Column {letter} says that this value is {parameter!r}, and not the density. "
-                "Select the column of densities, or delete the row.",
+                "Column {letter} says that this value is {parameter!r}, and not the density. Only "
+                "densities can be imported. Select the column of densities, or delete the row.",
                 letter=column_letter(position),
                 parameter=parameter,
             )

@@ -177,7 +177,8 @@ class CellParsers:
         match, in_cell = self._matches[column], parse_annotation(unit_text)
         if in_cell.contradicts(match.annotation):
             raise BadCell(
-                "The cell states {stated}, but {source} states {other}. Correct one of the two.",
+                "The cell states {stated}, but {source} states {other}. Correct one of the two, "
+                "so that they agree.",
                 stated=in_cell,
                 source=match.source,
                 other=match.annotation,

@@ -127,9 +127,9 @@ class Table:
             first = self.options.given.get(name, headings[0].text)
             for heading in (other for other in headings if not values_agree(first, other.text)):
                 reason = Message(
-                    'This title row gives a value for "{name}" that differs from {other}. '
-                    "That other value comes from another title row, or was entered for the whole "
-                    "file. Keep only the correct value.",
+                    'This title row gives a value for "{name}" that differs from {other}. The '
+                    "value {other} comes from another title row (a row above the table), or was "
+                    "entered for the whole file. Keep only the correct value.",
                     name=name,
                     other=first,
                 )

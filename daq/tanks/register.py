@@ -126,7 +126,7 @@ def find_entry(records: Records, row: TankRow, number: int) -> TankTableRow:
     if not 1 <= number <= len(entries):
         raise NotFound(
             "Tank {tank} has no entry {number} in its list of capacity tables. Its last entry is "
-            "{last}.",
+            "{last}. Enter a number from that list.",
             tank=tank_title(row.name, row.vessel),
             number=number,
             last=len(entries),

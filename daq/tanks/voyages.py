@@ -230,7 +230,12 @@ def _read_voyage(sheet: Sheet, record: Record) -> _Voyage:
     if re.fullmatch(r"l|load\w*|d|disch\w*\.?", typed):
         operation = "loading" if typed[0] == "l" else "discharge"
     elif "operation" in sheet.positions:
-        sheet.add_problem(record, "operation", "The operation must be loading or discharge.")
+        sheet.add_problem(
+            record,
+            "operation",
+            "The operation must be loading or discharge. Enter one of these two words for the "
+            "voyage.",
+        )
     reason = (
         record["exclude"]
         if (record["exclude"] or "").casefold() not in ("", "no", "n", "-", "false")
@@ -244,14 +249,22 @@ def _read_voyage(sheet: Sheet, record: Record) -> _Voyage:
 
 def _exclude_by_request(sheet: Sheet, voyages: list[_Voyage], request: VefRequest) -> None:
     if not request.operation and len({voyage.operation for voyage in voyages}) > 1:
-        question = "The file has both loadings and discharges. Select the operation for this VEF."
+        question = (
+            "The file has both loadings and discharges. Select the operation for which the vessel "
+            "experience factor (VEF) is calculated."
+        )
         raise SheetError(sheet.name, ask_to_choose(question, operation=("loading", "discharge")))
     if request.since and not all(voyage.day for voyage in voyages):
-        raise SheetError(sheet.name, "To exclude earlier voyages, enter a date for every voyage.")
+        raise SheetError(
+            sheet.name,
+            "To exclude the voyages before the date of the vessel's capacity tables, enter a date "
+            "for every voyage.",
+        )
     current = request.current and name_key(request.current)
     if current and current not in (name_key(voyage.name) for voyage in voyages):
         raise Refused(
-            "The file has no voyage {voyage!r}. Enter the current voyage only if it is listed.",
+            "The file has no voyage {voyage!r}. Check the name of the current voyage. If the file "
+            "does not list the current voyage, do not enter its name.",
             voyage=request.current,
         )
     for voyage in voyages:

@@ -173,7 +173,8 @@ def find_problems(document: evidence.Evidence, embedded: Mapping[str, Json]) -> 
     for path, stated, calculated in _find_differences(document.content, values, ""):
         yield Message(
             "The document states {stated} for the value '{path}', but recalculation gives "
-            "{calculated}.",
+            "{calculated}. The name in quotation marks identifies the value in the PDF's attached "
+            "data.",
             path=path,
             stated=stated,
             calculated=calculated,

@@ -160,7 +160,11 @@ def _describe_error(error: Exception) -> str:
         if first["type"] in ("extra_forbidden", "literal_error"):
             return str(UnknownMethod(path, "input"))
         return Message(
-            "In the PDF's attached data, {path} is not valid: {why}.", path=path, why=first["msg"]
+            "The data that is attached to the PDF contains an invalid value, so the results "
+            "cannot be checked. Ask the laboratory about this document. Technical detail for the "
+            "laboratory: {path} is not valid: {why}.",
+            path=path,
+            why=first["msg"],
         )
     if isinstance(error, Mismatch):
         return Message("In the PDF's attached data, {mismatch}.", mismatch=error)

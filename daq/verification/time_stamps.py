@@ -60,7 +60,8 @@ def read_time_stamp(encoded: bytes, stamped: bytes) -> TimeStamp:
     if not (signer and purposes and "time_stamping" in purposes.native):
         raise InvalidTimeStamp(
             "The time stamp is not valid, because it has no signing certificate that permits "
-            "time-stamping."
+            "time-stamping. This certificate must come from the service that issued the time "
+            "stamp."
         )
     digest = hashlib.new(signer_info["digest_algorithm"]["algorithm"].native, bytes(content))
     if not all(validate_sig_integrity(signer_info, signer, "tst_info", digest.digest())):
@@ -89,7 +90,11 @@ def require_checker_support(stamp: TimeStamp) -> None:
     """Raise InvalidTimeStamp if the checker, which runs in a browser, could not verify a stamp."""
     for algorithm in _unsupported_algorithms(stamp):
         raise InvalidTimeStamp(
-            Message("Browsers do not support the algorithm {algorithm}.", algorithm=algorithm)
+            Message(
+                "Browsers do not support the algorithm {algorithm}, so the time stamp could not "
+                "be checked in a browser.",
+                algorithm=algorithm,
+            )
         )
     attributes, certificate = stamp.signer_info["signed_attrs"].contents, stamp.chain[0].dump()
     if not any(hashlib.new(name, certificate).digest() in attributes for name in _BROWSER_HASHES):

@@ -22,12 +22,13 @@ NOT_CONFIRMED = Message(
     set_options(trust=None),
 )
 _CHECK_KEY_SOURCE = (
-    "Rely on the file only if you received the signing key's certificate from the laboratory that "
-    "the document names."
+    "Rely on the file only if you received the signing certificate (the file that identifies the "
+    "signer) from the laboratory that the document names."
 )
 _TRUST_KEY_DIRECTLY = Message(
-    "Ask the laboratory whether the signing key is its own. If so, verify the file against only "
-    "that key's signing certificate.",
+    "Ask the laboratory whether the signing key is its own. If so, ask for that key's signing "
+    "certificate (the file that identifies the key). Then verify the document again, and trust "
+    "only that certificate.",
     set_options(trust=None),
 )
 
@@ -79,7 +80,10 @@ def evaluate_trust(
         # But one of several trusted laboratories must not be able to sign as another.
         same_name = [key for key in trusted if key_usage.is_in_name_of(key, lab_name or "")]
         if same_name and known not in same_name:
-            conflict = "A different key that you trust has this laboratory's name."
+            conflict = (
+                "A different key that you trust has this laboratory's name, but that key did not "
+                "sign this file."
+            )
             problems = [sentences(objections[-1], conflict, _TRUST_KEY_DIRECTLY)]
         elif objections:
             warnings = [sentences(*objections, _CHECK_KEY_SOURCE)]
@@ -111,8 +115,9 @@ def _missing_issuer_advice(signature: Signature) -> str | None:
         return None
     return Message(
         "The signing certificate was issued by {issuer!r}, but the file does not include that "
-        "issuer's certificate. The issuer's certificate is needed to link the signature to a root "
-        "certificate authority. Ask the laboratory for the issuer's certificate.",
+        "issuer's certificate. Without the issuer's certificate, the signature cannot be traced "
+        "to an organisation that you trust to confirm signers (a root certificate authority). Ask "
+        "the laboratory for the issuer's certificate.",
         issuer=signature.certificate.issuer.rfc4514_string(),
     )
 

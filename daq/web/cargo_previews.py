@@ -53,7 +53,8 @@ def sign_preview(context: RequestContext, preview: Preview) -> str:
     if preview.draft.quantity.pairs and not preview.request.direction:
         message = (
             "Select whether the tanks made a delivery or a receipt, and calculate the quantity "
-            "again. pycnolab can then detect exchanged opening and closing gaugings."
+            "again. pycnolab can then detect if the opening gauging was entered as the closing "
+            "gauging by mistake."
         )
         raise InvalidFields({"direction": message})
     codes = {finding.code for finding in preview.draft.findings}

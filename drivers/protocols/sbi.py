@@ -71,9 +71,10 @@ PROTOCOL = Protocol(
     prints_blocks=True,
     request_stops_stream=True,
     no_reading_advice="With its factory settings, the balance replies only when it is stable. "
-    "Wait until the reading is stable, or select printing without stability "
-    "in the balance's menu. If the balance sends continuously, change its "
-    'mode to "stream".',
+    "Wait until the reading is stable, or select printing without stability in "
+    "the balance's menu, so that the balance replies at once. If the balance "
+    'sends continuously, change its mode to "stream" in pycnolab\'s instrument '
+    "settings.",
     simulator_spec=SimulatorSpec(
         immediate={"\x1bP": _format_weight},
         zeroing=dict.fromkeys(("\x1bT", "\x1bU", "\x1bV"), lambda *_: ""),

@@ -111,7 +111,10 @@ def test_a_rebuilt_chain_does_not_hide_inconsistent_records(cli, lab, change, ex
             "CREATE TRIGGER x AFTER INSERT ON steps BEGIN SELECT 1; END",
             "trigger x was not created by pycnolab",
         ),
-        ("DROP TABLE exclusions", "exclusions: The table is missing."),
+        (
+            "DROP TABLE exclusions",
+            "exclusions: This table is missing from the laboratory database.",
+        ),
     ],
 )
 def test_verify_checks_the_triggers_and_the_tables(cli, lab, statement, expected):

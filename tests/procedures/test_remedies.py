@@ -26,7 +26,7 @@ class TestMeterUnchecked:
         run = read_toluene(hands)
         clock.shift(timedelta(days=2))
         with clears(
-            "meter-unchecked", draft_of(cli), advice="too late for that water check"
+            "meter-unchecked", draft_of(cli), advice="too late for a water check"
         ) as advice:
             hands.water()
             advice.follow(cli, "exclude", RUN=run)
@@ -92,7 +92,7 @@ class TestBathFar:
     def test_correcting_the_temperature(self, cli, hands, bottle):
         values = bottle.empty_g, "52.00", bottle.filled_g("toluene", 25)
         run = hands.measure("S-1", "toluene", "G-1", *values)["run"]
-        with clears("bath-far", draft_of(cli), advice="correct the temperature"):
+        with clears("bath-far", draft_of(cli), advice="enter the right temperature"):
             cli("correct", run, "--temperature", "25.00", *REASON)
 
     def test_calibrating_near_the_temperature(self, cli, hands, bottle):

@@ -33,7 +33,7 @@ def test_a_tank_is_registered_after_an_error_without_selecting_its_files_again(c
 
     previewed = form_values(preview, "Preview table") | {"then": "store"}
     stored = client.post("/tanks/new", data=previewed)
-    assert "The table was registered." in stored.text
+    assert "The capacity table was registered." in stored.text
     assert "Yard 4" in stored.text
     assert "<b>Aurora" not in stored.text + preview.text + client.get("/tanks").text
 
@@ -55,7 +55,7 @@ def test_a_form_that_changed_after_the_preview_is_previewed_again(client):
     changed = register(client.post("/tanks/new", data={"name": "T"}, files=file(9)), files=file(8))
     assert "you changed the form after the preview" in changed.text
     assert client.get("/api/tanks").json() == {"tanks": []}
-    assert "The table was registered." in register(changed).text
+    assert "The capacity table was registered." in register(changed).text
     assert float(client.get("/api/tanks/T").json()["capacity"]) == 8
 
 

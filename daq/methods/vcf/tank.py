@@ -87,7 +87,8 @@ def gross_observed_volume(
         )
     if (gross := (total - free_water) * shell_factor + roof_adjustment) < 0:
         raise OutsideMethod(
-            "The floating roof adjustment subtracts more than the tank holds. Check the adjustment."
+            "The floating roof adjustment subtracts more than the tank holds. Check the value and "
+            "the unit of the floating roof adjustment."
         )
     return gross
 

@@ -63,7 +63,8 @@ def _error_message(error: Exception) -> str:
     if "encrypted" in str(error):
         return "The workbook is protected by a password. Save a copy without a password."
     return Message(
-        "The file is damaged, or is not a workbook ({cause}). Save it again as xlsx or CSV.",
+        "The file is damaged, or is not a workbook. Save it again as xlsx or CSV. Technical "
+        "detail: {cause}",
         cause=error,
     )
 

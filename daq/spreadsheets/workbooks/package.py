@@ -95,7 +95,8 @@ class Part:
     def _too_large(self, limit: int, unit: str) -> TooLarge:
         return TooLarge(
             "The workbook cannot be read, because its formatting or one of its rows is too large. "
-            "The limit is {limit:,} {unit} (exceeded in the workbook's internal file {part}).",
+            "Technical detail: the limit is {limit:,} {unit} (exceeded in the workbook's internal "
+            "file {part}).",
             limit,
             unit=unit,
             part=self._name,

@@ -124,8 +124,8 @@ def _read_headings(
         if value in columns or abs(value) > _LARGEST[name]:
             sheet.add_problem(
                 cell,
-                "The {name} in this heading is too large for a vessel, or is also the heading of "
-                "another column. Give each column a different {name}, such as “{example}”.",
+                "The {name} in this heading is too large for a vessel, or another column has the "
+                "same {name}. Give each column a different {name}, such as “{example}”.",
                 name=name,
                 example="0.5 m by the stern" if name == "trim" else "1 port",
             )
@@ -211,8 +211,8 @@ def _cell_reader(
     if stated and is_level != bool(length_unit_named(stated)):
         raise sheet.error(
             "The {name} table states that its values are in {unit}. This unit does not match the "
-            "selected type of values. Select whether the values are corrections of the level, or "
-            "volumes.",
+            "selected type of values. Select whether the values are corrections of the level (in "
+            "a unit of length), or volumes.",
             set_options(**{f"{choices.name}_cells": None}),
             name=choices.name,
             unit=stated,

@@ -163,12 +163,17 @@ def _check_ring(
     for (before, _), (fraction, cell) in zip([(None, None), *ring], ring, strict=False):
         expected = per_mm * fraction.extra_mm
         if before and before.extra_mm == fraction.extra_mm:
-            sheet.add_problem(cell, "This fraction is listed twice for the same range of levels.")
+            sheet.add_problem(
+                cell,
+                "This fraction is listed twice for the same range of levels. Correct or delete "
+                "one of the two rows of the fractions table.",
+            )
         elif not 0 < fraction.extra_mm <= step_mm:
             sheet.add_problem(
                 cell,
                 "A fraction must be above zero, and not more than one step of the capacity table. "
-                "A step is the difference in level between two rows.",
+                "A step is the difference in level between two rows. A fraction is a part of a "
+                "step, such as 3 mm of a 10 mm step. Check the value and its unit.",
             )
         elif abs(fraction.volume - expected) > expected * _TOLERANCE + rounding:
             sheet.add_problem(

@@ -89,8 +89,8 @@ def _without_repeats(sheet: TableSheet, points: list[Point]) -> list[Point]:
         elif kept[-1].volume != point.volume:
             sheet.add_problem(
                 point.cell,
-                "The cell {other} has a different volume for the same level. Correct the level, "
-                "or delete one of the two rows.",
+                "The cell {other} has a different volume for the same level as this row. Correct "
+                "the level, or delete one of the two rows.",
                 other=kept[-1].cell.address,
             )
     sheet.raise_problems()
@@ -114,8 +114,8 @@ def _check_order(sheet: TableSheet, table: CapacityTable, points: list[Point]) -
             sheet.add_problem(
                 point.cell,
                 "The volume must {direction} as the {kind} rises. The volume is {first:f} {unit} "
-                "at {first_level} (cell {other}), and {second:f} {unit} at {second_level}. Compare "
-                "both rows with the issuer's table.",
+                "at {first_level} (cell {other}), and {second:f} {unit} at {second_level}. "
+                "Compare both rows with the original capacity table.",
                 direction=direction,
                 kind=table.level_kind,
                 unit=table.volume_unit,
@@ -151,7 +151,8 @@ def _check_rates(sheet: TableSheet, table: CapacityTable, points: list[Point]) -
             sheet.add_problem(
                 point.cell,
                 "This row gives {rate} {unit} per mm, but the volumes of this row and the next "
-                "row differ by {needed} {unit} per mm. Compare both rows with the issuer's table.",
+                "row differ by {needed} {unit} per mm. Compare both rows with the original "
+                "capacity table.",
                 rate=format_decimal(rate),
                 needed=format_decimal(increment / step_mm),
                 unit=table.volume_unit,
@@ -231,7 +232,7 @@ def _unusual_volume(table: CapacityTable, before: Point, point: Point, after: Po
     return Message(
         "Cell {cell} has an unusual increment (the change in volume from row to row). The volume "
         "at {level} is {volume:f} {unit}, but the rows before and after suggest {expected:f} "
-        "{unit}. Compare the cell with the issuer's table.",
+        "{unit}. Compare the cell with the original capacity table.",
         cell=point.cell.address,
         level=table.format(point.level_mm),
         volume=point.volume,
@@ -244,7 +245,8 @@ def _unusual_increment(table: CapacityTable, first: Point, second: Point) -> str
     return Message(
         "The cells {first} and {second} have an unusual increment (the change in volume from row "
         "to row). From {low} to {high}, the volume changes by {increment:f} {unit}, which is very "
-        "different from the change in the rows nearby. Compare both cells with the issuer's table.",
+        "different from the change in the rows nearby. Compare both cells with the original "
+        "capacity table.",
         first=first.cell.address,
         second=second.cell.address,
         low=table.format(first.level_mm),

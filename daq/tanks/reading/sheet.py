@@ -161,7 +161,7 @@ class TableSheet:
 
 def _require_value(text: str) -> None:
     if not text:
-        raise BadCell("The cell is empty. Enter the value from the issuer's table.")
+        raise BadCell("The cell is empty. Enter the value from the tank's original table.")
     if text == STRUCK_THROUGH:
         raise BadCell("The value is struck through. Enter the valid value, or delete the row.")
     if isinstance(text, Formatted) and isinstance(text.cell_format.value, date):

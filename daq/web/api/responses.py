@@ -70,7 +70,8 @@ async def _reject_body_keys_in_query(request: Request) -> None:
             raise Refused(
                 _UNKNOWN_PARAMETER,
                 name=name,
-                advice="The route has no dry run (a trial that changes nothing).",
+                advice="The route has no dry run (a trial that changes nothing). Without dry_run, "
+                "the request is really carried out.",
             )
         if name in keys:
             raise Refused(_UNKNOWN_PARAMETER, name=name, advice=_USE_BODY)

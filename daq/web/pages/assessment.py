@@ -203,7 +203,8 @@ def start_pack_job(context: Analyst) -> Response:
             path = job.folder() / f"assessment-pack-{since}-to-{until}.zip"
             pack = write_pack(context.lab, request, path, job.advance)
             summary = Message(
-                "The pack is ready. Download the ZIP file, extract its files, and open {name}.",
+                "The assessment pack is ready. Download the ZIP file, extract its files, and open "
+                "{name}.",
                 name=SUMMARY_FILE_NAME,
             )
             problems = pack["problems"] + ["The self-test failed."] * (not pack["selftest_passed"])

@@ -36,7 +36,12 @@ def save_convention(context: Analyst) -> Response:
             conventions.add_convention(ledger, request)
         return _PAGE
 
-    return context.submit(save, lambda: conventions_page(context), "The convention was saved.")
+    return context.submit(
+        save,
+        lambda: conventions_page(context),
+        "The convention was saved. A convention is a set of rules for rounding a cargo quantity "
+        "and calculating its weight in air.",
+    )
 
 
 @router.post(f"{_PAGE}/remove")
@@ -48,4 +53,8 @@ def submit_removal(context: Analyst) -> Response:
             conventions.remove_convention(ledger, context["convention"])
         return _PAGE
 
-    return context.submit(save, lambda: conventions_page(context), "The convention was removed.")
+    return context.submit(
+        save,
+        lambda: conventions_page(context),
+        "The convention was removed. Its rules for cargo quantities can no longer be selected.",
+    )

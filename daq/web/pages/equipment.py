@@ -121,7 +121,10 @@ def certify_equipment(context: Analyst) -> Response:
             coverage_factor=context["coverage_factor"],  # an empty field must not mean 2
         )
         if context["kept"] and upload is None:
-            raise Refused("The scan is no longer available. Select the file of the scan again.")
+            raise Refused(
+                "The scan is no longer available. Select the file with the scanned calibration "
+                "certificate again."
+            )
         scan = (upload.name, upload.content) if upload else None
         certificate = request.to_certificate(scan)
         return equipment_changes.certify_equipment(ledger, context["name"], certificate)
@@ -244,7 +247,8 @@ def undo_withdrawal(context: Analyst) -> Response:
     return _submit_change(
         context,
         change,
-        "The record that took this equipment out of service was cancelled.",
+        "The record that took this equipment out of service was cancelled, and is marked as "
+        "“entered in error”.",
         reviewed=True,
     )
 

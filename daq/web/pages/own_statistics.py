@@ -19,7 +19,10 @@ from db.schema import SampleRow
 router = APIRouter()
 
 _UNCERTAINTY_PAGE = "/quality/uncertainty"
-_INPUT_SAVED = "The change was saved. It applies to results that are recorded from now on."
+_INPUT_SAVED = (
+    "The change was saved. The new uncertainty value applies to results that are recorded from "
+    "now on."
+)
 _LIMITS_REMOVAL = (
     "The latest control limits of this check liquid will be removed, and marked as “entered in "
     "error”. The results will then be compared with the limits that applied before."
@@ -142,7 +145,7 @@ def submit_input_retraction(context: Reviewer) -> Response:
         lambda ledger: uncertainty_inputs.retract_input(ledger, request()),
         lambda: _UNCERTAINTY_PAGE,
         lambda: uncertainty_page(context),
-        "The entry was marked as “entered in error”.",
+        "The uncertainty value was marked as “entered in error”.",
         reviewed=True,
         confirmation=ConfirmationPage("Mark entry as entered in error", describe=describe),
     )

@@ -253,8 +253,8 @@ def split(context: Analyst) -> Response:
         change,
         lambda: links.sample(new_name),
         lambda: sample_page(context),
-        "The newer of the two samples now has this sample ID. Check that its details, such as the "
-        "customer, are correct.",
+        "The sample was split into two samples. The newer of the two samples now has this sample "
+        "ID. Check that its details, such as the customer, are correct.",
     )
 
 

@@ -126,7 +126,9 @@ def submit_tank(context: Analyst) -> Response:
         ).hexdigest()
         wants_to_store = context["then"] == "store"
         if wants_to_store and context["previewed"] == digest:
-            return context.submit(store, partial(_form_page, context), "The table was registered.")
+            return context.submit(
+                store, partial(_form_page, context), "The capacity table was registered."
+            )
         view = tank_registration.store_entry(context.lab, prepared, dry_run=True)
         return _form_page(
             context,
@@ -157,7 +159,9 @@ def change_entry(context: Analyst) -> Response:
         lambda ledger: tank_entries.change_entry(ledger, request(), restore=restore),
         lambda: address,
         partial(tank_page, context),
-        "The entry is valid again." if restore else "The entry was marked as “entered in error”.",
+        "The capacity table is valid again."
+        if restore
+        else "The capacity table was marked as “entered in error”.",
         reviewed=restore,
         confirmation=ConfirmationPage(button, address, describe),
     )
