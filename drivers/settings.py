@@ -54,7 +54,7 @@ class InstrumentSettings(SerialOverrides):
     )
     mode: Mode = Field(
         "request",
-        title="Mode",
+        title="Data transmission mode",
         description="How the instrument sends its readings: when pycnolab requests one, "
         "continuously, or when you press its print key. Select the mode that is set in the "
         "instrument's menu.",

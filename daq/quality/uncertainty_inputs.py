@@ -66,11 +66,12 @@ class SetInputRequest(RequestModel):
         json_schema_extra={"enum": [*SOURCES]},
     )
     value: Number = Field(
-        title="Value", description="Your own uncertainty, in the same unit as the default value"
+        title="Uncertainty value",
+        description="Your own uncertainty, in the same unit as the default value",
     )
     stated_as: StatedAs = Field(
         "standard",
-        title="Type of value",
+        title="Type of uncertainty",
         description="A standard uncertainty, an expanded uncertainty (k = 2), or a ± limit",
     )
     source: Line = Field(
@@ -90,7 +91,7 @@ class ResetInputRequest(ReasonRequest):
 class RetractInputRequest(ReasonRequest):
     """An entry that was wrong from the start."""
 
-    entry: Count = Field(title="Entry", description="The number of the entry")
+    entry: Count = Field(title="Wrongly entered uncertainty", description="The number of the entry")
 
 
 class InputView(TypedDict):
