@@ -85,9 +85,9 @@ def retract_entry(ledger: Ledger, name: str, request: RetractEntryRequest) -> li
     same_number = (other for other in retracted if other.number == row.number)
     if request.entry is None and _is_repeated_request(ledger, row, same_number, reason):
         raise Conflict(
-            "A calibration certificate of “{item}” with this number is already marked as a data "
-            "entry error, for the same reason. Nothing was changed. To mark a second entry with "
-            "this number, enter a different reason.",
+            "A calibration certificate of “{item}” with the number that you entered is already "
+            "marked as “entered in error”, for the same reason. Nothing was changed. To mark a "
+            "second calibration certificate with the same number, enter a different reason.",
             item=item.name,
         )
     _toggle_retraction(ledger, row, reason)

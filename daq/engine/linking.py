@@ -56,8 +56,9 @@ def answer_link_question(lab: Lab, name: str, kind: str, equipment: str | None) 
             return lab.settings
         if not candidates or selected not in (item, *candidates):
             raise Conflict(
-                "Another user has just linked the instrument “{name}” to an entry in the equipment "
-                "list. Check that link, and start the run again.",
+                "Another user has just linked the instrument “{name}” to an entry in the "
+                "equipment list. Check that this entry is the equipment that you use, and start "
+                "the run again.",
                 name=name,
             )
         selected = selected or find_or_register_equipment(ledger, name, kind, current, Identity())
@@ -123,8 +124,8 @@ def reassign_readings(ledger: Ledger, run: Run, kind: str, equipment: str, reaso
         )
     if not run.withdrawable:
         raise Refused(
-            "You cannot select another {kind} for the check {run}. Perform a new check of "
-            "“{item}”.",
+            "You cannot select another {kind} for the check {run}. A check always belongs to the "
+            "{kind} that was checked. To check “{item}”, perform a new check.",
             kind=kind,
             run=run.name,
             item=item.name,

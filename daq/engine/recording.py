@@ -66,7 +66,11 @@ def _reject_blocking_errors(records: Records, run: Run, attempt: StepRow) -> Non
     ).procedure_findings(records)
     if errors := [finding for finding in findings if finding.severity is Severity.STOP]:
         raise UnresolvedFindings(
-            errors, "The step has not been completed, because a mandatory check failed."
+            errors,
+            (
+                "The step has not been completed, because a mandatory check failed. A mandatory "
+                "check cannot be overridden."
+            ),
         )
 
 

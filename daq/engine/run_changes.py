@@ -40,13 +40,13 @@ def require_turn(run: Run, turn: int | None) -> None:
         return
     if run.next:
         raise Conflict(
-            "{run} has already advanced to another step. Its next step is now “{step}”. Nothing "
-            "was recorded twice.",
+            "{run} has already advanced to another step, so this request was ignored. Its next "
+            "step is now “{step}”. Nothing was recorded twice.",
             run=run.name,
             step=run.title(run.next),
         )
     raise Conflict(
-        "{run} is already {state}. Nothing was recorded twice.",
+        "{run} is already {state}, so this request was ignored. Nothing was recorded twice.",
         run=run.name,
         state=run.state,
     )

@@ -129,7 +129,10 @@ def _find_apparatus(ledger: Ledger, lab: Lab, kind: str, name: str) -> tuple[str
 def parse_room(procedure: type[Run], entered: str) -> str:
     """Validate entered room conditions, and return them in the form that is stored."""
     if not procedure.uses_room_conditions:
-        raise Refused("Room conditions apply only to a run with a fixed-volume pycnometer.")
+        raise Refused(
+            "Room conditions apply only to a run with a fixed-volume pycnometer. Start this run "
+            "without room conditions."
+        )
     return str(RoomConditions.parse(entered))
 
 
@@ -220,8 +223,9 @@ def _create_run(
         requested = (procedure, item, sample, fillings)
         if (type(run), run.equipment, run.sample, run.record.fillings) != requested:
             raise Conflict(
-                "This request key has already started another run, {run}. Send a new key with each "
-                "request for a new run.",
+                "This request key has already started another run, {run}. A request key is a text "
+                "that your program sends to prevent a run from starting twice. Send a new key "
+                "with each request for a new run.",
                 run=run.name,
             )
         return run

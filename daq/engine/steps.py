@@ -205,8 +205,8 @@ def identify_instrument(
             if _instrument_identity_fields(earlier) != _instrument_identity_fields(instrument):
                 raise InstrumentError(
                     Message(
-                        "{run} began with another {kind}: {earlier}. The {kind} is now {current}. "
-                        "Use the original {kind}, or abandon the run.",
+                        "{run} began with another {kind} ({earlier}). A different {kind} is now "
+                        "in use ({current}). Use the original {kind}, or abandon the run.",
                         run=run.name,
                         kind=kind,
                         earlier=_describe_instrument(earlier),

@@ -130,7 +130,8 @@ def _check_values(item: EquipmentRow, certificate: CalibrationCertificate) -> No
     readings = [reading for reading, _ in certificate.corrections]
     if len(set(readings)) < len(readings):
         raise Refused(
-            "Two calibration corrections are for the same reading. Enter each reading only once."
+            "Two calibration corrections are for the same reading of the instrument. Enter each "
+            "reading only once, with one correction."
         )
     amounts = [amount for _, amount in certificate.corrections]
     for value in (*amounts, certificate.expanded_uncertainty or Decimal()):
@@ -355,16 +356,18 @@ def find_valid_entry(
         row = _find_entry(records, item, entry)
         if last or text.parse_optional(number, "The number") not in (None, row.number):
             raise Refused(
-                "Entry {entry} of “{item}” is the calibration certificate {certificate}. Select "
-                "the entry either by its entry number or by its certificate number, not by both.",
+                "Entry {entry} of “{item}” is the calibration certificate {certificate}. You also "
+                "selected a calibration certificate in a second way. Enter only the entry number "
+                "(the position in the list), or only the number that is printed on the "
+                "certificate.",
                 entry=entry,
                 item=item.name,
                 certificate=certificate_title(row),
             )
         if records.retraction_of(row):
             raise Refused(
-                "Calibration certificate entry {entry} of “{item}” is already marked as a data "
-                "entry error.",
+                "Calibration certificate entry {entry} of “{item}” is already marked as “entered "
+                "in error”. Nothing was changed.",
                 entry=entry,
                 item=item.name,
             )
@@ -374,8 +377,11 @@ def find_valid_entry(
     problem = (
         "{item} has no calibration certificate numbered {number!r}."
         if number
-        else "No certificate number was entered, and no calibration certificate of {item} is "
-        "stored without a number."
+        else (
+            "No certificate number was entered, and no calibration certificate of {item} is "
+            "stored without a number. Enter the number that is printed on the calibration "
+            "certificate."
+        )
     )
     titles = ", ".join(map(certificate_title, certificates_of(records, item)))
     raise Refused(

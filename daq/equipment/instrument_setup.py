@@ -130,7 +130,7 @@ class InstrumentSetup:
             )
         except ValidationError as error:
             raise Refused(
-                "These settings cannot be used. {problems}.",
+                "These instrument settings cannot be used. {problems}.",
                 problems=describe_settings_errors(error).removesuffix("."),
             ) from None
 

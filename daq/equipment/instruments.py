@@ -57,8 +57,9 @@ def settings_of(lab: Lab, name: str, kind: str) -> InstrumentSettings:
         )
     if settings.kind not in (None, kind):
         raise Refused(
-            "The instrument {name!r} is needed as a {kind}, but {protocol} is the protocol of a "
-            "{actual}. Correct the instrument's protocol in the settings.",
+            "The instrument {name!r} is needed as a {kind}, but is set up as a {actual}: "
+            "{protocol} is the protocol of a {actual}. Correct the instrument's protocol in the "
+            "settings.",
             edit_setting(f"instruments.{name}.protocol"),
             name=name,
             kind=kind,
@@ -341,8 +342,8 @@ def zero_or_tare_balance(
     settings = settings_of(lab, name, "balance")
     if settings.kind is None:
         raise Refused(
-            "The balance {name!r} is not connected; its readings are entered manually. Use the "
-            "key on the balance.",
+            "The balance {name!r} is not connected; its readings are entered manually. Press the "
+            "zero key or the tare key on the balance itself.",
             name=name,
         )
     with connect(settings) as balance:

@@ -302,7 +302,8 @@ def take_out_of_service(
         )
     if void_since and keep_results:
         raise Refused(
-            "Results from {item} cannot be both kept and invalidated. Select only one of the two.",
+            "Results from {item} cannot be both kept and invalidated. Select only one of the two: "
+            "keep the results, or invalidate the results from a date.",
             item=item.name,
         )
     last, reason = withdrawal_of(ledger, item), text.parse_line(request.reason, "The reason")

@@ -136,8 +136,9 @@ def check_later_corrections(records: Records, issued: IssuedCertificate) -> Iter
         )
     elif current is None or current.replicates.density_g_ml is None:
         fact = Message(
-            "Data was corrected after the certificate was issued. The certificate's determinations "
-            "now disagree, so they no longer give a result."
+            "Data was corrected after the certificate was issued. The certificate's "
+            "determinations now disagree with each other, so no density can be reported for the "
+            "sample."
         )
         exclude = Message("Exclude the wrong determination.", suggest(Operation.EXCLUDE_RUN))
         advice = sentences(exclude, advice)

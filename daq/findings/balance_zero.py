@@ -33,8 +33,8 @@ def check_zero_after_weighings(records: Records, run: Run) -> Iterator[Finding]:
             )
             if check.source == Source.MANUAL and check == checks[-1]:
                 enter_again = Message(
-                    "If the zero reading was entered incorrectly, enter the correct zero "
-                    "reading. You can do so only before the balance is used again.",
+                    "If the zero reading was entered incorrectly, enter the correct zero reading. "
+                    "A zero reading can be replaced only before the balance is used again.",
                     suggest(Operation.CHECK_ZERO, run.name),
                 )
                 advice = sentences(advice, enter_again)
@@ -45,8 +45,8 @@ def check_zero_after_weighings(records: Records, run: Run) -> Iterator[Finding]:
             final and final.step_id == check.step_id and final != check for final in checks
         ):
             fact = Message(
-                "The zero reading was first entered as {reading_g} g. The operator then entered "
-                "the reading again.",
+                "The zero reading was first entered as {reading_g} g. The operator then replaced "
+                "this value with a second entry.",
                 reading_g=check.reading_g,
             )
             yield note_finding("zero-retyped", fact)
@@ -80,8 +80,8 @@ def check_earlier_zero_drift(records: Records, run: Run) -> Iterator[Finding]:
             if not (was_zeroed or _reweighing_shows_no_drift(records, check, weighing)):
                 fact = Message(
                     "The last zero reading before a weighing was {reading_mg:+.1f} mg, which is "
-                    "outside the tolerance. The balance's zero was not checked again after that "
-                    "weighing.",
+                    "outside the tolerance for the empty balance. The balance's zero was not "
+                    "checked again after that weighing.",
                     reading_mg=check.reading_g * 1000,
                 )
                 remedy = how_to_repeat_filling(run, weighing.filling)

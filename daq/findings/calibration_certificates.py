@@ -36,8 +36,8 @@ def check_calibration_certificates(records: Records, run: Run) -> Iterator[Findi
                 ),
                 Message(
                     "If you have already entered the correct calibration certificate, recalculate "
-                    "the result. Also recalculate the result if there is no correct certificate to "
-                    "enter.",
+                    "the result. If the equipment has no correct certificate that you can enter, "
+                    "recalculate the result without the wrong certificate.",
                     suggest(Operation.CORRECT_RUN, run.name),
                 ),
             )
@@ -63,13 +63,14 @@ def _check_missing_corrections(
             )
             advice = sentences(
                 Message(
-                    "Enter the calibration certificate again with its corrections, even if they "
-                    "are zero.",
+                    "Enter the calibration certificate again with the calibration corrections "
+                    "that it lists, even if they are zero.",
                     suggest(Operation.CERTIFY_EQUIPMENT, use.item.name),
                 ),
                 Message(
-                    "The record without corrections is then no longer needed. Mark that record as "
-                    "“entered in error”.",
+                    "The earlier record of this calibration certificate, which has no "
+                    "corrections, is then no longer needed. Mark that record as “entered in "
+                    "error”.",
                     _retract_action(records, use, applied),
                 ),
             )

@@ -34,7 +34,8 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             _ERROR_OR_WARNING,
             "The wrong pycnometer may have been used. The mass of the empty pycnometer differs "
             "from its mass at calibration by 100 mg or more (the default limit). A smaller "
-            "difference causes a warning if the mass matches another pycnometer.",
+            "difference causes a warning if the mass matches the empty mass of another registered "
+            "pycnometer.",
             "If the wrong pycnometer or mass was entered, correct the entry. Otherwise, start a "
             "new run.",
         ),
@@ -56,9 +57,9 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "arms-disagree": FindingType(
             "Arm readings disagree",
             _WARNING,
-            "The liquid levels in the pycnometer's two arms differ by an unusual amount. By "
-            "default, this warning appears if the difference is more than 2.5 scale divisions "
-            "larger or smaller than usual.",
+            "The liquid levels in the pycnometer's two arms differ by an unusual amount. The "
+            "difference between the two levels is normally about the same each time. By default, "
+            "this warning appears if that difference changes by more than 2.5 scale divisions.",
             "If an arm reading was entered incorrectly, correct the reading. If an arm contained "
             "a bubble, fill and measure the pycnometer again.",
         ),
@@ -111,7 +112,7 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "The test temperature differs by about 10 °C or more from the temperature at which "
             "the stoppered pycnometer was calibrated.",
             "If the temperature was entered incorrectly, correct the entry. Otherwise, calibrate "
-            "the pycnometer near the test temperature and measure again.",
+            "the pycnometer near the test temperature, and measure the sample again.",
         ),
         "outside-scope": FindingType(
             "Outside the scope of the standard",
@@ -215,8 +216,9 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "name-used-again": FindingType(
             "Sample ID used again",
             _WARNING,
-            "The sample ID already has a test certificate, or was first used more than 3 days "
-            "before this run (the default limit).",
+            "This run may have the ID of an earlier sample. Either the sample ID already has a "
+            "test certificate, or the ID was first used more than 3 days (the default limit) "
+            "before this run.",
             "If the run belongs to a new sample, give the new sample its own sample ID.",
         ),
         "namesake": FindingType(
@@ -255,7 +257,7 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Clock set back",
             _WARNING,
             "The computer's clock was set back: a new record has an earlier time than an older "
-            "record. Runs get this warning for 30 days after the clock was set back.",
+            "record. This warning appears on each run in the 30 days after the clock was set back.",
             "Correct the computer's clock, and measure again.",
         ),
         "sent-back": FindingType(
@@ -287,9 +289,10 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Near the boundary of ASTM D4311 columns",
             _NOTE,
             "ASTM D4311 has two columns of volume correction factors, A and B. The asphalt's "
-            "density determines which column applies. This density is within 0.003 g/mL of the "
-            "boundary between the columns.",
-            "Agree with the buyer or seller whether to use column A or column B of ASTM D4311.",
+            "density determines which column applies. The asphalt's density is within 0.003 g/mL "
+            "of the boundary between columns A and B, so the wrong column may have been used.",
+            "Agree with the buyer or seller whether to use the volume correction factors in "
+            "column A or in column B of ASTM D4311.",
         ),
         "abandoned": FindingType("Run abandoned", _NOTE, "A run of the sample was abandoned."),
         "moved-away": FindingType(
@@ -302,7 +305,7 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Earlier result not used",
             _NOTE,
             "The run's first result was replaced, because a step was repeated or data was "
-            "corrected. The note states the first result.",
+            "corrected. For information, this finding states the first result.",
         ),
     },
     "Pycnometer calibrations": {
@@ -311,8 +314,8 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             _WARNING,
             "The calibration points are not spread over the whole scale of the pycnometer. More "
             "than 45 % of the scale (the default limit) has no calibration point.",
-            "Fill the pycnometer again to the levels that have no calibration point, or "
-            "calibrate the pycnometer again.",
+            "Fill the pycnometer with water again, to levels in the part of the scale that has no "
+            "calibration point. Alternatively, calibrate the pycnometer again.",
         ),
         "volume-moved": FindingType(
             "Pycnometer volume changed",
@@ -410,16 +413,18 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Check liquid outside its limits",
             _WARNING_OR_NOTE,
             "The run's result may be wrong, because a check liquid (a liquid of known density) "
-            "gave a result outside the action limits of its control chart. This was the last "
-            "measurement of the check liquid before the run, or the first after the run.",
+            "gave a result outside the action limits of its control chart. That result is from "
+            "the last measurement of the check liquid before the run, or from the first "
+            "measurement after the run.",
             "Find the cause on the control chart. " + _MEASURE_AGAIN,
         ),
         "check-liquid-trend": FindingType(
             "Trend in the check liquid",
             _NOTE,
-            "The check liquid's control chart shows an unusual pattern, such as a trend. The "
-            "finding is only a note, because the check liquid's results just before and after this "
-            "run are within the action limits.",
+            "A check liquid is a liquid of known density that is measured regularly. Its control "
+            "chart shows an unusual pattern, such as a trend. The finding is only a note, because "
+            "the check liquid's results just before and after this run are within the action "
+            "limits.",
         ),
         "not-charted": FindingType(
             "Not on a control chart",
@@ -430,8 +435,8 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "verdict-overturned": FindingType(
             "Failure changed by a data correction",
             _WARNING_OR_NOTE,
-            "A calibration or a check failed originally. It passes now only because data was "
-            "corrected or excluded.",
+            "A calibration or a check failed at first. The calibration or check passes now only "
+            "because a user changed or excluded recorded data.",
             "Compare the corrected values with the analyst's original notes, or repeat the "
             "calibration or check.",
         ),
@@ -465,16 +470,16 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             _WARNING,
             "A calibration certificate was entered without corrections, although the previous "
             "certificate has corrections.",
-            "Enter the calibration certificate again, with its corrections. Then mark the record "
-            "without corrections as “entered in error”.",
+            "Enter the calibration certificate again, with the calibration corrections that it "
+            "lists. Then mark the earlier record, which has no corrections, as “entered in error”.",
         ),
         "certificate-retracted": FindingType(
             "Calibration certificate entered in error",
             _ERROR,
             "The result was calculated with the record of a calibration certificate. A user has "
             "since marked that record as wrong (“entered in error”).",
-            "Enter the correct calibration certificate. If there is no certificate to enter, "
-            "recalculate the result.",
+            "Enter the correct calibration certificate. If you have no other calibration "
+            "certificate to enter, recalculate the result without the wrong certificate.",
         ),
         "not-traceable": FindingType(
             "Traceability not established",
@@ -533,9 +538,9 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "corrected-since": FindingType(
             "Records corrected after issue",
             _ERROR_OR_WARNING,
-            "The records were corrected after the document was issued. This finding is a blocking "
-            "error if the correction changes the value that the document reports. Otherwise, it is "
-            "a warning.",
+            "A user changed recorded data after the signed document was issued. This finding is a "
+            "blocking error if that change affects the value that the document reports. "
+            "Otherwise, it is a warning.",
             "Amend or withdraw the document.",
         ),
         "details-changed": FindingType(
@@ -557,9 +562,10 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Finding removed without review",
             _WARNING,
             "A signed document had a warning or a blocking error. A user then changed the "
-            "records, and the finding disappeared. No reviewer has approved that change.",
-            "A reviewer must confirm that the document is valid, or must replace or withdraw the "
-            "document.",
+            "records, so that the warning or error disappeared. No reviewer has approved that "
+            "change to the records.",
+            "A reviewer must check the change to the records. The reviewer then confirms that the "
+            "signed document is valid, or replaces or withdraws the document.",
         ),
         "certificate-withdrawn": FindingType(
             "Earlier certificate withdrawn",
@@ -580,8 +586,8 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "Certificate of another tank",
             _WARNING,
             "The gauging is for one tank, but its test certificate is for another tank. This "
-            "warning does not appear if a ship's tank, such as 1P, uses the certificate of a shore "
-            "tank.",
+            "warning does not appear if a vessel's tank, such as 1P, uses the certificate of a "
+            "shore tank.",
             "Correct the tank's name or the certificate number.",
         ),
         "other-product": FindingType(
@@ -597,15 +603,16 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             "The density comes from a sample set whose top, middle and bottom samples have "
             "different densities. The tank is not well mixed, so one sample may not represent the "
             "cargo. The default limit for the difference is 0.0005 g/mL.",
-            "Mix the tank, take a new set of samples, and use the new test certificate. If the "
-            "density represents the cargo, justify the warning.",
+            "Mix the tank, take a new set of samples, and use the new test certificate. "
+            "Alternatively, if the density that was used represents the whole cargo, justify the "
+            "warning.",
         ),
         "newer-certificate": FindingType(
             "Newer certificate exists",
             _WARNING,
-            "The shore tank has a newer test certificate than the one that the gauging uses. If "
-            "both tests were on the same day, this warning appears only if the densities differ by "
-            "more than 0.0003 g/mL.",
+            "The shore tank has a newer test certificate than the certificate from which the "
+            "gauging takes its density. If both tests were on the same day, this warning appears "
+            "only if the densities differ by more than 0.0003 g/mL.",
             "Use the newer certificate, if that certificate describes the cargo.",
         ),
         "unusual-temperature": FindingType(
@@ -613,30 +620,30 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
             _WARNING,
             "The temperature is outside the usual storage range of the product. You can change "
             "this range in the settings. A common cause is a value in °F that was entered as °C.",
-            "Correct the temperature or its unit.",
+            "Check the entered temperature and its unit (°C or °F), and correct the wrong entry.",
         ),
         "tank-temperatures-differ": FindingType(
             "Temperatures differ",
             _WARNING,
-            "The opening and closing temperatures of a tank differ by more than 10 °C. This "
-            "warning also appears if two tanks of the same product differ by more than 10 °C. For "
-            "the top, middle and bottom temperatures of one tank, the limit is 3 °C. You can "
-            "change the limits in the settings.",
-            "Correct the temperature or its unit.",
+            "Temperatures that should be similar differ by more than a limit. The limit is 10 °C "
+            "between the opening and closing temperatures of a tank. It is also 10 °C between two "
+            "tanks of the same product. It is 3 °C between the top, middle and bottom of one "
+            "tank. You can change the limits in the settings.",
+            "Check the entered temperature and its unit (°C or °F), and correct the wrong entry.",
         ),
         "unusual-cargo-density": FindingType(
             "Unusual entered density",
             _WARNING,
             "The entered density is outside the usual range of the product.",
-            "Correct the density or the product.",
+            "Check the density and the product that were entered, and correct the wrong entry.",
         ),
         "densities-differ": FindingType(
             "Opening and closing densities differ",
             _WARNING,
             "The density in a tank differs between the opening and closing gaugings. The quantity "
             "that the tank received is too small to explain the difference.",
-            "Check the density and the certificate number in both gaugings, and correct the wrong "
-            "entry.",
+            "Check the density and the test certificate's number in the opening and closing "
+            "gaugings, and correct the wrong entry.",
         ),
         "figures-differ": FindingType(
             "Large difference from another figure",
@@ -679,18 +686,20 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "reference-height-differs": FindingType(
             "Reference height differs",
             _WARNING,
-            "The observed reference height differs from the tank's registered height by more than "
-            "25 mm. Another tank may have been gauged, or the tape may not have reached the "
-            "bottom. You can change the limit in the settings.",
+            "The reference height is the distance from the tank's gauging point to its bottom. "
+            "The observed height differs from the registered height by more than 25 mm. Another "
+            "tank may have been gauged, or the tape may not have reached the bottom. You can "
+            "change the limit in the settings.",
             "Correct the name of the tank, or gauge the tank again.",
         ),
         "dip-and-ullage": FindingType(
             "Both dips and ullages",
             _WARNING,
-            "A dip may have been entered as an ullage, or an ullage as a dip. One gauging of a "
-            "shore tank is a dip, but its other gauging is an ullage. On a vessel, this warning "
-            "appears if some tanks have dips and other tanks have ullages at the same time. A dip "
-            "of up to 500 mm gives no warning.",
+            "A dip may have been entered as an ullage, or an ullage as a dip. A dip is the depth "
+            "of the liquid, and an ullage is the distance down to the liquid. For a shore tank, "
+            "this warning appears if one gauging is a dip and the other is an ullage. For a "
+            "vessel, it appears if some tanks have dips and other tanks have ullages at the same "
+            "time. A dip of up to 500 mm gives no warning.",
             "Check whether each level was measured as a dip or as an ullage, and correct any wrong "
             "entry.",
         ),
@@ -705,50 +714,57 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "trims-differ": FindingType(
             "Trims in opposite directions",
             _WARNING,
-            "One of a vessel's tanks has a trim by the head, and another tank has a trim by the "
-            "stern at the same time. This warning also appears if the trim of every gauging is "
-            "opposite to the trim in the job details.",
-            "Correct the direction of the trim, or the drafts.",
+            "One gauging states a trim by the head (the bow is lower). Another gauging of the "
+            "vessel at the same time states a trim by the stern (the stern is lower). This "
+            "warning also appears if the trim of every gauging is opposite to the trim in the job "
+            "details.",
+            "Check the direction of the trim (by the head or by the stern) in each gauging, and "
+            "the vessel's drafts. Correct the wrong entry.",
         ),
         "unusual-vef": FindingType(
             "Unusual vessel experience factor",
             _WARNING,
             "The vessel experience factor (VEF) changes the vessel's quantity by more than 0.5 %. "
             "You can change the limit in the settings.",
-            "Correct the factor. If the vessel's earlier voyages give this factor, justify the "
-            "warning.",
+            "If the vessel experience factor was entered incorrectly, correct the entry. If the "
+            "vessel's earlier voyages confirm the factor, justify the warning.",
         ),
         "entered-value-differs": FindingType(
             "Entered value differs from the readings",
             _WARNING,
             "A value that you entered differs from the value that pycnolab calculates from the "
             "readings of the same gauging. For example, the entered volume differs from the "
-            "capacity table's volume at the entered dip. The free water volume is also compared "
-            "with its level, and the temperature with the top, middle and bottom temperatures.",
-            "Correct the wrong value, or remove the entered value so that the readings are used.",
+            "capacity table's volume at the entered dip. An entered volume of free water is "
+            "compared with the water level in the same way. An entered temperature is compared "
+            "with the top, middle and bottom temperatures.",
+            "Check the entered value and the readings, and correct the one that is wrong. "
+            "Alternatively, remove the entered value, so that pycnolab calculates the value from "
+            "the readings.",
         ),
         "roof-differs": FindingType(
             "Entered roof adjustment differs",
             _WARNING,
-            "A floating roof adjustment was entered manually, but pycnolab calculates a different "
-            "adjustment from the tank's registered roof data. The difference is more than 0.1 % of "
-            "the volume in the tank.",
-            "Remove the entered adjustment, so that pycnolab calculates the adjustment.",
+            "A floating roof adjustment (for the liquid that the tank's roof displaces) was "
+            "entered manually, but pycnolab calculates a different adjustment from the tank's "
+            "registered roof data. The difference is more than 0.1 % of the volume in the tank.",
+            "Remove the floating roof adjustment that you entered, so that pycnolab calculates "
+            "the adjustment.",
         ),
         "critical-zone": FindingType(
             "Floating roof in its critical zone",
             _WARNING,
             "A tank was gauged while its floating roof was only partly afloat, and the roof "
             "adjustment was entered manually. The volume at such a level is uncertain.",
-            "Gauge the tank again at a level outside the critical zone.",
+            "Gauge the tank again at a level outside the critical zone, which is the range of "
+            "levels in which the roof is only partly afloat.",
         ),
         "unusual-table-row": FindingType(
             "Unusual row in a capacity table",
             _WARNING,
             "A volume was calculated from a row of a capacity table that does not fit the rows "
             "nearby. The volume in that row may be mistyped.",
-            "Compare the volume with the issuer's table. If the volume is mistyped, register the "
-            "correct table, and calculate the quantity again.",
+            "Compare the volume in that row with the tank's original capacity table. If the "
+            "volume is mistyped, register the correct table, and calculate the quantity again.",
         ),
         "table-expired": FindingType(
             "Capacity table expired",
@@ -777,10 +793,12 @@ FINDING_GROUPS: dict[str, dict[str, FindingType]] = {
         "reference-used-again": FindingType(
             "Reference used again",
             _WARNING_OR_NOTE,
-            "An earlier quantity report has the same reference, and has not been withdrawn or "
-            "replaced. The same cargo may therefore be reported twice. This finding is a warning "
-            "for the new report, and a note for the earlier report.",
-            "Enter another reference, or revise the earlier report.",
+            "An earlier quantity report has the same reference (the text that identifies the "
+            "job). The earlier report has not been withdrawn or replaced. The same cargo may "
+            "therefore be reported twice. This finding is a warning for the new report, and a "
+            "note for the earlier report.",
+            "If the new report is for another cargo, enter another reference. If it is for the "
+            "same cargo, revise the earlier report instead.",
         ),
     },
 }

@@ -240,8 +240,8 @@ def check_outdated_result(records: Records, run: Run) -> Iterator[Finding]:
         )
     if (basis := run.basis_run(records)) and basis.finished_result.id != run.basis_used:
         fact = Message(
-            "The result depends on the run {basis} ({basis_title}). {basis} was corrected, and "
-            "this result could not be recalculated."
+            "The result depends on the run {basis} ({basis_title}). Data in {basis} was "
+            "corrected, and this result could not be recalculated."
             if basis.passed
             else (
                 "The result depends on the run {basis} ({basis_title}). After a data correction, "

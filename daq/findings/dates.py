@@ -98,8 +98,8 @@ def check_run_duration(records: Records, run: Run) -> Iterator[Finding]:
         duration = max(times) - min(times)
         if duration > timedelta(hours=run.settings.run_span_hours):
             fact = Message(
-                "The measurement of the pycnometer's filling {filling} took {days:.1f} days, from "
-                "{first} to {last}.",
+                "The pycnometer was filled with liquid (filling number {filling} of the run). The "
+                "measurement of that liquid took {days:.1f} days, from {first} to {last}.",
                 filling=filling,
                 days=duration / timedelta(days=1),
                 first=steps[0].performed_on,
@@ -163,8 +163,9 @@ def check_date_order(
             return
     if earlier_record_at := _time_before_set_back(records, record_id, issued_at):
         fact = Message(
-            "The computer's clock was behind when the certificate was issued. A record that was "
-            "made before the certificate has a later time: {earlier_record_at:%Y-%m-%d %H:%M} UTC.",
+            "The computer's clock showed a time in the past when the certificate was issued. A "
+            "record that was made before the certificate has a later time: "
+            "{earlier_record_at:%Y-%m-%d %H:%M} UTC.",
             earlier_record_at=earlier_record_at,
         )
         justify = "If the clock is correct, a reviewer must justify this warning."

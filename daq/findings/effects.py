@@ -80,8 +80,9 @@ def assess_faults(
             return replace(finding, severity=Severity.TELL, fact=fact, advice=advice, internal=True)
         if effect <= limit:
             fact = Message(
-                "{fact} This effect is small, but the equipment also had other faults. Together, "
-                "the faults could change the result significantly.",
+                "{fact} This effect is small, but the equipment that was used for this result "
+                "also had other faults. Together, the faults could change the result "
+                "significantly.",
                 fact=fact,
             )
         return replace(finding, fact=fact)

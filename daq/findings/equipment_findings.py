@@ -268,8 +268,8 @@ def _chart_point_findings(run: Run, point: CheckLiquidPoint, when: str) -> Itera
         shift_g_ml = error_g_ml - point.site_mean_g_ml
         error_g_ml = max(error_g_ml, shift_g_ml, key=abs)
         fact = Message(
-            "{fact} The check liquid's result differed from the laboratory's usual result by "
-            "{shift_g_ml:+.5f} g/mL.",
+            "{fact} The check liquid's result differed from the laboratory's usual result for "
+            "this liquid by {shift_g_ml:+.5f} g/mL.",
             fact=fact,
             shift_g_ml=shift_g_ml,
         )

@@ -125,8 +125,9 @@ def check_misplaced_details(records: Records, sample: Sample) -> Iterator[Findin
         ):
             fact = Message(
                 "The sample details, such as the customer and the tank, may describe another "
-                "sample. They were entered on {day}, long after the test. On that day, this sample "
-                "ID was also in use for the other sample (run {moved}).",
+                "sample. They were entered on {day}, long after the test. At about that time, the "
+                "run {moved} was recorded with this sample ID. That run now belongs to the other "
+                "sample.",
                 day=entered_on,
                 moved=moved.name,
             )
@@ -211,7 +212,7 @@ def check_shared_pycnometer(records: Records, run: Run) -> Iterator[Finding]:
                 "pycnometer.",
                 suggest(Operation.CORRECT_RUN, pycnometer=None),
             ),
-            "Alternatively, abandon or invalidate that run.",
+            "Alternatively, abandon or invalidate the run that has the wrong pycnometer.",
             JUSTIFY,
         )
         fact = Message(template, pycnometer=run.equipment.name, others=names)

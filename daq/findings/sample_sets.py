@@ -130,7 +130,8 @@ def _comparable_results(
         if sample.product != first.product:
             template = (
                 "Sample {sample} is not compared, because its product differs from the product of "
-                "{first}. Check the product and the set of both samples."
+                "{first}. Check that both samples have the correct product, and belong to this "
+                "sample set."
             )
         elif density_g_ml is None:
             template = (
@@ -181,8 +182,8 @@ def _membership_warnings(members: Sequence[Member]) -> Iterator[str]:
     tanks = {tank_key(tank): tank for member in members if (tank := member.details.tank)}
     if len(tanks) > 1:
         yield Message(
-            "The samples are from different tanks: {tanks}. Check the tank and the set of each "
-            "sample.",
+            "The samples are from different tanks: {tanks}. Check that each sample has the "
+            "correct tank, and belongs to this sample set.",
             tanks=", ".join(tanks.values()),
         )
     for first, second in combinations(members, 2):

@@ -200,7 +200,10 @@ def _unlinked_warning(run: Run, candidate: _Candidate, effect: str) -> Finding:
             ),
         )
     justify = Message(
-        "If the equipment “{item}” was not used, a reviewer must justify this warning.", item=item
+        "If this run did not use the equipment “{item}”, the calibration correction does not "
+        "apply. A reviewer must then justify this warning: the reviewer records why the result is "
+        "acceptable.",
+        item=item,
     )
     return warning_finding(
         "equipment-not-linked", fact, sentences(remedy, justify), candidate.item.id

@@ -98,9 +98,9 @@ class BenchImport(StagedImport):
         if run_entries[0].is_further_check:
             self._notes.append(
                 Message(
-                    "The water fillings of {pycnometer} on {day} form a second series, which "
-                    "starts at row {row}. That series is stored as a separate, later calibration "
-                    "({run}).",
+                    "The water fillings of {pycnometer} on {day} belong to more than one "
+                    "calibration. The rows from row {row} are stored as a separate, later "
+                    "calibration ({run}).",
                     pycnometer=row.pycnometer,
                     day=row.day,
                     row=min(entry.row.record.row for entry in run_entries),

@@ -218,13 +218,15 @@ class ImportHistory:
                 )
                 options[column.partition("_")[0]] = value
                 advice = Message(
-                    "Restore the original value, or correct the value in the stored run.",
+                    "If the new value is wrong, restore the original value in the spreadsheet. If "
+                    "the new value is right, correct the value in the stored run.",
                     suggest(Operation.CORRECT_RUN, name, **options),
                 )
             else:
                 advice = Message(
-                    "Restore the original value, or invalidate the stored run and then import "
-                    "the spreadsheet again.",
+                    "If the new value is wrong, restore the original value in the spreadsheet. If "
+                    "the new value is right, invalidate the stored run and then import the "
+                    "spreadsheet again.",
                     suggest(Operation.WITHDRAW_RUN, name),
                 )
             self._sheet.add_problem(entry.row.record, column, sentences(fact, advice, remedy))

@@ -234,8 +234,8 @@ class MeterHistory:
         matched = self._matched.values()
         if runs := [stored.run for stored in matched if not stored.is_imported]:
             yield Message(
-                "The results of {runs} were already recorded at the bench, so their rows are not "
-                "stored again.",
+                "The results of {runs} were already recorded directly in pycnolab, so their rows "
+                "in the file are not stored again.",
                 runs=list_runs(runs),
             )
         if runs := [stored.run for stored in matched if stored.withdrawn]:

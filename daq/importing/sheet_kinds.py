@@ -46,8 +46,9 @@ def read_import(
         return _read_meter_results(upload, options), None
     if options.given:
         raise Refused(
-            "{file} is a bench spreadsheet. You can enter a meter or a product only for the "
-            "results of a density meter. Remove the meter and the product.",
+            "{file} is a bench spreadsheet, which contains pycnometer readings. You can enter a "
+            "meter or a product only for the results of a density meter. Import this file without "
+            "entering a meter or a product.",
             file=upload.name,
         )
     return sheet, rows
@@ -69,8 +70,8 @@ def _read_meter_results(upload: Upload, options: SheetOptions) -> Sheet:
         missing = {"meter", "product"} - _names_in(error.reading) if error.reading else ()
         notes = [
             Message(
-                "If all rows have the same {name}, the file needs no column for the {name}. Enter "
-                "the name of the {name} as an import option instead.",
+                "If all rows have the same {name}, the file needs no column for the {name}. "
+                "Instead, enter the name of the {name} once, when you import the file.",
                 set_options(**{name: None}),
                 name=name,
             )

@@ -54,7 +54,10 @@ def backup_problem(
         # Nothing is written to an unusable LIMS folder, and the backups must continue.
         and not _overlap_with_lab(lab_folder, outbox, resolve)
     ):
-        reason = "The LIMS could read the backups there, and a backup contains the signing key."
+        reason = (
+            "The LIMS could read the backups in that folder. A backup contains the signing key, "
+            "which signs the laboratory's documents and must stay secret."
+        )
     return reason and sentences(
         Message("The backup folder {name} cannot be used.", name=name),
         reason,
@@ -85,7 +88,8 @@ def _overlap_with_lab(lab_folder: Path, name: str, resolve: PathResolver) -> str
         reserved_folder = resolve(lab_folder / reserved)
         if folder.is_relative_to(reserved_folder) or reserved_folder.is_relative_to(folder):
             return Message(
-                "The folder overlaps the folder “{name}”, which pycnolab uses for its own files.",
+                "The folder is, contains or is inside the folder “{name}”, which pycnolab uses "
+                "for its own files.",
                 name=reserved,
             )
     if resolve is resolve_path and _is_part_of_a_lab(folder):

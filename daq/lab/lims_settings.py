@@ -32,8 +32,9 @@ def keyword_problem(keyword: str) -> str | None:
     if re.fullmatch(r"[A-Za-z0-9_-]*", keyword):
         return None
     return Message(
-        "{keyword!r} cannot be a keyword. A SENAITE keyword may contain only letters, digits and "
-        "the characters _ and -. Enter the keyword that the analysis has in SENAITE.",
+        "{keyword!r} cannot be a keyword. The LIMS named SENAITE identifies each analysis by a "
+        "keyword. A keyword may contain only letters, digits and the characters _ and -. Enter "
+        "the keyword that the analysis has in SENAITE.",
         keyword=keyword,
     )
 
@@ -137,11 +138,14 @@ class LimsSettings(BaseModel):
             raise ValueError("A column is listed twice. List each column once.")
         if not {"sample", "state"} <= selected:
             raise ValueError(
-                'Include the columns "sample" and "state". The LIMS needs them to recognise a '
-                "withdrawn result."
+                'Include the columns "sample" and "state". The LIMS needs both columns to '
+                "recognise a withdrawn result."
             )
         if not selected & {"density", "density_20c"}:
-            raise ValueError('Include the column "density" or the column "density_20c".')
+            raise ValueError(
+                'The LIMS file must contain a density. Include the column "density" or the column '
+                '"density_20c".'
+            )
         if selected & {"density", "uncertainty"} and "temperature_c" not in selected:
             raise ValueError(
                 'The values in the columns "density" and "uncertainty" are not always at 20 °C, '
@@ -185,7 +189,10 @@ class LimsSettings(BaseModel):
             if not _is_keyword(keyword) or keyword == "end":
                 raise ValueError(keyword_problem(keyword) or f"{keyword!r} cannot be a keyword.")
         if len(set(keywords)) < len(keywords):
-            raise ValueError("A keyword is used twice. Enter a different keyword for each value.")
+            raise ValueError(
+                "A keyword is used twice. Enter a different SENAITE keyword for the density at "
+                "each temperature, and for the uncertainty."
+            )
         if self.layout == "senaite":
             csv_format = self.delimiter, self.decimal_mark, codecs.lookup(self.encoding).name
             if csv_format != (",", "point", "utf-8"):

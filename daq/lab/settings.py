@@ -193,7 +193,8 @@ class MethodSettings(SettingsSection):
         if re.search(r"3505|5281", self.standard or ""):
             raise ValueError(
                 "ISO 5281 and ASTM D3505 have their own tables for a bicapillary pycnometer, and "
-                "this method does not use those tables. Enter another standard here."
+                "this method does not use those tables. Enter another standard for this method, "
+                "or leave the standard empty."
             )
         return self
 
@@ -232,14 +233,16 @@ class CertificateSettings(SettingsSection):
     key: str | None = Field(
         None,
         title="Signing key",
-        description="The file of your own signing key: .pfx, .p12, PEM or DER. By default, "
-        "pycnolab creates a key.",
+        description="The file with your own signing key, the secret key with which pycnolab signs "
+        "documents. The file format must be .pfx, .p12, PEM or DER. If this is empty, pycnolab "
+        "creates a key.",
     )
     signer: str | None = Field(
         None,
         title="Signing certificate",
-        description="The file with your signing certificate and the certificates of its issuers. "
-        "Needed only if the signing key is a PEM or DER file.",
+        description="The file with your signing certificate, which states who owns the signing "
+        "key. Include the certificates of the organisations that issued it. This file is needed "
+        "only if the signing key's file has the format PEM or DER.",
     )
     fonts: tuple[str, ...] = Field(
         (),
@@ -249,7 +252,8 @@ class CertificateSettings(SettingsSection):
     timestamp_url: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = Field(
         None,
         title="Time-stamping service",
-        description="The address of an RFC 3161 service, which certifies the time of signing.",
+        description="The web address of an independent service that certifies when each document "
+        "was signed. The service must follow the standard RFC 3161.",
     )
 
     @model_validator(mode="after")
@@ -257,7 +261,9 @@ class CertificateSettings(SettingsSection):
         is_pkcs12 = (self.key or "").lower().endswith((".pfx", ".p12"))
         if bool(self.key) != bool(self.signer) and not is_pkcs12:
             raise ValueError(
-                'Set both "key" and "signer", or set "key" to a .pfx file, or set neither.'
+                'Set both "key" and "signer": the files of your signing key and of its signing '
+                'certificate. A .pfx or .p12 file contains both, and needs only "key". If you set '
+                "neither, pycnolab creates a key."
             )
         return self
 
@@ -268,8 +274,8 @@ class ReportSettings(SettingsSection):
     second_review: Annotated[bool, Field(strict=True)] = Field(
         False,
         title="Second review of quantity reports",
-        description="Whether a reviewer other than the preparer must sign each quantity report "
-        "with a password. Every warning then needs a justification.",
+        description="Whether a second person, a reviewer who did not prepare the report, must "
+        "sign each quantity report with a password. Every warning then needs a justification.",
     )
     figure_difference_pct: PositiveNumber = Field(
         0.5,
@@ -300,15 +306,16 @@ class ReportSettings(SettingsSection):
     temperature_change_c: PositiveNumber = Field(
         10,
         title="Limit for a temperature difference (°C)",
-        description="The largest usual difference between a tank's opening and closing "
-        "temperatures, or between tanks of one product. For asphalt, the limit is three times "
-        "this value.",
+        description="A quantity report gives a warning if a tank's opening and closing "
+        "temperatures differ by more than this value. The same limit applies between tanks of one "
+        "product. For asphalt, the limit is three times this value.",
     )
     depth_temperature_difference_c: PositiveNumber = Field(
         3,
         title="Limit for the temperatures at different depths (°C)",
-        description="The largest usual difference between the top, middle and bottom temperatures "
-        "of one tank. For asphalt, the limit is three times this value.",
+        description="A quantity report gives a warning if the top, middle and bottom temperatures "
+        "of one tank differ by more than this value. For asphalt, the limit is three times this "
+        "value.",
     )
     reference_height_difference_mm: PositiveNumber = Field(
         25,
@@ -326,14 +333,15 @@ class ReportSettings(SettingsSection):
     density_change_g_ml: PositiveNumber = Field(
         0.001,
         title="Limit for a density change during a delivery (g/mL)",
-        description="The largest usual difference between the opening and closing densities of a "
-        "tank that received nothing.",
+        description="A quantity report gives a warning if a tank received nothing, but its "
+        "opening and closing densities differ by more than this value.",
     )
     received_density_g_ml: PositiveNumber = Field(
         0.02,
         title="Limit for the density of a received product (g/mL)",
-        description="The largest usual difference between the density of the product that a tank "
-        "receives and the density of the product that is already in the tank.",
+        description="The largest expected difference in density between the product that a tank "
+        "receives and the product that is already in the tank. A quantity report gives a warning "
+        "if the tank's density changes by more than this difference can explain.",
     )
 
 
@@ -479,8 +487,9 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     ):
         line = text.count("\n", 0, backslash.end() - 1) + 1
         raise Refused(
-            "{path}, line {line}: a backslash inside double quotes starts an escape sequence. "
-            r"Write the path in single quotes, as in 'C:\lab\logo.png', or with forward slashes.",
+            "{path}, line {line}: a backslash inside double quotes starts an escape sequence (a "
+            "code for a special character), so the path is read incorrectly. Write the path in "
+            "single quotes, as in 'C:\\lab\\logo.png', or with forward slashes.",
             path=path,
             line=line,
         )
@@ -501,8 +510,8 @@ def _describe_duplicate_key(text: str) -> str | None:
             first := lines.setdefault(key[1], number)
         ) != number:
             return Message(
-                "The key {key} is set on line {first} and again on line {second}. Remove one of "
-                "the two lines.",
+                "The setting {key} is set on line {first} and again on line {second}. Remove one "
+                "of the two lines.",
                 key=key[1],
                 first=first,
                 second=number,
@@ -523,7 +532,10 @@ def _describe_error(error: ErrorDetails) -> str:
         ["reports"],
         ["backups"],
     ):
-        return "There is no such setting here. Put the line [lims] above this setting."
+        return (
+            "This setting belongs in the section for the LIMS. Put the line [lims] above this "
+            "setting."
+        )
     if similar := difflib.get_close_matches(key, model.model_fields, n=1):
         return Message("There is no such setting. Did you mean {key}?", key=similar[0])
     return Message(

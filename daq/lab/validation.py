@@ -20,7 +20,10 @@ _TEMPLATES = {
     **dict.fromkeys(("literal_error", "enum"), "The value must be {expected}."),
     **dict.fromkeys(("bool_type", "bool_parsing"), "The value must be true or false."),
     **dict.fromkeys(("list_type", "tuple_type"), "The value must be a list."),
-    **dict.fromkeys(("dict_type", "model_type"), "The value must be a table of settings."),
+    **dict.fromkeys(
+        ("dict_type", "model_type"),
+        "The value must be a table of settings (a group of named values), not a single value.",
+    ),
     **dict.fromkeys(
         ("int_type", "int_parsing", "int_from_float"), "The value must be a whole number."
     ),

@@ -119,7 +119,7 @@ _TEMPLATES = {
     ),
     "account_names": "Set the full name and title of {account}[: {full_name}][, {title}].",
     "tokens": "Created the API token “{label}” for the account “{account}”.",
-    "token_revocations": "Revoked the API token {token}.",
+    "token_revocations": "Revoked the API token {token}, so that programs can no longer use it.",
     "certificates": (
         "Issued certificate {number}, for {sample}: {density_g_ml} g/mL at {temperature_c} "
         "°C.[ The certificate replaces {supersedes}. Reason: {amendment_reason}]"
@@ -138,7 +138,9 @@ _TEMPLATES = {
     ),
     "quantity_reports": "Issued the quantity report {number}, with the reference {reference}.",
     "quantity_report_tables": "Used a capacity table in {report}, for gaugings on {gauged_on}.",
-    "quantity_report_products": "Used a custom product in {report}.",
+    "quantity_report_products": (
+        "Used a custom product (a product that the laboratory defined) in {report}."
+    ),
     "conventions": "Saved or removed the convention {name}.[ Saved terms: {terms}]",
     "job_drafts": "The draft {number} of a quantity report was {state}[ as {report}].",
     "quantity_report_warnings": (

@@ -91,8 +91,8 @@ def _unknown_cursor_change(after: int) -> Change:
     """Return the change that tells a reader with an unknown cursor to start again."""
     reason = Message(
         "The list of certificate changes (the change feed) has no change number {after}. The "
-        "database is an older copy, or belongs to another laboratory. Read the list again from the "
-        "start.",
+        "laboratory database is an older copy, or belongs to another laboratory. Your program "
+        "must read the list again from the start.",
         after=after,
     )
     now = datetime.now(UTC)

@@ -250,9 +250,9 @@ def _senaite_remark(update: _CertificateChange, keywords: list[str]) -> str | No
     retract = senaite.retract_advice(keywords)
     if not update.is_valid:
         problem = Message(
-            "{name} is {state}, but pycnolab's files cannot retract a result in the LIMS "
-            "(SENAITE). Check whether SENAITE has this result for the sample {sample}, or for a "
-            "retest of that sample.",
+            "{name} is {state}, but a file from pycnolab cannot retract (remove) a result in the "
+            "LIMS named SENAITE. Check whether SENAITE has this result for the sample {sample}, "
+            "or for a retest of that sample.",
             name=update.name,
             state=update.state,
             sample=update.sample,

@@ -212,13 +212,14 @@ def _checked_retest(
     if retest is None:
         return None
     if lab.settings.lims.layout != "senaite":
-        raise Refused("A retest ID is only for SENAITE files. Omit the retest ID.").about_field(
-            "retest"
-        )
+        raise Refused(
+            "A retest ID is only for SENAITE files, but the LIMS settings select another file "
+            "format. Omit the retest ID."
+        ).about_field("retest")
     if len(rows) != 1:
         raise Refused(
-            "A retest can receive the result of only one test certificate. If you enter a retest "
-            "ID, enter exactly one certificate number."
+            "A retest (a repeated test of a sample in SENAITE) can receive the result of only one "
+            "test certificate. If you enter a retest ID, enter exactly one certificate number."
         )
     senaite.require_retest_of(printed_sample_id(records, rows[0]), retest.strip())
     return retest.strip()

@@ -163,7 +163,13 @@ def _add_note(sheet: Sheet, note: str) -> None:
 def _usable_details(sheet: Sheet, details: Details) -> Details:
     """Omit a "set" or a "level" that is not about a tank, such as a test set or a priority."""
     if details.set and "level" not in sheet.positions:
-        _add_note(sheet, 'The sample sets were not read, because there is no column "level".')
+        _add_note(
+            sheet,
+            (
+                'The sample sets were not read, because there is no column "level". That column '
+                "states where in the tank each sample was taken, such as top, middle or bottom."
+            ),
+        )
         details = replace(details, set=None)
     if details.level and not details.set and details.level.strip().casefold() not in LEVELS:
         template = (
@@ -183,8 +189,8 @@ def _keeping_optional(sheet: Sheet, name: str, kept: Details, other: Details) ->
     for key in _KEPT_FIELDS:
         if getattr(other, key) not in (None, getattr(kept, key)):
             note = Message(
-                'Sample {name} has more than one value for "{label}". The value “{value}” was not '
-                "stored. Check the sample's details.",
+                'Sample {name} has more than one value for "{label}", but only one value can be '
+                "kept. The value “{value}” was not stored. Check the sample's details.",
                 name=name,
                 label=FIELD_LABELS[key],
                 value=getattr(other, key),

@@ -76,8 +76,8 @@ def convert_to_mean_temperature(
     if max(temperatures) - min(temperatures) > SAME_TEMPERATURE_RANGE_C:
         raise OutsideMethod(
             "These determinations were made at {lowest_c} to {highest_c} °C. No standard gives "
-            "this sample's thermal expansion, so the temperatures must be within {limit_c} °C of "
-            "each other.",
+            "this sample's thermal expansion, so the densities cannot be converted to one "
+            "temperature. The temperatures must be within {limit_c} °C of each other.",
             lowest_c=min(temperatures),
             highest_c=max(temperatures),
             limit_c=SAME_TEMPERATURE_RANGE_C,

@@ -20,7 +20,9 @@ Results = Mapping[str, Any]
 def required(value: T | None, name: str) -> T:
     """Return an input that the procedure needs, or raise OutsideMethod if it is missing."""
     if value is None:
-        raise OutsideMethod("The calculation needs the {name}, which is missing.", name=name)
+        raise OutsideMethod(
+            "The calculation needs the {name}, which is missing from the recorded data.", name=name
+        )
     return value
 
 

@@ -240,7 +240,8 @@ def _correction(
         cells = tuple(cell for index, _ in columns if (cell := row.values[index]) is not None)
         if len(cells) < len(columns):
             raise OutsideTable(
-                "The {name} table has no value for {value} at the {kind} {level}.",
+                "The {name} table has no value for {value} at the {kind} {level}. Check the "
+                "gauging, and check the tank's registered table for an empty cell.",
                 name=name,
                 value=describe(at),
                 kind=level.kind,

@@ -143,8 +143,9 @@ class AsphaltTable:
         if observed.scale != scale:
             raise OutsideMethod(
                 "ASTM D4311 has separate °C and °F systems, so a volume at {observed} cannot be "
-                "corrected to {base}. Enter a temperature that was measured in °{scale}, or use "
-                "the other base temperature.",
+                "converted to {base}. Enter a temperature that was measured in °{scale}. "
+                "Alternatively, change the base temperature: 15 °C is for temperatures in °C, and "
+                "60 °F is for temperatures in °F.",
                 observed=observed,
                 base=self.base,
                 scale=scale,

@@ -87,8 +87,9 @@ def table_56_factor(vacuo_g_ml: Decimal) -> Decimal:
     density = round_half_up(vacuo_g_ml, "0.0001")
     if not _TABLE_56_BANDS[0] <= density <= _TABLE_56_HIGHEST:
         raise OutsideMethod(
-            "Table 56 covers densities from 0.5 to 1.1 g/mL, but the density is {density} g/mL. "
-            "Select another rule for the weight in air.",
+            "Table 56, which gives the factors for the weight in air, covers densities from 0.5 "
+            "to 1.1 g/mL, but the density is {density} g/mL. Select another rule for the weight "
+            "in air.",
             density=density,
         )
     return _TABLE_56_FIRST_FACTOR + Decimal("0.0001") * (bisect_right(_TABLE_56_BANDS, density) - 1)

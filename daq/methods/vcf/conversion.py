@@ -80,9 +80,9 @@ def tabulate(table: Table, first: Decimal, last: Decimal, step: Decimal) -> Iter
     tenth = Decimal("0.1")
     if step <= 0 or first > last or first % tenth or step % tenth:
         raise OutsideMethod(
-            "A table from {first} to {last} in steps of {step} cannot be calculated. The "
-            "temperatures must increase, and the first temperature and the step must be "
-            "multiples of 0.1 degree.",
+            "A table for the temperatures from {first} to {last} in steps of {step} cannot be "
+            "calculated. The temperatures must increase. The first temperature and the step must "
+            "be multiples of 0.1 degree.",
             first=first,
             last=last,
             step=step,

@@ -190,8 +190,9 @@ def _require_enough_points(points: Sequence[Point], degree: int) -> None:
     if temperatures < degree + 2:
         raise OutsideMethod(
             "A curve of degree {degree} needs densities at {required} or more temperatures, so "
-            "that a wrong density can be detected. The number of temperatures in your data is only "
-            "{count}. Measure the density at more temperatures.",
+            "that a wrong density can be detected. The number of temperatures in your data is "
+            "only {count}. Measure the density at more temperatures, and enter those densities "
+            "too.",
             degree=degree,
             required=degree + 2,
             count=temperatures,

@@ -206,8 +206,8 @@ def calculate_tank(
 def _check_further_inputs(liquid: LiquidInputs, convention: Convention) -> None:
     if liquid.line_contents < 0:
         raise OutsideMethod(
-            "The line contents are negative. Enter the volume of liquid in the pipeline, without "
-            "a minus sign."
+            "The line contents are negative. The line contents are the volume of liquid in the "
+            "pipeline. Enter this volume without a minus sign."
         )
     if not 0 <= liquid.sediment_and_water_pct < 100:
         raise OutsideMethod("The sediment and water must be at least 0 % and less than 100 %.")
@@ -263,7 +263,9 @@ def calculate_quantity(
     for conflict, _ in find_conflicts(tanks):
         raise OutsideMethod(
             "The gaugings cannot be added up, because they do not match each other (problem code: "
-            "{conflict}).",
+            "{conflict}). All gaugings need the same base temperature. In a transfer, each tank "
+            "needs one opening and one closing gauging of the same product. Otherwise, each tank "
+            "needs only one gauging.",
             conflict=conflict,
         )
     base, unit = tanks[0].inputs.base, tanks[0].inputs.volume.unit
