@@ -13,14 +13,13 @@ from pydantic import WithJsonSchema
 from typing_extensions import TypedDict
 
 from daq.cargo.quantity_findings import quantities_using_certificate, quantity_record_names
-from daq.cargo.reports.register import REPORTS
+from daq.document_types import REGISTERS
 from daq.documents.certificates.register import (
     CERTIFICATES,
     NEEDING_ATTENTION,
     certificates_with_later_details,
 )
 from daq.documents.status_index import StatusIndex
-from daq.documents.verifications.register import VERIFICATIONS
 from daq.engine.apparatus_choice import equipment_in_service
 from daq.engine.search import open_runs
 from daq.equipment import certification, register
@@ -265,14 +264,16 @@ def _document_items(
     lab: Lab, records: Records, limit_s: float, progress: Progress | None
 ) -> Iterator[TodoItem]:
     """Yield the certificates and the reports that require review or are on hold."""
-    certificates = StatusIndex(lab, CERTIFICATES).find(
-        records, NEEDING_ATTENTION, limit_s=limit_s, progress=progress
-    )
-    reports = StatusIndex(lab, REPORTS).find(records, NEEDING_ATTENTION, limit_s=limit_s)
-    verifications = StatusIndex(lab, VERIFICATIONS).find(
-        records, NEEDING_ATTENTION, limit_s=limit_s
-    )
-    if unknown_count := sum(one.unknown_count for one in (certificates, reports, verifications)):
+    found = {
+        documents: StatusIndex(lab, documents).find(
+            records,
+            NEEDING_ATTENTION,
+            limit_s=limit_s,
+            progress=progress if documents is CERTIFICATES else None,
+        )
+        for documents in REGISTERS
+    }
+    if unknown_count := sum(one.unknown_count for one in found.values()):
         message = Message(
             "The status of the signed documents is being checked, so this list may be "
             "incomplete. Documents still to check: {count}.",
@@ -280,36 +281,25 @@ def _document_items(
         )
         action = suggest(Operation.LIST_CERTIFICATES)
         yield {**_item_with_message("certificate", None, message, action), "urgent": False}
-    for certificate, status in certificates.documents:
-        yield _certificate_item(records, certificate, not_none(status.explanation))
-    for report, status in reports.documents:
-        template, name = (
-            "The quantity report {name} requires review. {why}",
-            REPORTS.name_of(report),
-        )
-        yield _item_from_template(
-            "report", name, template, Operation.SHOW_REPORT, why=status.explanation
-        )
-    for verification, status in verifications.documents:
-        yield _item_from_template(
-            "method-verification",
-            VERIFICATIONS.name_of(verification),
-            "The method verification report {name} is on hold. {why}",
-            Operation.LIST_METHOD_VERIFICATIONS,
-            why=status.explanation,
-        )
+    for documents, result in found.items():
+        for row, status in result.documents:
+            why = not_none(status.explanation)
+            yield _item_from_template(
+                documents.document_type.replace("_", "-"),
+                documents.name_of(row),
+                documents.attention_template,
+                documents.show_operation,
+                why=_with_cargoes(records, row, why) if documents is CERTIFICATES else why,
+            )
 
 
-def _certificate_item(records: Records, row: CertificateRow, explanation: str) -> TodoItem:
-    name = CERTIFICATES.name_of(row)
+def _with_cargoes(records: Records, row: CertificateRow, explanation: str) -> str:
     if cargoes := ", ".join(quantity_record_names(quantities_using_certificate(records, row))):
         affected = Message(
             "These recorded cargo quantities depend on the certificate: {cargoes}.", cargoes=cargoes
         )
-        explanation = sentences(explanation, affected)
-    return _item_with_message(
-        "certificate", name, explanation, suggest(Operation.SHOW_CERTIFICATE, name)
-    )
+        return sentences(explanation, affected)
+    return explanation
 
 
 def _amendment_items(records: Records) -> Iterator[TodoItem]:

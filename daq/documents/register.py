@@ -51,6 +51,8 @@ class Register(ABC, Generic[DocumentRow]):
     prefix: ClassVar[str]
     noun: ClassVar[str]
     list_operation: ClassVar[Operation]
+    show_operation: ClassVar[Operation]
+    attention_template: ClassVar[str]  # the text of a to-do item, which can use {name} and {why}
     folder: ClassVar[str]  # in the lab folder, for copies of the PDFs
 
     @abstractmethod

@@ -119,6 +119,8 @@ class ReportRegister(Register[ReportRow]):
     noun = "quantity report"
     prefix = "Q"
     list_operation = Operation.LIST_REPORTS
+    show_operation = Operation.SHOW_REPORT
+    attention_template = "The quantity report {name} requires review. {why}"
     folder = folder.REPORTS
 
     def successor(self, records: Records, row: ReportRow) -> ReportRow | None:

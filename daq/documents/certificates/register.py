@@ -85,6 +85,8 @@ class CertificateRegister(Register[CertificateRow]):
     document_type = noun = "certificate"
     prefix = "C"
     list_operation = Operation.LIST_CERTIFICATES
+    show_operation = Operation.SHOW_CERTIFICATE
+    attention_template = "{why}"  # the explanation names the certificate
     folder = folder.CERTIFICATES
 
     def status(self, records: Records, row: CertificateRow) -> DocumentStatus:

@@ -55,7 +55,8 @@ class VerificationRegister(Register[MethodVerificationRow]):
     document_type = "method_verification"
     noun = "method verification report"
     prefix = "MV"
-    list_operation = Operation.LIST_METHOD_VERIFICATIONS
+    list_operation = show_operation = Operation.LIST_METHOD_VERIFICATIONS
+    attention_template = "The method verification report {name} is on hold. {why}"
     folder = folder.REPORTS
 
     def next_number(self, records: Records) -> int:
