@@ -30,7 +30,7 @@ from daq.quality.charts import (
 )
 from daq.runs.sample_lookup import find_sample
 from daq.runs.steps import StepEntry
-from daq.todo import LabStatus, status_view
+from daq.todo.status import LabStatus, status_view
 
 _FORMATS = {"g/mL": ".5f", "mg": "+z.2f", "mL": ".5f"}
 

@@ -21,7 +21,7 @@ from daq.findings import derived_index, result_index
 from daq.lab.cache import CACHE_FOLDER
 from daq.lab.folder import Lab
 from daq.lab.jsonable import to_jsonable
-from daq.todo import status_view
+from daq.todo.status import status_view
 from db.schema import EquipmentRow
 from tests.lims.random_cargo import RandomCargo
 from tests.lims.random_lab import RandomLab, certify_unsigned, fresh_statuses

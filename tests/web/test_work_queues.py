@@ -57,7 +57,7 @@ def test_returned_sample_can_be_submitted_for_review_again(cli, client):
 
 
 def test_to_do_list_shows_dates_and_omitted_count_and_depends_on_the_role(lab, client, monkeypatch):
-    monkeypatch.setattr("daq.todo._SAMPLES_SHOWN", 2)
+    monkeypatch.setattr("daq.todo.samples._SAMPLES_SHOWN", 2)
     log_in(client, "reviewer")
     page = client.get("/").text
     assert re.search("Issue a test certificate for [^<]*</a> <time[^>]*>since 2026-03-17", page)

@@ -24,7 +24,7 @@ from daq.lab.requests import (
     RunName,
 )
 from daq.runs.run import Run
-from daq.todo import LabStatus, status_view
+from daq.todo.status import LabStatus, status_view
 from daq.web.api import responses
 from daq.web.api.responses import Page
 from daq.web.instrument_tiles import tiles

@@ -23,7 +23,8 @@ from daq.runs.sample_lookup import sample_named
 from daq.samples.handovers import Assignee, pending_handover
 from daq.samples.result import Sample, load_sample
 from daq.samples.work_queues import WorkQueue, WorkQueues
-from daq.todo import items_for_bench_page, status_view, waiting_since
+from daq.todo.samples import waiting_since
+from daq.todo.status import items_for_bench_page, status_view
 from daq.web import links
 from daq.web.instrument_tiles import instrument_statuses, tiles, tiles_with
 from daq.web.pages.cards import build_card, run_list_row

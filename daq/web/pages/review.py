@@ -16,7 +16,7 @@ from daq.findings.trends import density_trends
 from daq.samples.handovers import Assignee, HandOverRequest, handovers_of, record_handover
 from daq.samples.result import load_sample
 from daq.samples.work_queues import WorkQueue, WorkQueues
-from daq.todo import waiting_since
+from daq.todo.samples import waiting_since
 from daq.web import links
 from daq.web.downloads import inline_file
 from daq.web.pages.cards import step_list
