@@ -52,7 +52,8 @@ class Register(ABC, Generic[DocumentRow]):
     noun: ClassVar[str]
     list_operation: ClassVar[Operation]
     show_operation: ClassVar[Operation]
-    attention_template: ClassVar[str]  # the text of a to-do item, which can use {name} and {why}
+    # The text of a to-do item, with {name} and {why}. Without it, the explanation stands alone.
+    attention_template: ClassVar[str | None] = None
     folder: ClassVar[str]  # in the lab folder, for copies of the PDFs
 
     @abstractmethod

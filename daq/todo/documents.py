@@ -46,14 +46,13 @@ def document_items(
         yield {**item_with_message("certificate", None, message, action), "urgent": False}
     for documents, result in found.items():
         for row, status in result.documents:
-            why = not_none(status.explanation)
-            yield item_from_template(
-                documents.document_type.replace("_", "-"),
-                documents.name_of(row),
-                documents.attention_template,
-                documents.show_operation,
-                why=_with_cargoes(records, row, why) if documents is CERTIFICATES else why,
-            )
+            name, text = documents.name_of(row), not_none(status.explanation)
+            if documents is CERTIFICATES:
+                text = _with_cargoes(records, row, text)
+            if documents.attention_template:
+                text = Message(documents.attention_template, name=name, why=text)
+            about = documents.document_type.replace("_", "-")
+            yield item_with_message(about, name, text, suggest(documents.show_operation, name))
 
 
 def _with_cargoes(records: Records, row: CertificateRow, explanation: str) -> str:

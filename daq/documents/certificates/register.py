@@ -86,7 +86,6 @@ class CertificateRegister(Register[CertificateRow]):
     prefix = "C"
     list_operation = Operation.LIST_CERTIFICATES
     show_operation = Operation.SHOW_CERTIFICATE
-    attention_template = "{why}"  # the explanation names the certificate
     folder = folder.CERTIFICATES
 
     def status(self, records: Records, row: CertificateRow) -> DocumentStatus:
