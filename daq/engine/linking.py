@@ -43,7 +43,8 @@ def answer_link_question(lab: Lab, name: str, kind: str, equipment: str | None) 
     current = _require_instrument(lab, name)
     if kind not in INSTRUMENTS or kind_from_settings(name, current) not in (None, kind):
         raise Refused(
-            "The instrument “{name}” is not a {kind}. Select equipment from the list.",
+            "The instrument “{name}” is not a {kind}. Select equipment of the same kind as the "
+            "instrument from the list.",
             name=name,
             kind=kind,
         )

@@ -329,7 +329,9 @@ def last_withdrawal(records: Records, item: EquipmentRow) -> ServiceChangeRow:
         if not change.in_service:
             return change
     raise Refused(
-        "{item} has not been taken out of service, so there is nothing to undo.", item=item.name
+        "{item} has not been taken out of service, so there is nothing to undo. Check the name of "
+        "the equipment.",
+        item=item.name,
     )
 
 

@@ -96,9 +96,9 @@ def _check_later_entries(
         is_entered_twice = applied is not None and applied.number == later.number
         if limit and (abs(difference) > limit or (difference and is_entered_twice)):
             fact = Message(
-                "The calibration certificate {certificate} for the equipment “{equipment}” gives a "
-                "correction that differs by {difference:+.3g} {unit} from the correction that was "
-                "applied to this run's readings.",
+                "The calibration certificate {certificate} for the equipment “{equipment}” gives "
+                "a calibration correction that was not the one applied to this run's readings. "
+                "The two corrections differ by {difference:+.3g} {unit}.",
                 certificate=certification.certificate_title(later),
                 equipment=use.item.name,
                 difference=difference,

@@ -292,7 +292,7 @@ def _chart_point_findings(run: Run, point: CheckLiquidPoint, when: str) -> Itera
         fact = Message(
             (
                 "{fact} The control chart showed this difference until {change}. If that change "
-                "was a mistake, this run's result may be wrong."
+                "to the records was a mistake, this run's result may be wrong."
             ),
             fact=fact,
             change=point.cleared_by,

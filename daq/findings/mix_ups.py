@@ -135,7 +135,7 @@ def check_misplaced_details(records: Records, sample: Sample) -> Iterator[Findin
             advice = sentences(
                 Message(
                     "If the sample details, such as the customer, belong to the other sample, "
-                    "transfer them to that sample's record.",
+                    "transfer them to the record of that other sample.",
                     suggest(Operation.CORRECT_SAMPLE, sample.name, split_to=other_id),
                 ),
                 "If the sample details are correct, a reviewer must justify this warning.",
@@ -175,7 +175,8 @@ def check_duplicate_imports(records: Records, sample: Sample) -> Iterator[Findin
         ):
             fact = Message(
                 "The runs {first} and {second} may be the same measurement, imported twice. When "
-                "{second} was imported, {first} was marked as excluded or invalidated.",
+                "{second} was imported, {first} was marked as excluded or invalidated. That mark "
+                "has since been removed.",
                 first=first.name,
                 second=second.name,
             )

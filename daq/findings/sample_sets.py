@@ -215,7 +215,8 @@ def _density_warnings(
         if distance_g_ml > outcome.limit_g_ml:
             yield Message(
                 "The density of the composite sample {sample} is {distance_g_ml:.5f} g/mL outside "
-                "the range of the other samples. Check how the composite sample was prepared.",
+                "the range of the densities of the other samples in the set. Check how the "
+                "composite sample was prepared.",
                 sample=one.sample.name,
                 distance_g_ml=distance_g_ml,
             )

@@ -29,7 +29,7 @@ def report_spec_changes(records: Records, sample: Sample) -> Iterator[Finding]:
     for name in dict.fromkeys([*before_test[-1:], *after_test]):
         if name not in (None, current):
             fact = Message(
-                "After the test, the specification was changed from “{old}” to “{new}”.",
+                "After the test, the sample's specification was changed from “{old}” to “{new}”.",
                 old=name,
                 new=current or "none",
             )

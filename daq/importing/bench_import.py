@@ -111,7 +111,7 @@ class BenchImport(StagedImport):
             self._notes.append(
                 Message(
                     "The calibration of {pycnometer} on {day} is not applied to {runs}. Results "
-                    "that are already stored keep their original calibration.",
+                    "that were stored before this import keep their original calibration.",
                     pycnometer=row.pycnometer,
                     day=row.day,
                     runs=list_runs(map(format_run_name, earlier_runs)),

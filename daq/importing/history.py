@@ -158,7 +158,7 @@ class ImportHistory:
         corrections = _differing_cells(entry, *current) if current else {}
         for column, value in corrections.items():
             reason = Message(
-                "The value was corrected to {value} in {run}. Make the same correction in the "
+                "The value was corrected to {value} in {run}. Enter the same value in the "
                 "spreadsheet.",
                 value=value,
                 run=identical[-1].run,
@@ -207,8 +207,8 @@ class ImportHistory:
         name, current = stored.run, _cells_by_column(entry.key, entry.fingerprint)
         for column, before in _differing_cells(entry, stored.key, stored.fingerprint).items():
             fact = Message(
-                "This value has changed since the last import: {run} was stored with {stored} "
-                "in this column.",
+                "This value has changed since the last import: {run} was stored with {stored} in "
+                "this column of the spreadsheet.",
                 run=name,
                 stored=before or "no value",
             )

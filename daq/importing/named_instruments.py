@@ -91,7 +91,8 @@ class NamedInstruments:
             )
         if self._stored_differently:
             yield Message(
-                "The spreadsheet now names a balance or thermometer for {runs}. The first import "
-                "did not record that instrument. The stored results are not changed.",
+                "The spreadsheet now names a balance or thermometer for {runs}. That instrument "
+                "was not recorded when the rows were first imported. The stored results are not "
+                "changed.",
                 runs=list_runs(self._stored_differently),
             )

@@ -150,7 +150,7 @@ class LimsSettings(BaseModel):
             raise ValueError(
                 'The values in the columns "density" and "uncertainty" are not always at 20 °C, '
                 'so the LIMS needs their temperature. Include the column "temperature_c", or use '
-                'only "density_20c".'
+                'the column "density_20c" instead of those two columns.'
             )
         return columns
 
@@ -170,8 +170,9 @@ class LimsSettings(BaseModel):
     def _check_keyword_temperatures(cls, keywords: dict[str, str]) -> dict[str, str]:
         if not keywords or not all(map(_is_temperature, keywords)):
             raise ValueError(
-                "Enter each SENAITE keyword with its temperature in °C, such as 20=Density20 (in "
-                'lab.toml: { "20" = "Density20" }).'
+                "SENAITE identifies the density at each temperature by a keyword. Enter each "
+                "SENAITE keyword with its temperature in °C, such as 20=Density20 (in lab.toml: { "
+                '"20" = "Density20" }).'
             )
         for temperature_c, keyword in keywords.items():
             in_keyword = re.search(r"(?<![0-9.])(15|20|25)C?$", keyword)

@@ -111,9 +111,9 @@ class ProcedureSettings(SettingsSection):
     arm_difference_divisions: PositiveNumber = Field(
         2.5,
         title="Arm difference tolerance (divisions)",
-        description="The liquid levels in a pycnometer's two arms differ by about the same "
-        "amount at every filling. This setting is the largest acceptable change in that "
-        "difference.",
+        description="The liquid levels in a pycnometer's two arms differ by about the same amount "
+        "at every filling. pycnolab gives a warning if that difference changes by more than this "
+        "number of scale divisions.",
     )
     calibration_gap_pct: PositiveNumber = Field(
         45,
@@ -498,7 +498,14 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         duplicate = _describe_duplicate_key(text) if "overwrite" in str(error) else None
         problem = duplicate or Message("{cause}. Correct that line.", cause=str(error))
-        raise Refused(sentences(Message("{path} is not valid TOML.", path=path), problem)) from None
+        raise Refused(
+            sentences(
+                Message(
+                    "{path} is not valid TOML, which is the format of the settings file.", path=path
+                ),
+                problem,
+            )
+        ) from None
 
 
 def _describe_duplicate_key(text: str) -> str | None:

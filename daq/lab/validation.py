@@ -16,7 +16,9 @@ _TEMPLATES = {
     "string_too_long": "The text must have at most {max_length} characters.",
     "string_too_short": "The text is too short (minimum length: {min_length}).",
     "string_type": "The value must be text.",
-    "string_pattern_mismatch": "The text does not have the required form.",
+    "string_pattern_mismatch": (
+        "The text does not have the required form. Check it for mistyped or extra characters."
+    ),
     **dict.fromkeys(("literal_error", "enum"), "The value must be {expected}."),
     **dict.fromkeys(("bool_type", "bool_parsing"), "The value must be true or false."),
     **dict.fromkeys(("list_type", "tuple_type"), "The value must be a list."),

@@ -103,7 +103,7 @@ _TEMPLATES = {
     "steps": "{step}: {readings}[ Not counted: {failure}]",
     "deviations": "Deviation at {step}: {text}[ Reason: {reason}]",
     "repeats": "Marked {step} to be repeated. Reason: {reason}",
-    "waits": "Started a waiting time in {run}.",
+    "waits": ("Started the waiting time before a step of {run}."),
     "zero_checks": "After {step}, the empty balance read {reading_g} g.",
     "abandonments": "Abandoned {run}. Reason: {reason}",
     "withdrawals": "Invalidated {run}. Reason: {reason}",

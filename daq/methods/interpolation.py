@@ -18,7 +18,8 @@ def interpolate(points: Points, at: Decimal, *, covering: str) -> Decimal:
     first, last = points[0][0], points[-1][0]
     if not first <= at <= last:
         raise OutsideMethod(
-            "The value {at} is outside the range of {covering}, which is {first} to {last}.",
+            "The value {at} is outside the range of {covering}, which is {first} to {last}. Check "
+            "the value and its unit.",
             at=at,
             covering=covering,
             first=first,

@@ -28,8 +28,8 @@ class UnknownMethod(OutsideMethod):
 
     def __init__(self, identifier: str, kind: str = "method") -> None:
         super().__init__(
-            "This release of pycnolab does not support the {kind} {identifier!r}, which a "
-            "newer release used. Install the latest release.",
+            "This release of pycnolab does not support the {kind} {identifier!r}, which a newer "
+            "release used. Install the latest release of pycnolab.",
             kind=kind,
             identifier=identifier,
         )
