@@ -11,7 +11,7 @@ from pydantic import Field
 from sqlalchemy import select
 from typing_extensions import TypedDict
 
-from daq.audit.signed_file import REGISTERS
+from daq.cargo.document_types import REGISTERS
 from daq.cargo.reports.register import REPORTS
 from daq.documents.certificates.register import CERTIFICATES, NEEDING_ATTENTION
 from daq.documents.status_index import StatusIndex

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from daq.audit.signed_file import REGISTERS, find_issued
+from daq.audit.signed_file import find_issued
+from daq.cargo.document_types import REGISTERS
 from daq.documents.calibration_status import calibration_record_problems
 from daq.documents.key_history import has_current_key, used_fingerprints
 from daq.lab.folder import Lab

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from daq.document_types import REGISTERS
+from daq.cargo.document_types import REGISTERS
 from daq.documents import keys
 from daq.documents.calibration_status import calibration_record_problems
 from daq.documents.register import read_pdf

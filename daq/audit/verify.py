@@ -12,9 +12,9 @@ from sqlalchemy import select
 from typing_extensions import TypedDict
 
 from daq.audit.archive import read_manifest
+from daq.cargo.document_types import REGISTERS
 from daq.cargo.recheck import recheck_conversion, recheck_custom_product
 from daq.cargo.reports.register import REPORTS
-from daq.document_types import REGISTERS
 from daq.documents.register import read_pdf
 from daq.engine.recheck import recheck_runs
 from daq.lab.folder import Lab

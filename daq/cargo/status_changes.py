@@ -13,14 +13,13 @@ from functools import cache, partial
 from typing import Any
 
 from daq.accounts.accounts import has_accounts
-from daq.cargo.reports.status_changes import REPORT_GUARD
+from daq.cargo.document_types import GUARDS
 from daq.documents.certificates.affected_samples import samples_affected_by
 from daq.documents.certificates.register import NEEDING_ATTENTION
-from daq.documents.certificates.status_changes import CERTIFICATE_GUARD, Change
+from daq.documents.certificates.status_changes import Change
 from daq.documents.guard import Guard
 from daq.documents.register import DocumentRow, DocumentState, Register
 from daq.documents.status_index import StatusIndex
-from daq.documents.verifications.status_changes import VERIFICATION_GUARD
 from daq.lab.errors import Conflict
 from daq.lab.findings import Finding, warning_finding, without_advice
 from daq.lab.folder import Lab
@@ -38,7 +37,6 @@ from db.tracking import TrackedRecords
 # Looks at a change before it is stored, for a caller that lists the affected records.
 Inspect = Callable[[StagedTransaction, Sequence[Run], "DocumentEffects"], None]
 
-_GUARDS: tuple[Guard[Any], ...] = (CERTIFICATE_GUARD, REPORT_GUARD, VERIFICATION_GUARD)
 _STAGED_ATTEMPTS = 3
 MAX_ATTEMPTS = 20
 RECORDS_KEEP_CHANGING = (
@@ -113,7 +111,7 @@ def examine_staged(
     changing related records, so a valid document may get a finding before the rows are stored.
     """
     effects = DocumentEffects(head)
-    guards = [guard for guard in _GUARDS if staged.last(guard.register.table)]
+    guards = [guard for guard in GUARDS if staged.last(guard.register.table)]
     if not guards:
         return effects
     with lab.reading() as latest, records_up_to(latest, head.seq) as before:

@@ -2,7 +2,7 @@
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from daq.document_types import REGISTERS
+from daq.cargo.document_types import REGISTERS
 from daq.documents import keys
 from daq.documents.key_history import used_fingerprints
 from daq.lab.errors import Refused

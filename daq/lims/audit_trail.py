@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
-from daq.document_types import REGISTERS
+from daq.cargo.document_types import REGISTERS
 from daq.equipment import certification
 from daq.lab.errors import Refused
 from daq.lab.jsonable import to_jsonable

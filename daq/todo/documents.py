@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
+from daq.cargo.document_types import REGISTERS
 from daq.cargo.quantity_findings import quantities_using_certificate, quantity_record_names
-from daq.document_types import REGISTERS
 from daq.documents.certificates.register import (
     CERTIFICATES,
     NEEDING_ATTENTION,

@@ -4,8 +4,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from daq.cargo.document_types import REGISTERS
 from daq.cargo.reports.search import ReportSearch
-from daq.document_types import REGISTERS
 from daq.documents.calibration_search import CalibrationSearch
 from daq.documents.certificates.search import CertificateSearch, SampleSearch
 from daq.documents.status_index import StatusIndex
