@@ -49,7 +49,6 @@ ACTIONS_BY_NAME = {action.name: action for procedure in _ALL for action in proce
 
 RESULT_TABLES = tuple(dict.fromkeys(procedure.result_table for procedure in _ALL))
 PART_LINKS = tuple(link for procedure in _ALL for link in procedure.part_links)
-DEPENDENT_LINKS = tuple({link: None for procedure in _ALL for link in procedure.dependent_links})
 # For each table of checks or calibrations, the column that names the equipment under test.
 TESTED_EQUIPMENT_LINKS = {
     procedure.result_table: procedure.tested_equipment_link

@@ -171,9 +171,3 @@ def find_tank(
 def all_tanks(records: Records) -> list[TankRow]:
     """Return the shore tanks, and then each vessel's tanks, in the order of registration."""
     return sorted(records.all(TankRow), key=lambda row: (name_key(row.vessel), row.id))
-
-
-def tanks_in_use(records: Records) -> list[RegisteredTank]:
-    """Return every tank that has a valid entry."""
-    entries = (entry_in_force(records, row) for row in all_tanks(records))
-    return [with_entry(records, entry) for entry in entries if entry]
