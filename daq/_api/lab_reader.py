@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from daq.lab.folder import RECORDS, Lab
-from daq.lab.settings import load_settings
+from daq.lab.settings_file import load_settings
 from db.store import Store
 
 

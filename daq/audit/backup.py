@@ -16,7 +16,8 @@ from daq.lab import last_backup
 from daq.lab.errors import Refused
 from daq.lab.folder import CERTIFICATES, RECORDS, REPORTS, Lab
 from daq.lab.lims_settings import IS_PYCNOLAB_FILE
-from daq.lab.settings import Settings, load_settings, require_lab
+from daq.lab.settings import Settings
+from daq.lab.settings_file import load_settings, require_lab
 from daq.messages import Message, parts_of, sentences
 from db.store import Store
 

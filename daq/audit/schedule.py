@@ -15,7 +15,8 @@ from daq.lab import folder_rules, last_backup, live
 from daq.lab.errors import Refused
 from daq.lab.file_system import mount_point, resolve_path
 from daq.lab.folder import OPERATOR, Lab
-from daq.lab.settings import BackupSettings, load_settings
+from daq.lab.settings import BackupSettings
+from daq.lab.settings_file import load_settings
 from daq.messages import Message
 from db.errors import StoreError
 from db.schema import EventRow

@@ -147,7 +147,7 @@ def _from_flags(name: str | None, flags: dict[str, Any]) -> dict[str, Instrument
 
 
 def _from_lab(call: Invocation, name: str | None) -> dict[str, InstrumentSettings]:
-    from daq.lab.settings import load_settings
+    from daq.lab.settings_file import load_settings
 
     instruments = load_settings(call.folder).instruments
     if not instruments:

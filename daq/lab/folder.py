@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Self
 
 from daq.lab import config_folder, location, text
 from daq.lab.local_time import record_utc_offset
-from daq.lab.settings import FILE_NAME, Settings, load_settings
+from daq.lab.settings import FILE_NAME, Settings
+from daq.lab.settings_file import load_settings
 from db.errors import StoreError
 from db.ledger import Ledger
 from db.records import Records

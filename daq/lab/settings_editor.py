@@ -13,7 +13,8 @@ import tomlkit
 from daq.lab import folder_rules
 from daq.lab.errors import Conflict
 from daq.lab.folder import Lab
-from daq.lab.settings import FILE_NAME, Settings, parse_settings, read_settings_text, setting_title
+from daq.lab.settings import FILE_NAME, Settings, setting_title
+from daq.lab.settings_file import parse_settings, read_settings_text
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import EventRow

@@ -19,7 +19,8 @@ from daq.equipment.instruments import Connect, record_restart
 from daq.lab import settings_editor
 from daq.lab.errors import EXPECTED_ERRORS, Conflict, Failure, Refused
 from daq.lab.folder import Lab
-from daq.lab.settings import FILE_NAME, Settings, parse_settings, read_settings_text
+from daq.lab.settings import FILE_NAME, Settings
+from daq.lab.settings_file import parse_settings, read_settings_text
 from daq.runs.run import Run
 from daq.runs.steps import StepEntry
 from daq.runs.waits import PanLog

@@ -9,7 +9,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from daq.lab.errors import Refused
-from daq.lab.settings import load_settings
+from daq.lab.settings_file import load_settings
 from daq.lims import outbox
 from daq.web.instrument_manager import InstrumentManager
 from db.errors import StoreError

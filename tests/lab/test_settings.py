@@ -7,7 +7,7 @@ import pytest
 from daq.lab import settings_editor
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
-from daq.lab.settings import load_settings
+from daq.lab.settings_file import load_settings
 
 VALID_SETTINGS = """\
 [lab]

@@ -17,7 +17,7 @@ from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.lab.lims_settings import LimsSettings
-from daq.lab.settings import load_settings, parse_settings
+from daq.lab.settings_file import load_settings, parse_settings
 from daq.lims import file_layouts, outbox, senaite
 from db.schema import CertificateRow, ChangeRow
 from tests.operator_actions import follow_advice, measure

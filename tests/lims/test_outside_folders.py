@@ -16,7 +16,7 @@ from daq.audit import schedule
 from daq.audit.temporary_folders import remove_abandoned, temporary_paths_in
 from daq.lab import last_backup, location
 from daq.lab.folder import Lab
-from daq.lab.settings import load_settings
+from daq.lab.settings_file import load_settings
 from daq.lims import outbox
 from db.store import Store
 from tests.lims.test_outbox import file_summaries

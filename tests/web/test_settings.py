@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from daq.lab.settings import load_settings
+from daq.lab.settings_file import load_settings
 from drivers.sim.server import Simulator
 from tests.drivers.fakes import FakeInstrument, mettler_responder, needs_pty
 from tests.operator_actions import edit_settings, start_determination_run

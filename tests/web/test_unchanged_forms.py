@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 import pytest
 
 from daq.lab.folder import Lab
-from daq.lab.settings import load_settings
+from daq.lab.settings_file import load_settings
 from tests.operator_actions import TOLUENE, measure_sheet_row
 from tests.web.serving import PASSWORD, log_in
 

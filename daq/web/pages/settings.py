@@ -17,11 +17,11 @@ from daq.lab.lims_settings import keyword_problem
 from daq.lab.settings import (
     SECTION_MODELS,
     BackupSettings,
-    InvalidSettings,
     MethodSettings,
     ProcedureSettings,
     setting_title,
 )
+from daq.lab.settings_file import InvalidSettings
 from daq.lims import outbox
 from daq.messages import Message
 from daq.procedures import METHODS
