@@ -18,7 +18,7 @@ from daq._api.common import (
     warn,
 )
 from daq.commands import with_commands
-from daq.lab.default_folder import default_folder
+from daq.lab.standard_folders import default_folder
 
 if TYPE_CHECKING:
     import daq.lab.folder

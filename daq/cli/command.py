@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from daq.commands import for_scripts, with_commands
-from daq.lab.default_folder import default_folder
+from daq.lab.standard_folders import default_folder
 
 if TYPE_CHECKING:
     from daq.lab.folder import Lab

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from daq.lab import config_folder, location, text
+from daq.lab import location, standard_folders, text
 from daq.lab.local_time import record_utc_offset
 from daq.lab.settings import FILE_NAME, Settings
 from daq.lab.settings_file import load_settings
@@ -46,7 +46,7 @@ class Lab:
             raise OSError(errno.ENOTDIR, f"{error.filename} is a file", str(folder)) from None
         if not (folder / FILE_NAME).exists():
             try:
-                shutil.copyfile(config_folder.CONFIG / FILE_NAME, folder / FILE_NAME)
+                shutil.copyfile(standard_folders.CONFIG / FILE_NAME, folder / FILE_NAME)
             except OSError:  # a full disk would leave an incomplete file, which is then kept
                 (folder / FILE_NAME).unlink(missing_ok=True)
                 raise

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 from pydantic import ValidationError
 
-from daq.lab.config_folder import CONFIG
+from daq.lab.standard_folders import CONFIG
 from drivers import errors
 from drivers.balance import weigh
 from drivers.profile import protocol_from_profile

@@ -10,8 +10,8 @@ from markdown_it import MarkdownIt
 from markdown_it.token import Token
 from markupsafe import Markup
 
-from daq.lab.config_folder import MANUAL
 from daq.lab.errors import NotFound
+from daq.lab.standard_folders import MANUAL
 from daq.web.downloads import inline_file
 from daq.web.request_context import Analyst
 
