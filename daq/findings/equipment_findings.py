@@ -34,29 +34,35 @@ _CHECK_BALANCE_FIRST = Message(
 )
 _BALANCE_CHECK_FAILED = {
     "next": (
-        "The next check of the {balance} after this run ({check}, {day}) failed, with an "
+        "The next check of the {balance} after this run was {check}, on {day}. That check "
+        "failed, with an "
         "error of {error_mg:+.1f} mg."
     ),
     "last": (
-        "The last check of the {balance} before this run ({check}, {day}) failed, with an "
+        "The last check of the {balance} before this run was {check}, on {day}. That check "
+        "failed, with an "
         "error of {error_mg:+.1f} mg."
     ),
     "latest": (
-        "A check of the {balance} during this run ({check}, {day}) failed, with an error "
+        "A check of the {balance} during this run was {check}, on {day}. That check "
+        "failed, with an error "
         "of {error_mg:+.1f} mg."
     ),
 }
 _BALANCE_CHECK_CORRECTED = {
     "next": (
-        "The next check of the {balance} after this run ({check}, {day}) first failed, and "
+        "The next check of the {balance} after this run was {check}, on {day}. That check "
+        "first failed, and "
         "passes only after a data correction."
     ),
     "last": (
-        "The last check of the {balance} before this run ({check}, {day}) first failed, "
+        "The last check of the {balance} before this run was {check}, on {day}. That check "
+        "first failed, "
         "and passes only after a data correction."
     ),
     "latest": (
-        "A check of the {balance} during this run ({check}, {day}) first failed, and "
+        "A check of the {balance} during this run was {check}, on {day}. That check "
+        "first failed, and "
         "passes only after a data correction."
     ),
 }

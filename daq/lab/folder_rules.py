@@ -88,8 +88,8 @@ def _overlap_with_lab(lab_folder: Path, name: str, resolve: PathResolver) -> str
         reserved_folder = resolve(lab_folder / reserved)
         if folder.is_relative_to(reserved_folder) or reserved_folder.is_relative_to(folder):
             return Message(
-                "The folder is, contains or is inside the folder “{name}”, which pycnolab uses "
-                "for its own files.",
+                "pycnolab keeps its own files in the folder “{name}”. The folder that you select "
+                "must be separate from “{name}”, and neither folder may be inside the other.",
                 name=reserved,
             )
     if resolve is resolve_path and _is_part_of_a_lab(folder):

@@ -252,7 +252,7 @@ def build_liquid_chart(
         build_point(records, result, not_none(result.density_20c_g_ml), its_limits)
         for result, its_limits in zip(results, point_limits, strict=True)
     ]
-    title = f"Check liquid {name}: density by {runs[-1].kind}"
+    title = f"Check liquid “{name}”: density by {runs[-1].kind}"
     return build_chart("check-liquid", name, title, "g/mL", limits, points, point_limits)
 
 

@@ -6,6 +6,7 @@ from operator import itemgetter
 
 from daq.methods.tanks.capacity import CapacityTable
 from daq.methods.tanks.lengths import FEET_AND_INCHES, MM_PER_UNIT
+from daq.methods.vcf.units import printed_unit
 from daq.quality.svg import BOTTOM, TOP, axis_with_margin, render_svg
 
 _SECTIONS = 100
@@ -33,9 +34,11 @@ def table_plots(table: CapacityTable) -> list[str]:
         return render_svg(title, y_axis, label, x_axis.ticks(), [], path=path, x_label=x_label)
 
     return [
-        plot("The volume at each level", f"Volume ({table.volume_unit})", rows),
+        plot("The volume at each level", f"Volume ({printed_unit(table.volume_unit)})", rows),
         plot(
-            "The increment at each level", f"Increment ({table.volume_unit} per {step})", increments
+            "The increment at each level",
+            f"Increment ({printed_unit(table.volume_unit)} per {step})",
+            increments,
         ),
     ]
 

@@ -16,6 +16,7 @@ from daq.methods.rounding import round_half_up
 from daq.methods.tanks.capacity import CapacityRow, CapacityTable, CorrectionTable, Lookup
 from daq.methods.tanks.lengths import Level, format_decimal, format_length, format_list, format_trim
 from daq.methods.tanks.wedge import innage_mm
+from daq.methods.vcf.units import printed_unit
 from daq.tanks import register
 from daq.tanks.lengths import parse_length, parse_list, parse_trim
 from daq.tanks.register import RegisteredTank
@@ -214,7 +215,7 @@ def describe_entry(tank: RegisteredTank) -> dict[str, object]:
         "Layout": entry.reading["layout"],
         "Levels": f"{table.level_kind.capitalize()} from {length(first.level_mm)} to "
         f"{length(last.level_mm)}, in {len(table.rows)} rows",
-        "Volumes": f"{first.volume:f} to {last.volume:f} {table.volume_unit}",
+        "Volumes": f"{first.volume:f} to {last.volume:f} {printed_unit(table.volume_unit)}",
         "Reference height": length(entry.reference_height_mm),
         "Issuer": entry.issuer,
         "Table number": entry.number,
@@ -252,7 +253,7 @@ def _describe_roof(tank: RegisteredTank) -> Iterator[str]:
         yield f"Roof weight: {format_decimal(entry.roof_weight_kg, 1)} kg"
     if entry.roof_volume_per_api:
         volume = format_decimal(entry.roof_volume_per_api)
-        yield f"Volume per degree API: {volume} {tank.table.volume_unit}"
+        yield f"Volume per degree API: {volume} {printed_unit(tank.table.volume_unit)}"
 
 
 def _describe_grid(table: CapacityTable, grid: CorrectionTable | None, name: str) -> str | None:
@@ -313,7 +314,7 @@ def _field_of(request: VolumeRequest, error: Exception) -> str:
 
 def _describe_steps(found: Lookup, level: Level, trim: Decimal, heel: Decimal) -> dict[str, object]:
     table = found.used
-    unit, kind = table.volume_unit, table.level_kind
+    unit, kind = printed_unit(table.volume_unit), table.level_kind
     steps: dict[str, object] = {f"Gauged {level.kind}": table.format(level.mm)}
     if found.observed != level:
         steps[f"{kind.capitalize()} in the table"] = table.format(found.observed.mm)

@@ -263,8 +263,8 @@ def _exclude_by_request(sheet: Sheet, voyages: list[_Voyage], request: VefReques
     current = request.current and name_key(request.current)
     if current and current not in (name_key(voyage.name) for voyage in voyages):
         raise Refused(
-            "The file has no voyage {voyage!r}. Check the name of the current voyage. If the file "
-            "does not list the current voyage, do not enter its name.",
+            "The file has no voyage {voyage!r}. Check the spelling of the current voyage. If the "
+            "file lists only earlier voyages, leave the current voyage empty.",
             voyage=request.current,
         )
     for voyage in voyages:

@@ -75,7 +75,7 @@ def test_a_tank_and_a_check_liquid_are_plotted(cli, client):
     assert re.findall(r"<title>([\w-]+), [\d-]+: 0.8668 ± 0.000\d", page) == ["TK-402", "S-1"]
     assert client.get("/trend?tank=T12").text.count('class="plot"') == 2  # one for each product
     charts = client.post("/quality/liquid", data={"name": "S-2", "density": "0,86684"})
-    assert "Check liquid S-2: density by pycnometer" in charts.text
+    assert "Check liquid “S-2”: density by pycnometer" in charts.text
 
 
 def test_audit_trail_verification_and_export_work_in_the_browser(cli, client, sheet_lab):

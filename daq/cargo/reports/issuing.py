@@ -175,7 +175,7 @@ class _ReportIssuer(life_cycle.DocumentIssuer[ReportRow]):
             accounts.require_authority(records, signer)
             if not is_second_person:
                 raise NotAllowed(
-                    "{preparer} prepared this report, so a reviewer other than {preparer} must "
+                    "The user “{preparer}” prepared this report, so a different reviewer must "
                     "sign the report.",
                     preparer=preparer,
                 )

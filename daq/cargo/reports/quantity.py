@@ -22,7 +22,7 @@ from daq.methods.tanks.lengths import format_decimal
 from daq.methods.vcf.quantity import ComparedWeight, TankResult, find_conflicts, group_by_tank
 from daq.methods.vcf.survey import ExperienceFactor
 from daq.methods.vcf.tank import METHOD, SHELL_EXPANSION_PER_F, VESSEL_EXPANSION_PER_C, VESSEL_STEEL
-from daq.methods.vcf.units import Density
+from daq.methods.vcf.units import Density, printed_unit
 from daq.spreadsheets.problems import Problem, SheetError
 from db.schema import TankTableRow
 
@@ -224,7 +224,7 @@ def _roof_notes(tank: Tank) -> Iterator[str]:
     yield Message(
         template,
         roof=roof,
-        unit=level.table.volume_unit.replace("3", "³"),
+        unit=printed_unit(level.table.volume_unit),
         weight=format_decimal(roof.weight_kg or Decimal(0), 3),
         reference=f"{roof.reference_density_g_ml} g/mL in air"
         if roof.reference_api is None

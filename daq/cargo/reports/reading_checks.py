@@ -12,6 +12,7 @@ from daq.messages import Message
 from daq.methods.tanks.lengths import format_trim
 from daq.methods.vcf.readings import GaugedLevel
 from daq.methods.vcf.tank import in_unit
+from daq.methods.vcf.units import printed_unit
 from daq.tanks.lengths import parse_trim
 
 _RESIDUE_MM = 500  # a nearly empty tank is dipped, even where full tanks are gauged by ullage
@@ -74,7 +75,7 @@ def _check_entered_roof(tank: Tank, level: GaugedLevel) -> Iterator[Finding]:
             tank=tank.gauging.name,
             entered=float(result.roof),
             calculated=float(calculated),
-            unit=result.inputs.volume.unit.replace("m3", "m³"),
+            unit=printed_unit(result.inputs.volume.unit),
         )
         advice = (
             "Remove the entered floating roof adjustment, so that pycnolab calculates the "

@@ -6,6 +6,7 @@ from datetime import date
 from daq.cargo.reports.quantity import CalculatedReport
 from daq.lab.findings import Finding, warning_finding
 from daq.messages import Message, Operation, suggest
+from daq.methods.vcf.units import printed_unit
 from daq.tanks import register
 from daq.tanks.reading.points import unusual_rows
 from db.records import Records
@@ -60,7 +61,7 @@ def _check_used_rows(records: Records, quantity: CalculatedReport) -> Iterator[F
                     "this volume.",
                     tank=tank.title,
                     volume=row.volume,
-                    unit=tank.table.volume_unit.replace("m3", "m³"),
+                    unit=printed_unit(tank.table.volume_unit),
                     level=tank.table.format(row.level_mm),
                 )
                 facts[fact] = None

@@ -125,3 +125,8 @@ class Gravity:
         if (divisor := Decimal("131.5") + self.amount) <= 0:
             raise OutsideMethod("No liquid has the {gravity}. Check the value.", gravity=self)
         return Decimal("141.5") / divisor * WATER_60F_G_ML
+
+
+def printed_unit(volume_unit: str) -> str:
+    """Return a unit of volume as users see it: m³ for m3."""
+    return volume_unit.replace("3", "³")
