@@ -9,13 +9,20 @@ from daq.cargo.reports.search import ReportSearch
 from daq.documents.calibration_search import CalibrationSearch
 from daq.documents.certificates.search import CertificateSearch, SampleSearch
 from daq.documents.status_index import StatusIndex
+from daq.documents.verifications.register import VerificationSearch
 from daq.findings.result_index import ResultIndex
 from daq.lab.folder import Lab
 from daq.samples.work_queues import WorkQueues
 from db.errors import StoreError
 from db.records import Records
 
-SEARCH_INDEXES = SampleSearch, CertificateSearch, ReportSearch, CalibrationSearch
+SEARCH_INDEXES = (
+    SampleSearch,
+    CertificateSearch,
+    ReportSearch,
+    CalibrationSearch,
+    VerificationSearch,
+)
 _POLL_S = 2.0
 _TURN_S = 1.0  # between two checks whether the server is stopping
 
