@@ -131,7 +131,7 @@ def _caution_texts(content: Field) -> Iterator[str]:
     if content["corrections"]:
         yield "Data corrections were made, and are listed below."
     if content["loosened"]:
-        yield ("Some checks used widened tolerances (less strict limits), which are listed below.")
+        yield "Widened tolerances were used, and are listed below."
     if content["replaces"]:
         yield f"This certificate replaces certificate {content['replaces']['number']}."
     if content["deviations"]:
