@@ -117,6 +117,8 @@ class WalCheckpointer:
 
         A retry is needed while another writer has the lock, or a reader uses an older snapshot.
         """
+        if not os.access(self._log, os.F_OK):
+            return True
         try:
             # SQLite rejects a checkpoint inside a transaction, so a second connection has the lock.
             while len(self._connections) < 2:

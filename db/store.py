@@ -122,6 +122,8 @@ class Store:
 
     def close(self) -> None:
         """Finish any pending checkpoint, and close all connections."""
+        # If these are the file's last connections, SQLite itself copies and deletes the log.
+        self._disconnect()
         self._checkpointer.close()
         self._drop_snapshot()
 
