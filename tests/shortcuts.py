@@ -5,6 +5,8 @@ They apply only in the test process. A process that a test starts does all the w
 
 import gc
 import pickle
+from functools import lru_cache
+from threading import get_ident
 
 import pytest
 from argon2 import PasswordHasher
@@ -71,6 +73,14 @@ def pdf_text_extracted_once(session_patch):
 
     for module in (pages, legacy_pages):
         session_patch.setattr(module, "pieces_of", cached_pieces_of)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def pdf_opened_once(session_patch):
+    """Reuse the parser of a PDF that the same thread has recently opened to read its attachment."""
+    open_pdf = pdf_text.open_pdf
+    cached = lru_cache(50)(lambda pdf, thread: open_pdf(pdf))
+    session_patch.setattr(pdf_text, "open_pdf", lambda pdf: cached(bytes(pdf), get_ident()))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -255,7 +255,7 @@ def test_check_liquid_page_shows_the_chart_and_only_the_latest_runs(cli, lab, mo
     with client_of(lab) as client:
         page = client.get("/sample?name=check").text
     table = page[page.index("Latest determinations") :]
-    assert "check: density by pycnometer" in page
+    assert "“check”: density by pycnometer" in page
     assert ("R-13" in table, "R-12" in table, "/runs?sample=check" in table) == (True, False, True)
 
 

@@ -118,7 +118,9 @@ def test_a_constant_difference_between_the_arms_raises_no_warning(cli):
 def test_a_rejected_calibration_that_passes_after_a_correction_needs_a_justification(cli):
     *good, last = WATER["P-101"]
     run = calibrate(cli, "P-101", [*good, last | {"left": "0.85"}], expect=1)
-    assert "filling 4 (0.85 and 0.52)" in finding_message(run, "arms-disagree")
+    message = finding_message(run, "arms-disagree")
+    assert "(0.85 and 0.52)" in message
+    assert "filling number 4" in message
     correction = ("correct", run["run"], "--left", "0.58", "--reason", "digits swapped")
     assert "--filling" in cli(*correction, expect=2).err
     assert cli(*correction, "--filling", "4", "--json").json["result"]["verdict"] == "accepted"

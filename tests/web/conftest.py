@@ -70,7 +70,8 @@ def client(sheet_lab, serve):
 def browser():
     """Chromium, or on Windows its own Edge. CHROMIUM names one that is installed elsewhere."""
     edge = Path(os.environ.get("PROGRAMFILES(X86)", ""), "Microsoft/Edge/Application/msedge.exe")
-    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome", str(edge))
+    preferred = os.environ.get("CHROMIUM", "chromium-headless-shell")  # the fastest build
+    names = (preferred, "chromium", "chromium-browser", "google-chrome", str(edge))
     if not (path := next(filter(None, map(shutil.which, names)), None)):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium or Edge is installed")
     with sync_playwright() as playwright:

@@ -65,7 +65,7 @@ def test_the_tutorial_can_be_followed(stage, serve, visit, browser, cli, pages, 
     register_shore_tank(stage.lab)
     follow(page, "Cargo")
     page.locator("[name=tank-0]").fill("TK-402")
-    page.get_by_label("Test certificate").fill("C-000001")
+    page.get_by_label(re.compile("^Test certificate")).fill("C-000001")
     enter_readings(page.locator("#gauging-0"), "12238", "21.4", "18")
     press(page, "Add closing gaugings")
     enter_readings(page.locator("#gauging-1"), "2706", "22.1", "24")
