@@ -12,10 +12,10 @@ from daq.documents.certificates import register
 from daq.engine.search import load_run
 from daq.lab.errors import Refused
 from daq.messages import Message, sentences
-from daq.methods.registry import CONVERSION_METHODS
 from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.custom import Curve, blend_points, fit_curve
 from daq.methods.vcf.product_names import standard_product
+from daq.methods.vcf.registry import CONVERSION_METHODS
 from daq.procedures.determination import Determination
 from daq.samples.combining import combine_runs
 from db.records import Records

@@ -3,11 +3,12 @@
 Every stored result and every signed document names its method version. New results use the
 version that their procedure declares. Verification and data corrections use the version that is
 stored, so a released version is never changed or removed. To change the arithmetic, add a version.
+The versions of the cargo calculations are listed in `vcf.registry`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from daq.methods import bicapillary, displacement, fixed_volume, iso5281, meter
 from daq.methods import run_budgets as budgets
@@ -16,9 +17,6 @@ from daq.methods.errors import OutsideMethod
 from daq.methods.run_inputs import CalculatedRun, Results, RunInputs, required
 from daq.methods.uncertainty.budget import SITE_PRECISION, WITH_SITE_PRECISION, Assumptions, Budget
 from daq.methods.uncertainty.defaults import ASSUMPTIONS
-from daq.methods.vcf.conversion import convert
-from daq.methods.vcf.quantity import calculate_quantity
-from daq.methods.vcf.survey import calculate_survey
 
 T = TypeVar("T")
 
@@ -90,12 +88,6 @@ RUN_METHODS: dict[str, Mapping[str, Calculation]] = {
             calculations.meter_density, budgets.meter_density, meter.METHOD.reported_to
         ),
     },
-}
-CONVERSION_METHODS = {"astm-vcf/1": convert}
-QUANTITY_METHODS: dict[str, Callable[..., dict[str, Any]]] = {
-    "tank-quantity/1": calculate_quantity,
-    "tank-quantity/2": calculate_quantity,
-    "tank-quantity/3": calculate_survey,
 }
 
 

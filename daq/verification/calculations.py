@@ -10,6 +10,7 @@ from daq.methods import document_values, method_verification, registry
 from daq.methods.run_inputs import CalculatedRun
 from daq.methods.sample_result import SampleResult, Specification
 from daq.methods.uncertainty.budget import WITH_SITE_PRECISION
+from daq.methods.vcf.registry import QUANTITY_METHODS
 from daq.verification import evidence
 from daq.verification.readings import Mismatch
 from daq.verification.reports import recalculate_report
@@ -143,7 +144,7 @@ DOCUMENT_METHODS = {
                 *("job.*", "vef.factor", *_LEVELS),
             ),
         )
-        for method in registry.QUANTITY_METHODS
+        for method in QUANTITY_METHODS
     },
 }
 

@@ -15,6 +15,7 @@ from daq.methods.vcf.convention import UNROUNDED, Convention
 from daq.methods.vcf.family import Product
 from daq.methods.vcf.product_names import STANDARD_PRODUCTS, from_definition
 from daq.methods.vcf.readings import FloatingRoof, GaugedLevel, mean_temperature
+from daq.methods.vcf.registry import QUANTITY_METHODS
 from daq.methods.vcf.survey import ExperienceFactor
 from daq.methods.vcf.units import Density, Gravity, Temperature, Volume
 from daq.verification import evidence
@@ -45,7 +46,7 @@ def recalculate_report(
         for gauging in inputs.gaugings
     ]
     vef = [ExperienceFactor(**dict(inputs.vef))] if inputs.vef else []
-    return registry.QUANTITY_METHODS[method](tanks, compared, *vef)
+    return QUANTITY_METHODS[method](tanks, compared, *vef)
 
 
 def _has_new_inputs(gauging: evidence.Gauging) -> bool:

@@ -12,9 +12,9 @@ from daq.cargo.conversion_records import find_conversion, same_apart_from_wordin
 from daq.cargo.recheck import recheck_conversion, recheck_custom_product
 from daq.lab.errors import NotFound
 from daq.lab.folder import RECORDS, Lab
-from daq.methods.registry import CONVERSION_METHODS
 from daq.methods.vcf import METHOD
 from daq.methods.vcf.conversion import convert
+from daq.methods.vcf.registry import CONVERSION_METHODS
 from db import schema
 
 BENCH_SHEET = Path(__file__).parents[1] / "data" / "bench-sheet.csv"

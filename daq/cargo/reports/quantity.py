@@ -17,9 +17,10 @@ from daq.lab.errors import Refused
 from daq.messages import Message, sentences
 from daq.methods.document_values import merged_values
 from daq.methods.errors import OutsideMethod
-from daq.methods.registry import QUANTITY_METHODS, find_method
+from daq.methods.registry import find_method
 from daq.methods.tanks.lengths import format_decimal
 from daq.methods.vcf.quantity import ComparedWeight, TankResult, find_conflicts, group_by_tank
+from daq.methods.vcf.registry import QUANTITY_METHODS
 from daq.methods.vcf.survey import ExperienceFactor
 from daq.methods.vcf.tank import METHOD, SHELL_EXPANSION_PER_F, VESSEL_EXPANSION_PER_C, VESSEL_STEEL
 from daq.methods.vcf.units import Density, printed_unit

@@ -13,6 +13,7 @@ from daq.methods.certificate_density import cargo_density
 from daq.methods.vcf import quantity
 from daq.methods.vcf.custom import Curve, Point
 from daq.methods.vcf.product_names import STANDARD_PRODUCTS
+from daq.methods.vcf.registry import QUANTITY_METHODS
 from daq.methods.vcf.tank import in_unit
 from daq.methods.vcf.units import ONE_G_ML, Density, Gravity, Temperature, Volume
 from daq.verification.legacy.records import Json
@@ -38,7 +39,7 @@ def find_problems(evidence: Json, certificates: Mapping[str, Json]) -> Iterator[
         key: quantity.ComparedWeight(*_parse(text, " (.+) in (air|vacuo)"))
         for key, text in evidence["figures"].items()
     }
-    facts = registry.QUANTITY_METHODS["tank-quantity/1"](tanks, compared)
+    facts = QUANTITY_METHODS["tank-quantity/1"](tanks, compared)
     for figures, gauging, tank in zip(facts["tanks"], gaugings, tanks, strict=True):
         figures |= {"tank": gauging.get("tank") or f"row {gauging['row']}", **_descriptions(tank)}
     used = (gauging.get("certificate") for gauging in gaugings)
