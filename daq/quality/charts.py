@@ -35,6 +35,7 @@ from db.schema import (
     CheckLiquidRow,
     ControlLimitsRow,
     EquipmentRow,
+    InstrumentRow,
     RunRow,
     SampleRow,
 )
@@ -159,8 +160,11 @@ def control_charts(records: Records, name: str | None = None, *, limit: int = 50
 
 def with_simulated_flags(records: Records, chart: Chart) -> Chart:
     """Mark each point of a chart as simulated or not, and return the chart."""
+    has_simulator = bool(records.latest(InstrumentRow.simulated, True))  # loading runs is slow
     for point in chart["points"]:
-        point["simulated"] = validity.is_simulated(records, find_run(records, point["run"]))
+        point["simulated"] = has_simulator and validity.is_simulated(
+            records, find_run(records, point["run"])
+        )
     return chart
 
 
