@@ -24,7 +24,6 @@ SEARCH_INDEXES = (
     VerificationSearch,
 )
 _POLL_S = 2.0
-_MAX_POSTPONEMENTS = 15
 _TURN_S = 1.0  # between two checks whether the server is stopping
 
 
@@ -42,19 +41,12 @@ def updating_indexes(lab: Lab) -> Iterator[None]:
 
 
 def _keep_up_to_date(lab: Lab, stopping: threading.Event) -> None:
-    """Update the indexes when the writing pauses, because an update slows the pages down."""
-    indexed_seq = seq = postponed = 0
-    pause_s = 0.0
+    indexed_seq, pause_s = 0, 0.0
     while not stopping.wait(pause_s):
-        is_polling, pause_s = bool(pause_s), _POLL_S
+        pause_s = _POLL_S
         with suppress(StoreError), lab.reading() as records:  # a page reports a storage fault
-            previous_seq, seq = seq, records.head().seq
-            if seq == indexed_seq:
+            if (seq := records.head().seq) == indexed_seq:
                 continue
-            if is_polling and seq != previous_seq and postponed < _MAX_POSTPONEMENTS:
-                postponed += 1
-                continue
-            postponed = 0
             if update_indexes(lab, records):
                 indexed_seq = seq
             else:
